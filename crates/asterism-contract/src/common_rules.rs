@@ -1,0 +1,110 @@
+//! The inputs and arguments that every graph function has, and what they come to in one call.
+
+use arrow::datatypes::{DataType, Field};
+use asterism_error::{Error, Result, SqlState, quote_identifier};
+use asterism_graph::{InputKind, KeyType, MissingVertices, sql_type_name};
+
+use crate::arguments::Arguments;
+use crate::declaration::{Argument, ArgumentFacts, ExtraInput, InputFacts};
+use crate::inputs::Bound;
+use crate::keys::GraphKeys;
+
+pub(crate) const EDGES: &str = "edges";
+pub(crate) const VERTICES: &str = "vertices";
+pub(crate) const SOURCE_KEY: &str = "SourceKey";
+pub(crate) const TARGET_KEY: &str = "TargetKey";
+pub(crate) const VERTEX_KEY: &str = "VertexKey";
+pub(crate) const ACCUMULATE: &str = "Accumulate";
+pub(crate) const EDGE_WEIGHT: &str = "EdgeWeight";
+pub(crate) const DIRECTED: &str = "Directed";
+const MISSING_VERTICES: &str = "MissingVertices";
+
+pub(crate) fn inputs() -> Vec<InputFacts> {
+    let vertices = "A row for each vertex. Without it, the vertices are the ends of the edges.";
+    let inputs = [
+        ExtraInput::new(EDGES, "A row for each edge.", InputKind::Edges).required(),
+        ExtraInput::new(VERTICES, vertices, InputKind::Vertices),
+    ];
+    inputs.map(|input| InputFacts { common: true, ..input.0 }).into()
+}
+
+pub(crate) fn arguments() -> Vec<ArgumentFacts> {
+    let arguments = [
+        Argument::columns(
+            SOURCE_KEY,
+            "The columns of `edges` that hold the source, as its `PARTITION BY` does. By default the first.",
+        ),
+        Argument::columns(TARGET_KEY, "The columns of `edges` that hold the target. By default the second.")
+            .alias("EdgeTarget"),
+        Argument::columns(
+            VERTEX_KEY,
+            "The columns of `vertices` that hold the key, as its `PARTITION BY` does. By default the first.",
+        ),
+        Argument::column(EDGE_WEIGHT, "A numeric column of `edges`. Without it, every edge weighs 1."),
+        Argument::boolean(DIRECTED, "When false, each edge counts in both directions.").default("true"),
+        Argument::columns(ACCUMULATE, "Columns of `vertices` to copy to the output."),
+        Argument::choice(
+            MISSING_VERTICES,
+            &["error", "drop", "create"],
+            "What an edge does whose end is not in `vertices`: fail the query, drop out, or add the vertex. \
+             `'drop'` also drops edges with a NULL key.",
+        )
+        .default("error"),
+    ];
+    arguments.map(|argument| ArgumentFacts { common: true, ..argument.0 }).into()
+}
+
+pub(crate) fn missing_vertices(arguments: &Arguments<'_>) -> Result<MissingVertices> {
+    Ok(match arguments.get::<String>(MISSING_VERTICES)?.as_str() {
+        "drop" => MissingVertices::Drop,
+        "create" => MissingVertices::Create,
+        _ => MissingVertices::Error,
+    })
+}
+
+/// The index in `edges` of the weight column.
+pub(crate) fn weight(arguments: &Arguments<'_>, edges: &Bound<'_>) -> Result<Option<usize>> {
+    let Some((name, position)) = arguments.column_names(EDGE_WEIGHT).pop() else { return Ok(None) };
+    let column = edges.column(name, position)?;
+    let data_type = match edges.field(column).data_type() {
+        DataType::Dictionary(_, values) => values,
+        data_type => data_type,
+    };
+    if !data_type.is_numeric() && !data_type.is_null() {
+        let (name, found) = (quote_identifier(name), sql_type_name(data_type));
+        let message = format!("EdgeWeight needs a numeric column, and {name} is {found}");
+        return Err(Error::new(SqlState::TYPE_MISMATCH, message)
+            .with_hint(format!("Cast it in a subquery: CAST({name} AS double precision)."))
+            .at(position));
+    }
+    Ok(Some(column))
+}
+
+/// The `Accumulate` columns that are not part of the key, with their indexes in `vertices`.
+pub(crate) fn accumulated(
+    arguments: &Arguments<'_>,
+    vertices: Option<&Bound<'_>>,
+    keys: &GraphKeys,
+) -> Result<Vec<(usize, Field)>> {
+    let mut columns: Vec<(usize, Field)> = Vec::new();
+    for (name, position) in arguments.column_names(ACCUMULATE) {
+        let Some(vertices) = vertices else {
+            if is_key_column(&keys.key, name) {
+                continue;
+            }
+            let message = "Accumulate copies columns of vertices, and this call has no such input";
+            return Err(Error::new(SqlState::INVALID_ARGUMENT, message)
+                .with_hint("Add the table that has the column as the vertices input.")
+                .at(position));
+        };
+        let column = vertices.column(name, position)?;
+        if !keys.vertex.contains(&column) && columns.iter().all(|(taken, _)| *taken != column) {
+            columns.push((column, vertices.field(column).clone()));
+        }
+    }
+    Ok(columns)
+}
+
+fn is_key_column(key: &KeyType, name: &str) -> bool {
+    key.fields().iter().any(|field| field.name() == name)
+}

@@ -1,0 +1,293 @@
+//! What a function says about itself, once, for validation and documentation alike.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use asterism_graph::{ColumnType, InputKind, Scalar};
+
+use crate::common_rules;
+
+/// A function's name, inputs, arguments, results and documentation.
+///
+/// It starts with the inputs and arguments that every graph function has, such as `edges`,
+/// `TargetKey` and `Accumulate`. The engine applies those.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Declaration(pub(crate) Facts);
+
+/// The contents of a [`Declaration`].
+#[derive(Clone, Debug)]
+pub struct Facts {
+    /// The name, as the reference spells it.
+    pub name: String,
+    /// One sentence.
+    pub summary: String,
+    /// Markdown paragraphs.
+    pub description: String,
+    /// The common inputs, then the function's own.
+    pub inputs: Vec<InputFacts>,
+    /// The common arguments, then the function's own.
+    pub arguments: Vec<ArgumentFacts>,
+    /// Whether rows start with a vertex's key and its `Accumulate` columns.
+    pub per_vertex: bool,
+    /// The result columns.
+    pub results: Vec<ResultFacts>,
+    /// A query that calls it.
+    pub example: String,
+}
+
+/// One result column.
+#[derive(Clone, Debug)]
+pub struct ResultFacts {
+    /// Its name.
+    pub name: String,
+    /// Its type, unless the contract changes it.
+    pub column_type: ColumnType,
+    /// What it holds.
+    pub description: String,
+}
+
+impl Declaration {
+    /// A function with rows for vertices: the key, the `Accumulate` columns, then the results.
+    pub fn new(name: &str, summary: &str) -> Self {
+        Self(Facts {
+            name: name.to_owned(),
+            summary: summary.to_owned(),
+            description: String::new(),
+            inputs: common_rules::inputs(),
+            arguments: common_rules::arguments(),
+            per_vertex: true,
+            results: Vec::new(),
+            example: String::new(),
+        })
+    }
+
+    /// Makes the rows hold the results alone, as rows for edges or pairs do. The function then takes
+    /// no `Accumulate`.
+    pub fn results_only(mut self) -> Self {
+        self.0.per_vertex = false;
+        self.0.arguments.retain(|argument| argument.name != common_rules::ACCUMULATE);
+        self
+    }
+
+    /// Says more than the summary, in Markdown.
+    pub fn description(mut self, text: &str) -> Self {
+        self.0.description = text.to_owned();
+        self
+    }
+
+    /// Adds an input.
+    pub fn input(mut self, input: ExtraInput) -> Self {
+        self.0.inputs.push(input.0);
+        self
+    }
+
+    /// Adds an argument.
+    pub fn argument(mut self, argument: Argument) -> Self {
+        self.0.arguments.push(argument.0);
+        self
+    }
+
+    /// Adds a result column. Any result may be NULL. A [`VertexId`](crate::VertexId) becomes a key.
+    pub fn result<T: Scalar>(mut self, name: &str, description: &str) -> Self {
+        let (name, description) = (name.to_owned(), description.to_owned());
+        self.0.results.push(ResultFacts { name, column_type: T::column_type(), description });
+        self
+    }
+
+    /// Gives a query that calls the function.
+    pub fn example(mut self, sql: &str) -> Self {
+        self.0.example = sql.to_owned();
+        self
+    }
+}
+
+/// An input besides `edges` and `vertices`. It is optional unless made [`required`](Self::required).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExtraInput(pub(crate) InputFacts);
+
+/// The contents of an [`ExtraInput`].
+#[derive(Clone, Debug)]
+pub struct InputFacts {
+    /// Its alias in a call.
+    pub name: String,
+    /// What its rows mean.
+    pub description: String,
+    /// The part it plays.
+    pub kind: InputKind,
+    /// Whether every call must have it.
+    pub required: bool,
+    /// Whether every graph function has it.
+    pub common: bool,
+}
+
+impl ExtraInput {
+    pub(crate) fn new(name: &str, description: &str, kind: InputKind) -> Self {
+        let (name, description) = (name.to_owned(), description.to_owned());
+        Self(InputFacts { name, description, kind, required: false, common: false })
+    }
+
+    /// Rows that belong to vertices, by key. A key that is no vertex fails the query.
+    pub fn keyed(name: &str, description: &str) -> Self {
+        Self::new(name, description, InputKind::Keyed { must_exist: true })
+    }
+
+    /// The same, but rows whose key is no vertex are skipped, with a notice.
+    pub fn keyed_if_present(name: &str, description: &str) -> Self {
+        Self::new(name, description, InputKind::Keyed { must_exist: false })
+    }
+
+    /// Rows that every partition sees whole.
+    pub fn dimension(name: &str, description: &str) -> Self {
+        Self::new(name, description, InputKind::Dimension)
+    }
+
+    /// Makes a call without it an error.
+    pub fn required(mut self) -> Self {
+        self.0.required = true;
+        self
+    }
+}
+
+/// An argument. It is optional unless made [`required`](Self::required).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Argument(pub(crate) ArgumentFacts);
+
+/// The contents of an [`Argument`].
+#[derive(Clone, Debug)]
+pub struct ArgumentFacts {
+    /// Its name, as the reference spells it.
+    pub name: String,
+    /// Other names for it.
+    pub aliases: Vec<String>,
+    /// What it means.
+    pub description: String,
+    /// Its value when a call leaves it out.
+    pub default: Option<String>,
+    /// Whether every call must have it.
+    pub required: bool,
+    /// Whether every graph function has it.
+    pub common: bool,
+    pub(crate) kind: Kind,
+}
+
+impl ArgumentFacts {
+    /// The values it takes, in words.
+    pub fn takes(&self) -> String {
+        self.kind.to_string()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Boolean,
+    Integer(RangeInclusive<i64>),
+    Number(RangeInclusive<f64>),
+    Text,
+    Choice(Vec<String>),
+    Column,
+    Columns,
+    Keys,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let bounds = |low: Option<String>, high: Option<String>| match (low, high) {
+            (Some(low), Some(high)) => format!(" from {low} to {high}"),
+            (Some(low), None) => format!(", {low} or more"),
+            (None, Some(high)) => format!(", {high} or less"),
+            (None, None) => String::new(),
+        };
+        match self {
+            Self::Boolean => f.write_str("true or false"),
+            Self::Integer(range) => {
+                let bound = |n: i64| (n != i64::MIN && n != i64::MAX).then(|| n.to_string());
+                write!(f, "an integer{}", bounds(bound(*range.start()), bound(*range.end())))
+            }
+            Self::Number(range) => {
+                let bound = |n: f64| (n.abs() < f64::MAX).then(|| n.to_string());
+                write!(f, "a number{}", bounds(bound(*range.start()), bound(*range.end())))
+            }
+            Self::Text => f.write_str("text"),
+            Self::Choice(choices) => write!(f, "one of '{}'", choices.join("', '")),
+            Self::Column => f.write_str("a column name"),
+            Self::Columns => f.write_str("column names"),
+            Self::Keys => f.write_str("vertex keys"),
+        }
+    }
+}
+
+impl Argument {
+    fn new(name: &str, description: &str, kind: Kind) -> Self {
+        let (name, description, aliases) = (name.to_owned(), description.to_owned(), Vec::new());
+        Self(ArgumentFacts {
+            name,
+            aliases,
+            description,
+            default: None,
+            required: false,
+            common: false,
+            kind,
+        })
+    }
+
+    /// Read as `bool`.
+    pub fn boolean(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Boolean)
+    }
+
+    /// Read as any integer type that holds `range`.
+    pub fn integer(name: &str, range: RangeInclusive<i64>, description: &str) -> Self {
+        Self::new(name, description, Kind::Integer(range))
+    }
+
+    /// Read as `f64`.
+    pub fn number(name: &str, range: RangeInclusive<f64>, description: &str) -> Self {
+        Self::new(name, description, Kind::Number(range))
+    }
+
+    /// Read as `String`.
+    pub fn text(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Text)
+    }
+
+    /// One of `choices`, in any letter case. Read as `String`, spelt as it is here.
+    pub fn choice(name: &str, choices: &[&str], description: &str) -> Self {
+        Self::new(name, description, Kind::Choice(choices.iter().map(|&c| c.to_owned()).collect()))
+    }
+
+    /// The name of a column. Read as `String`, folded as an identifier is.
+    pub fn column(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Column)
+    }
+
+    /// The names of one or more columns. Read as `Vec<String>`.
+    pub fn columns(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Columns)
+    }
+
+    /// The keys of one or more vertices. Read with [`Contract::vertices`](crate::Contract::vertices).
+    pub fn keys(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Keys)
+    }
+
+    /// Its value when a call leaves it out, as a user would write it between quotes.
+    pub fn default(mut self, value: &str) -> Self {
+        self.0.default = Some(value.to_owned());
+        self
+    }
+
+    /// Makes a call without it an error.
+    pub fn required(mut self) -> Self {
+        self.0.required = true;
+        self
+    }
+
+    /// Another name for it.
+    pub fn alias(mut self, name: &str) -> Self {
+        self.0.aliases.push(name.to_owned());
+        self
+    }
+}

@@ -1,0 +1,59 @@
+//! The SQLSTATE codes in use.
+
+use std::fmt;
+
+/// A five-character error class, with the meaning that PostgreSQL gives it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SqlState(&'static str);
+
+macro_rules! sql_states {
+    ($($name:ident = $code:literal: $meaning:literal,)*) => {
+        impl SqlState {
+            $(#[doc = concat!("`", $code, "`: ", $meaning, ".")]
+            pub const $name: Self = Self($code);)*
+        }
+    };
+}
+
+sql_states! {
+    NOT_SUPPORTED = "0A000": "valid SQL that Asterism does not run",
+    BAD_DATA = "22000": "a value or a file that cannot be used",
+    OUT_OF_RANGE = "22003": "a number too large or too small",
+    NULL_NOT_ALLOWED = "22004": "a NULL where a value is needed",
+    DIVISION_BY_ZERO = "22012": "a division by zero",
+    INVALID_ARGUMENT = "22023": "an argument or setting with a bad value",
+    INVALID_TEXT = "22P02": "text that does not spell a value of its type",
+    MISSING_VERTEX = "23503": "a key that names no vertex",
+    REPEATED_VERTEX = "23505": "a key that names two vertices",
+    SYNTAX = "42601": "text that does not parse, or a call of the wrong shape",
+    DUPLICATE_COLUMN = "42701": "two columns with one name",
+    AMBIGUOUS_COLUMN = "42702": "a name that fits several columns",
+    UNDEFINED_COLUMN = "42703": "an unknown column",
+    UNDEFINED_OBJECT = "42704": "an unknown input, argument or setting",
+    DUPLICATE_FUNCTION = "42723": "a function name that is taken",
+    TYPE_MISMATCH = "42804": "a column or value of the wrong type",
+    UNDEFINED_FUNCTION = "42883": "an unknown function",
+    UNDEFINED_TABLE = "42P01": "an unknown table",
+    UNDEFINED_PARAMETER = "42P02": "a `$n` with no value",
+    DUPLICATE_TABLE = "42P07": "a table name that is taken",
+    INVALID_STATEMENT = "42000": "a statement that cannot be planned",
+    OUT_OF_MEMORY = "53200": "the memory limit",
+    LIMIT_EXCEEDED = "54000": "one of Asterism's fixed limits",
+    CANCELLED = "57014": "a statement that was cancelled",
+    IO = "58030": "a failure to read or write a file",
+    UNDEFINED_FILE = "58P01": "a file that does not exist",
+    INTERNAL = "XX000": "a bug",
+}
+
+impl SqlState {
+    /// The five characters.
+    pub fn code(self) -> &'static str {
+        self.0
+    }
+}
+
+impl fmt::Display for SqlState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)
+    }
+}

@@ -1,0 +1,287 @@
+//! Builds adjacency from an edge list by a parallel counting sort in two levels.
+//!
+//! Scattering edges straight to their rows misses the cache on every edge, and needs either atomics
+//! or a counter array for each thread. So each block is first sorted by *band*, a range of
+//! vertices. Then each band gathers its edges from every block and places them. Both steps work
+//! within the cache and write to memory that no other thread touches.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use asterism_error::Result;
+use rayon::prelude::*;
+
+use super::{Adjacency, Block, BlockWriter, EdgeList, End, Lanes};
+use crate::buffer::{Buffer, Zeroed};
+use crate::job::Job;
+
+/// More bands than this make the first step's writes miss the cache.
+const MOST_BANDS: usize = 512;
+/// A band is at least `1 << MIN_SHIFT` vertices, so that a small graph is one task.
+const MIN_SHIFT: u32 = 10;
+
+impl Adjacency {
+    /// Rows by the `by` end of each edge, holding the other end. Reorders the list's blocks.
+    pub(crate) fn build(list: &mut EdgeList, by: End) -> Result<Self> {
+        let (job, lanes, vertices) = (&*list.job, list.lanes, list.vertices);
+        let shift = vertices.div_ceil(MOST_BANDS).next_power_of_two().ilog2().max(MIN_SHIFT);
+        let bands = vertices.div_ceil(1 << shift);
+        let sort = |block: &mut Block| sort_by_band(block, by, shift, bands, lanes, job);
+        let starts: Vec<Vec<u32>> = list.blocks.par_iter_mut().map(sort).collect::<Result<_>>()?;
+        let segments = |band: usize| {
+            let range = move |starts: &Vec<u32>| starts[band] as usize..starts[band + 1] as usize;
+            list.blocks.iter().zip(starts.iter().map(range))
+        };
+        let sizes: Vec<usize> =
+            (0..bands).map(|band| segments(band).map(|(_, range)| range.len()).sum()).collect();
+
+        let mut adjacency = Self::zeroed(vertices, list.len(), lanes, job)?;
+        let bands = adjacency.bands_mut(shift, &sizes);
+        bands.into_par_iter().enumerate().with_max_len(1).try_for_each(|(index, band)| {
+            job.check()?;
+            let (by, mask) = (by as usize, (1 << shift) - 1);
+            let row = |pair: &[u32; 2]| pair[by] as usize & mask;
+            let cursors = band.ends;
+            for (block, range) in segments(index) {
+                block.pairs[range].iter().for_each(|pair| cursors[row(pair)] += 1);
+            }
+            counts_to_starts(cursors);
+            if let Some(out) = band.weights {
+                let cursors = &mut cursors.to_vec();
+                for (block, range) in segments(index) {
+                    scatter_lane(block, &block.weights, range, row, cursors, out);
+                }
+            }
+            if let Some(out) = band.rows {
+                let cursors = &mut cursors.to_vec();
+                for (block, range) in segments(index) {
+                    scatter_lane(block, &block.rows, range, row, cursors, out);
+                }
+            }
+            for (block, range) in segments(index) {
+                let edges = block.pairs[range].iter().map(|pair| (row(pair), pair[by ^ 1]));
+                scatter(edges, cursors, band.neighbours);
+            }
+            // Each cursor has run to the end of its row.
+            cursors.iter_mut().for_each(|end| *end += band.first_edge);
+            Ok(())
+        })?;
+        Ok(adjacency)
+    }
+
+    /// Each vertex's edges in `self`, then those in `other`.
+    pub(crate) fn concatenated(&self, other: &Self, job: &Job) -> Result<Self> {
+        let vertices = self.vertices();
+        let start = |v: usize| self.offsets[v.min(vertices)] + other.offsets[v.min(vertices)];
+        let firsts = (0..vertices).step_by(1 << MIN_SHIFT);
+        let sizes: Vec<_> = firsts.map(|v| start(v + (1 << MIN_SHIFT)) - start(v)).collect();
+        let mut both = Self::zeroed(vertices, start(vertices), self.lanes(), job)?;
+        let bands = both.bands_mut(MIN_SHIFT, &sizes);
+        bands.into_par_iter().enumerate().try_for_each(|(index, mut band)| {
+            let mut filled = 0;
+            for (vertex, end) in ((index as u32) << MIN_SHIFT..).zip(band.ends) {
+                for half in [self, other] {
+                    let from = half.range(vertex);
+                    let to = filled..filled + from.len();
+                    band.neighbours[to.clone()].copy_from_slice(&half.neighbours[from.clone()]);
+                    if let (Some(out), Some(weights)) = (&mut band.weights, &half.weights) {
+                        out[to.clone()].copy_from_slice(&weights[from.clone()]);
+                    }
+                    if let (Some(out), Some(rows)) = (&mut band.rows, &half.rows) {
+                        out[to.clone()].copy_from_slice(&rows[from]);
+                    }
+                    filled = to.end;
+                }
+                *end = band.first_edge + filled;
+            }
+            job.check()
+        })?;
+        Ok(both)
+    }
+
+    /// The same edges, by their other end, without weights or rows.
+    pub(crate) fn transposed(&self, job: &Arc<Job>) -> Result<Self> {
+        let (vertices, lanes) = (self.vertices(), Lanes::default());
+        let tasks = rayon::current_num_threads();
+        let first_of = |task: usize| match task {
+            _ if task == tasks => vertices,
+            _ => self.offsets.partition_point(|&start| start < self.edge_count() * task / tasks),
+        };
+        let unpack = |task: usize| {
+            let mut writer = BlockWriter::new(lanes, Arc::clone(job));
+            for vertex in first_of(task) as u32..first_of(task + 1) as u32 {
+                job.check()?;
+                for &neighbour in &self.neighbours[self.range(vertex)] {
+                    writer.push([vertex, neighbour], (1.0, 0))?;
+                }
+            }
+            Ok(writer.blocks)
+        };
+        let blocks: Vec<_> = (0..tasks).into_par_iter().map(unpack).collect::<Result<_>>()?;
+        let blocks = blocks.into_iter().flatten().collect();
+        Self::build(&mut EdgeList { blocks, lanes, vertices, job: Arc::clone(job) }, End::Target)
+    }
+
+    fn lanes(&self) -> Lanes {
+        Lanes { weights: self.weights.is_some(), rows: self.rows.is_some() }
+    }
+
+    fn zeroed(vertices: usize, edges: usize, lanes: Lanes, job: &Job) -> Result<Self> {
+        Ok(Self {
+            offsets: job.buffer(vertices + 1)?,
+            neighbours: job.buffer(edges)?,
+            weights: lanes.weights.then(|| job.buffer(edges)).transpose()?,
+            rows: lanes.rows.then(|| job.buffer(edges)).transpose()?,
+        })
+    }
+
+    /// Splits the arrays into bands of `1 << shift` vertices with these numbers of edges.
+    fn bands_mut(&mut self, shift: u32, sizes: &[usize]) -> Vec<Band<'_>> {
+        fn front<'a, T>(rest: &mut &'a mut [T], size: usize) -> &'a mut [T] {
+            rest.split_off_mut(..size).expect("the bands' sizes add up to the edge count")
+        }
+        let mut neighbours = &mut *self.neighbours;
+        let (mut weights, mut rows) = (self.weights.as_deref_mut(), self.rows.as_deref_mut());
+        let mut edges = 0;
+        let band = |(ends, &size)| {
+            edges += size;
+            Band {
+                first_edge: edges - size,
+                ends,
+                neighbours: front(&mut neighbours, size),
+                weights: weights.as_mut().map(|weights| front(weights, size)),
+                rows: rows.as_mut().map(|rows| front(rows, size)),
+            }
+        };
+        self.offsets[1..].chunks_mut(1 << shift).zip(sizes).map(band).collect()
+    }
+}
+
+/// One band's share of an adjacency under construction.
+struct Band<'a> {
+    first_edge: usize,
+    ends: &'a mut [usize],
+    neighbours: &'a mut [u32],
+    weights: Option<&'a mut [f64]>,
+    rows: Option<&'a mut [u64]>,
+}
+
+/// Returns where each band starts in the block, and where the last ends.
+fn sort_by_band(
+    block: &mut Block,
+    by: End,
+    shift: u32,
+    bands: usize,
+    lanes: Lanes,
+    job: &Job,
+) -> Result<Vec<u32>> {
+    job.check()?;
+    let band = |pair: &[u32; 2]| (pair[by as usize] >> shift) as usize;
+    let mut starts = vec![0; bands + 1];
+    block.pairs().iter().for_each(|pair| starts[band(pair)] += 1);
+    counts_to_starts(&mut starts);
+    if !block.pairs().is_sorted_by_key(band) {
+        let mut sorted = Block::new(block.len, lanes, job)?;
+        sorted.len = block.len;
+        if let Some(out) = &mut sorted.weights {
+            scatter_lane(block, &block.weights, 0..block.len, band, &mut starts.clone(), out);
+        }
+        if let Some(out) = &mut sorted.rows {
+            scatter_lane(block, &block.rows, 0..block.len, band, &mut starts.clone(), out);
+        }
+        let pairs = block.pairs().iter().map(|pair| (band(pair), *pair));
+        scatter(pairs, &mut starts.clone(), &mut sorted.pairs);
+        *block = sorted;
+    }
+    Ok(starts.into_iter().map(|start| start as u32).collect())
+}
+
+pub(crate) fn counts_to_starts(counts: &mut [usize]) {
+    let mut total = 0;
+    for count in counts {
+        total += std::mem::replace(count, total);
+    }
+}
+
+/// Writes each value at its key's cursor, and advances the cursor.
+#[inline(always)]
+pub(crate) fn scatter<T>(
+    items: impl Iterator<Item = (usize, T)>,
+    cursors: &mut [usize],
+    out: &mut [T],
+) {
+    for (key, value) in items {
+        let cursor = &mut cursors[key];
+        out[*cursor] = value;
+        *cursor += 1;
+    }
+}
+
+#[inline(always)]
+fn scatter_lane<T: Zeroed + Copy>(
+    block: &Block,
+    lane: &Option<Buffer<T>>,
+    range: Range<usize>,
+    key: impl Fn(&[u32; 2]) -> usize,
+    cursors: &mut [usize],
+    out: &mut [T],
+) {
+    if let Some(lane) = lane {
+        let keys = block.pairs[range.clone()].iter().map(key);
+        scatter(keys.zip(lane[range].iter().copied()), cursors, out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    type Triple = (u32, u32, u64);
+
+    fn triples(adjacency: &Adjacency) -> Vec<Triple> {
+        let mut triples = Vec::new();
+        for vertex in 0..adjacency.vertices() as u32 {
+            for edge in adjacency.range(vertex) {
+                let row = adjacency.rows.as_ref().map_or(0, |rows| rows[edge]);
+                assert_eq!(adjacency.weights.as_ref().map_or(0.0, |w| w[edge]), row as f64);
+                triples.push((vertex, adjacency.neighbours[edge], row));
+            }
+        }
+        sorted(triples)
+    }
+
+    fn sorted(triples: impl IntoIterator<Item = Triple>) -> Vec<Triple> {
+        let mut triples: Vec<_> = triples.into_iter().collect();
+        triples.sort_unstable();
+        triples
+    }
+
+    #[test]
+    fn every_form_holds_the_edges_that_a_plain_sort_gives() {
+        let mut rng = StdRng::seed_from_u64(3);
+        for (vertices, count) in
+            [(0, 0), (1, 5), (9, 0), (1024, 3000), (1025, 9), (700_000, 400_000)]
+        {
+            let mut end = || rng.random_range(0..vertices) >> rng.random_range(0..4_u32).pow(2);
+            let edges: Vec<Triple> = (0..count).map(|row| (end(), end(), row)).collect();
+            let (job, lanes) = (Job::for_test(), Lanes { weights: true, rows: true });
+            let mut writer = BlockWriter::new(lanes, Arc::clone(&job));
+            for &(source, target, row) in &edges {
+                writer.push([source, target], (row as f64, row)).unwrap();
+            }
+            let (blocks, vertices) = (writer.blocks, vertices as usize);
+            let mut list = EdgeList { blocks, lanes, vertices, job: Arc::clone(&job) };
+            let out = Adjacency::build(&mut list, End::Source).unwrap();
+            let into = Adjacency::build(&mut list, End::Target).unwrap();
+            let reversed = || edges.iter().map(|&(source, target, row)| (target, source, row));
+            assert_eq!(triples(&out), sorted(edges.clone()));
+            assert_eq!(triples(&into), sorted(reversed()));
+            let both = out.concatenated(&into, &job).unwrap();
+            assert_eq!(triples(&both), sorted(reversed().chain(edges.clone())));
+            let bare = reversed().map(|(target, source, _)| (target, source, 0));
+            assert_eq!(triples(&out.transposed(&job).unwrap()), sorted(bare));
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! The while subtask: drives the partitions' graph engines and the aggregator engine, superstep by
+//! superstep, until the halt bits say stop.
+
+mod instance;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use arrow::array::RecordBatch;
+use asterism_error::Result;
+use rayon::prelude::*;
+
+pub(crate) use instance::pack;
+pub use instance::{AnyProgram, erase};
+use instance::{Instance, Phase};
+
+use crate::aggregate::{Aggregators, Values};
+use crate::load::GraphSpec;
+use crate::output::{OutputSpec, RowStream, Rows};
+use crate::partition::{Graph, Partition};
+use crate::program::{Parcel, Traversal};
+
+/// How long one call of [`Run::advance`] goes on starting supersteps. Returning lets other queries
+/// have the thread.
+const TURN: Duration = Duration::from_millis(50);
+
+/// A completed contract: all that is needed to run a function, any number of times.
+pub struct GraphPlan {
+    /// The graph to build.
+    pub graph: GraphSpec,
+    /// The rows to give.
+    pub output: OutputSpec,
+    /// The aggregators that the program uses.
+    pub aggregators: Aggregators,
+    /// The algorithm.
+    pub program: Arc<dyn AnyProgram>,
+}
+
+/// The three bits that the partitions send to each barrier, or-ed together.
+#[derive(Default)]
+struct HaltBits {
+    messages_sent: bool,
+    aggregators_updated: bool,
+    global_halt: bool,
+}
+
+enum Stage {
+    Initialize,
+    Iterate,
+    Finish,
+    Emit(VecDeque<RowStream>),
+}
+
+/// One execution of a program on a built graph.
+pub struct Run {
+    graph: Arc<Graph>,
+    instances: Vec<Box<dyn Instance>>,
+    globals: Values,
+    superstep: u64,
+    stage: Stage,
+    intermediate: VecDeque<Rows>,
+    in_transit: Vec<Parcel>,
+}
+
+impl Run {
+    pub(crate) fn new(graph: Arc<Graph>, partitions: Vec<Arc<Partition>>) -> Self {
+        let plan = &graph.plan;
+        let start =
+            |partition| Arc::clone(&plan.program).start(partition, plan.aggregators.values());
+        let is_empty = graph.directory.len() == 0;
+        Self {
+            instances: partitions.into_iter().map(start).collect(),
+            globals: plan.aggregators.values(),
+            superstep: 0,
+            stage: if is_empty { Stage::Emit(VecDeque::new()) } else { Stage::Initialize },
+            intermediate: VecDeque::new(),
+            in_transit: Vec::new(),
+            graph,
+        }
+    }
+
+    /// Works for a short turn on the current rayon pool, and returns the rows that came of it,
+    /// which may be none. `None` is the end.
+    pub fn advance(&mut self) -> Result<Option<Vec<RecordBatch>>> {
+        const MOST_BATCHES: usize = 8;
+        let (turn_started, mut batches) = (Instant::now(), Vec::new());
+        while batches.len() < MOST_BATCHES && turn_started.elapsed() < TURN {
+            self.graph.job.check()?;
+            let rows = match (self.intermediate.pop_front(), &mut self.stage) {
+                (Some(rows), _) => rows,
+                (None, Stage::Emit(streams)) => match streams.front_mut().map(Iterator::next) {
+                    Some(Some(rows)) => rows?,
+                    Some(None) => {
+                        streams.pop_front();
+                        continue;
+                    }
+                    None => return Ok(Some(batches).filter(|batches| !batches.is_empty())),
+                },
+                (None, _) => {
+                    self.step()?;
+                    continue;
+                }
+            };
+            let batch = self.graph.plan.output.batch(rows, &self.graph)?;
+            batches.extend(Some(batch).filter(|batch| batch.num_rows() > 0));
+        }
+        Ok(Some(batches))
+    }
+
+    fn step(&mut self) -> Result<()> {
+        let started = Instant::now();
+        self.stage = match self.stage {
+            Stage::Initialize => {
+                self.on_every_partition(Phase::Initialize)?;
+                // Superstep 0 always runs: every vertex starts active, with or without messages.
+                if self.barrier()?.global_halt { Stage::Finish } else { Stage::Iterate }
+            }
+            Stage::Iterate => {
+                self.on_every_partition(Phase::Compute)?;
+                self.superstep += 1;
+                let bits = self.barrier()?;
+                let go_on = (bits.messages_sent || bits.aggregators_updated) && !bits.global_halt;
+                if go_on { Stage::Iterate } else { Stage::Finish }
+            }
+            Stage::Finish | Stage::Emit(_) => {
+                self.on_every_partition(Phase::Emit)?;
+                for instance in &mut self.instances {
+                    self.intermediate.extend(instance.report().rows.drain(..));
+                }
+                Stage::Emit(self.instances.drain(..).filter_map(Instance::into_rows).collect())
+            }
+        };
+        self.graph.job.statistics.lock().iterate_time += started.elapsed();
+        Ok(())
+    }
+
+    fn on_every_partition(&mut self, phase: Phase) -> Result<()> {
+        let run =
+            |instance: &mut Box<dyn Instance>| instance.run(phase, self.superstep, &self.globals);
+        match &mut self.instances[..] {
+            [only] => run(only),
+            several => several.par_iter_mut().try_for_each(run),
+        }
+    }
+
+    /// Exchanges messages, merges the aggregators and collects the halt bits.
+    fn barrier(&mut self) -> Result<HaltBits> {
+        let mut bits = HaltBits::default();
+        let is_local = self.instances.len() == 1;
+        let (mut active, mut messages, mut pushed, mut pulled) = (0, 0, false, false);
+        self.graph.plan.aggregators.reset_stepwise(&mut self.globals);
+        for instance in &mut self.instances {
+            let report = instance.report();
+            bits.messages_sent |= report.messages > 0;
+            bits.aggregators_updated |= report.partials.updated;
+            bits.global_halt |= report.halt;
+            if is_local {
+                self.globals.absorb(&mut report.partials);
+            } else {
+                self.globals.absorb_remote(&mut report.partials)?;
+            }
+            active += std::mem::take(&mut report.active);
+            messages += std::mem::take(&mut report.messages);
+            let traversal = report.traversal.take();
+            pushed |= traversal == Some(Traversal::Push);
+            pulled |= traversal == Some(Traversal::Pull);
+            self.in_transit.append(&mut report.parcels);
+            self.intermediate.extend(report.rows.drain(..));
+        }
+        let mut statistics = self.graph.job.statistics.lock();
+        statistics.supersteps = self.superstep;
+        statistics.active = active;
+        statistics.messages += messages;
+        statistics.pushes += u64::from(pushed);
+        statistics.pulls += u64::from(pulled);
+        for parcel in self.in_transit.drain(..) {
+            statistics.exchanged += parcel.columns[0].len() as u64;
+            self.instances[parcel.to as usize].deliver(parcel);
+        }
+        Ok(bits)
+    }
+}

@@ -1,0 +1,108 @@
+//! One execution of one graph function, as the world outside sees and steers it.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use asterism_error::{Error, Result, SqlState};
+use parking_lot::Mutex;
+
+use crate::buffer::{Buffer, Zeroed};
+use crate::memory::{Memory, MemoryPool};
+
+/// The memory account, cancel flag, notices and statistics of one execution.
+pub struct Job {
+    pub(crate) function: String,
+    pub(crate) memory: Memory,
+    pub(crate) statistics: Mutex<Statistics>,
+    cancelled: AtomicBool,
+    notices: Mutex<Vec<String>>,
+}
+
+/// How far a job has come.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Statistics {
+    /// Edge rows read so far.
+    pub edges: u64,
+    /// Vertices in the built graph.
+    pub vertices: u64,
+    /// Supersteps finished.
+    pub supersteps: u64,
+    /// Supersteps that pushed along out-edges.
+    pub pushes: u64,
+    /// Supersteps that pulled along in-edges.
+    pub pulls: u64,
+    /// Vertices that ran in the last superstep.
+    pub active: u64,
+    /// Messages sent, before combining.
+    pub messages: u64,
+    /// Messages that went to another partition, after combining.
+    pub exchanged: u64,
+    /// The most bytes reserved at one time.
+    pub peak_memory: usize,
+    /// Time to read the inputs and build the graph.
+    pub build_time: Duration,
+    /// Time in the while loop.
+    pub iterate_time: Duration,
+}
+
+impl Job {
+    /// A job for the function of this name.
+    pub fn new(function: &str, pool: Box<dyn MemoryPool>) -> Self {
+        Self {
+            function: function.to_owned(),
+            memory: Memory::new(pool),
+            statistics: Mutex::default(),
+            cancelled: false.into(),
+            notices: Mutex::default(),
+        }
+    }
+
+    /// The name of the function that runs.
+    pub fn function(&self) -> &str {
+        &self.function
+    }
+
+    /// Makes every loop of the job stop at its next check.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// The figures so far.
+    pub fn statistics(&self) -> Statistics {
+        Statistics { peak_memory: self.memory.peak(), ..*self.statistics.lock() }
+    }
+
+    /// The notices raised since the last call.
+    pub fn take_notices(&self) -> Vec<String> {
+        std::mem::take(&mut self.notices.lock())
+    }
+
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) {
+            return Err(Error::new(SqlState::CANCELLED, "the statement was cancelled"));
+        }
+        Ok(())
+    }
+
+    /// Every partition tends to raise the same notice, so repeats are dropped.
+    pub(crate) fn notice(&self, text: &str) {
+        const MOST: usize = 100;
+        let text = format!("{}: {text}", self.function);
+        let mut notices = self.notices.lock();
+        if notices.len() < MOST && !notices.contains(&text) {
+            notices.push(text);
+        }
+    }
+
+    pub(crate) fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
+        Buffer::new(len, &self.memory)
+    }
+}
+
+#[cfg(test)]
+impl Job {
+    pub(crate) fn for_test() -> std::sync::Arc<Self> {
+        Self::new("Test", Box::new(crate::memory::Unlimited)).into()
+    }
+}

@@ -1,0 +1,165 @@
+//! The keys of a built graph, by id.
+
+use std::cmp::Ordering;
+use std::collections::HashMap;
+
+use arrow::array::{Array, ArrayRef, UInt32Array, make_comparator, new_null_array};
+use arrow::compute::{SortOptions, cast, interleave, take};
+use arrow::datatypes::DataType;
+use arrow::row::{OwnedRow, RowConverter, SortField};
+use arrow::util::display::array_value_to_string;
+use asterism_error::{Error, Result, SqlState};
+use parking_lot::RwLock;
+
+use super::{KeyType, NO_VERTEX, VertexId, sql_type_name, too_many_vertices};
+use crate::arrow_bug;
+use crate::memory::{Memory, Reservation};
+use crate::record::Record;
+use crate::table::bytes_of;
+
+pub(crate) struct Directory {
+    pub(crate) key: KeyType,
+    /// The inputs' keys in ascending order. A key's id is its row.
+    columns: Vec<ArrayRef>,
+    converter: RowConverter,
+    added: RwLock<AddedKeys>,
+}
+
+/// Keys that a program has named since the build. Their ids follow the others'.
+struct AddedKeys {
+    keys: Vec<OwnedRow>,
+    ids: HashMap<OwnedRow, u32>,
+    reservation: Reservation,
+}
+
+impl Directory {
+    pub(crate) fn new(key: KeyType, columns: Vec<ArrayRef>, memory: &Memory) -> Result<Self> {
+        let fields = columns.iter().map(|column| SortField::new(column.data_type().clone()));
+        let converter = RowConverter::new(fields.collect()).map_err(arrow_bug)?;
+        let reservation = memory.reserve(bytes_of(&columns))?;
+        let added = AddedKeys { keys: Vec::new(), ids: HashMap::new(), reservation };
+        Ok(Self { key, columns, converter, added: added.into() })
+    }
+
+    /// How many vertices the inputs gave.
+    pub(crate) fn len(&self) -> usize {
+        self.columns[0].len()
+    }
+
+    /// The id of each row's key, or [`NO_VERTEX`]. The columns may be wider types than the key's.
+    pub(crate) fn find(&self, probes: &[ArrayRef]) -> Result<Vec<u32>> {
+        let comparator = |(keys, probe): (&ArrayRef, &ArrayRef)| {
+            // A value that does not fit becomes NULL, which equals no key.
+            make_comparator(keys, &cast(probe, keys.data_type())?, SortOptions::default())
+        };
+        let comparators: arrow::error::Result<Vec<_>> =
+            self.columns.iter().zip(probes).map(comparator).collect();
+        let comparators = comparators.map_err(arrow_bug)?;
+        let search = |probe: usize| {
+            let (mut low, mut high) = (0, self.len());
+            while low < high {
+                let middle = low.midpoint(high);
+                match comparators.iter().map(|compare| compare(middle, probe)).find(|o| o.is_ne()) {
+                    None => return middle as u32,
+                    Some(Ordering::Less) => low = middle + 1,
+                    Some(_) => high = middle,
+                }
+            }
+            NO_VERTEX
+        };
+        Ok((0..probes[0].len()).map(search).collect())
+    }
+
+    /// The id for `key`, which gets a new one if no vertex has it.
+    pub(crate) fn intern<K: Record>(&self, key: &K) -> Result<VertexId> {
+        let columns = self.conform(K::to_columns(&[key]))?;
+        let id = self.find(&columns)?[0];
+        if id != NO_VERTEX {
+            return Ok(VertexId(id));
+        }
+        let key = self.converter.convert_columns(&columns).map_err(arrow_bug)?.row(0).owned();
+        let added = &mut *self.added.write();
+        if let Some(&id) = added.ids.get(&key) {
+            return Ok(VertexId(id));
+        }
+        let id = u32::try_from(self.len() + added.keys.len()).ok().filter(|&id| id != NO_VERTEX);
+        let id = id.ok_or_else(too_many_vertices)?;
+        added.reservation.grow(2 * (size_of::<OwnedRow>() + key.as_ref().len()))?;
+        added.keys.push(key.clone());
+        added.ids.insert(key, id);
+        Ok(VertexId(id))
+    }
+
+    fn conform(&self, given: Vec<ArrayRef>) -> Result<Vec<ArrayRef>> {
+        let fit = |(value, keys): (&ArrayRef, &ArrayRef)| {
+            KeyType::common_type(value.data_type(), keys.data_type())?;
+            cast(value, keys.data_type()).ok().filter(|value| value.is_valid(0))
+        };
+        let fitted: Option<Vec<_>> = given.iter().zip(&self.columns).map(fit).collect();
+        fitted.filter(|_| given.len() == self.columns.len()).ok_or_else(|| {
+            let types: Vec<_> = self.columns.iter().map(|c| sql_type_name(c.data_type())).collect();
+            let (key, types) = (describe_key(&given, 0), types.join(", "));
+            let message = format!("{key} is not a key of this graph's type ({types})");
+            Error::new(SqlState::TYPE_MISMATCH, message)
+        })
+    }
+
+    /// The key columns for `ids`. A NULL id gives NULLs.
+    pub(crate) fn keys(&self, ids: &UInt32Array) -> Result<Vec<ArrayRef>> {
+        if ids.iter().flatten().all(|id| (id as usize) < self.len()) {
+            let keys = self.columns.iter().map(|column| take(column, ids, None).map_err(arrow_bug));
+            return keys.collect();
+        }
+        let added = self.added.read();
+        let mut rows = Vec::new();
+        let place = |id: Option<u32>| match id.map(|id| id as usize) {
+            None => Ok((2, 0)),
+            Some(id) if id < self.len() => Ok((0, id)),
+            Some(id) => {
+                let key = added.keys.get(id - self.len());
+                rows.push(key.ok_or_else(|| Error::internal("a vertex id was made up"))?.row());
+                Ok((1, rows.len() - 1))
+            }
+        };
+        let places: Vec<_> = ids.iter().map(place).collect::<Result<_>>()?;
+        let added = self.converter.convert_rows(rows).map_err(arrow_bug)?;
+        let merge = |(keys, added): (&ArrayRef, &ArrayRef)| {
+            let null = new_null_array(keys.data_type(), 1);
+            interleave(&[keys, added, &null], &places).map_err(arrow_bug)
+        };
+        self.columns.iter().zip(&added).map(merge).collect()
+    }
+
+    pub(crate) fn key<K: Record>(&self, id: VertexId) -> Result<K> {
+        if K::WIDTH != self.columns.len() {
+            let (found, wanted) = (self.columns.len(), K::WIDTH);
+            let message = format!("the key has {found} columns, and the function reads {wanted}");
+            return Err(Error::new(SqlState::TYPE_MISMATCH, message));
+        }
+        if (id.0 as usize) < self.len() {
+            return K::read(&self.columns, id.0 as usize);
+        }
+        K::read(&self.keys(&vec![id.0].into())?, 0)
+    }
+
+    pub(crate) fn describe(&self, id: VertexId) -> String {
+        let key = self.keys(&vec![id.0].into());
+        key.map_or_else(|_| format!("#{}", id.0), |key| describe_key(&key, 0))
+    }
+}
+
+/// A key as SQL would write it: `7`, `'a'` or `(7, 'a')`.
+pub(crate) fn describe_key(columns: &[ArrayRef], row: usize) -> String {
+    let literal = |column: &ArrayRef| {
+        let text = array_value_to_string(column, row).unwrap_or_else(|_| "?".to_owned());
+        match column.data_type() {
+            _ if column.is_null(row) => "NULL".to_owned(),
+            data_type if data_type.is_numeric() || *data_type == DataType::Boolean => text,
+            _ => format!("'{}'", text.replace('\'', "''")),
+        }
+    };
+    match columns {
+        [only] => literal(only),
+        _ => format!("({})", columns.iter().map(literal).collect::<Vec<_>>().join(", ")),
+    }
+}

@@ -1,0 +1,42 @@
+//! From SQL keys to dense ids and back.
+//!
+//! While the inputs stream in, a [`Dictionary`] numbers keys in the order it meets them. Once they
+//! are all in, the keys are sorted into a [`Directory`] and renumbered, so that ids order as keys
+//! do. That makes "the smallest key" an integer comparison, and every id independent of row order
+//! and thread count.
+
+mod dictionary;
+mod directory;
+mod key_type;
+mod slots;
+
+pub(crate) use dictionary::Dictionary;
+pub(crate) use directory::{Directory, describe_key};
+pub use key_type::{KeyType, sql_type_name};
+
+/// A vertex, in every partition alike. Ids compare as their keys do, except that a key that a
+/// program introduces while it runs comes after all those of the inputs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VertexId(pub(crate) u32);
+
+impl VertexId {
+    /// The id as a number, to index an array or pack into an atomic.
+    #[inline]
+    pub fn to_bits(self) -> u32 {
+        self.0
+    }
+
+    /// The inverse of [`to_bits`](Self::to_bits).
+    #[inline]
+    pub fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+}
+
+/// Stands where there is no vertex. It is why a graph has at most `u32::MAX` of them.
+pub(crate) const NO_VERTEX: u32 = u32::MAX;
+
+fn too_many_vertices() -> asterism_error::Error {
+    let message = format!("a graph can have at most {NO_VERTEX} vertices");
+    asterism_error::Error::new(asterism_error::SqlState::LIMIT_EXCEEDED, message)
+}

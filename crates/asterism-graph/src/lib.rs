@@ -1,0 +1,48 @@
+//! Asterism's graph engine: keys become dense ids, edges become arrays, and programs iterate over
+//! them in supersteps.
+//!
+//! This crate is internal. Function authors use what `asterism-contract` re-exports from it.
+
+mod aggregate;
+mod buffer;
+mod combine;
+mod edges;
+mod engine;
+mod job;
+mod keys;
+mod load;
+mod memory;
+mod output;
+mod partition;
+mod program;
+mod record;
+mod table;
+mod vertex;
+
+pub use aggregate::{Aggregate, Aggregator, Aggregators, Count, Reset};
+pub use buffer::{Buffer, Zeroed};
+pub use combine::{And, Combiner, Max, Min, Or, Sum, Summable};
+pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeView};
+pub use engine::{AnyProgram, GraphPlan, Run, erase};
+pub use job::{Job, Statistics};
+pub use keys::{KeyType, VertexId, sql_type_name};
+pub use load::{GraphLoader, GraphSpec, InputKind, InputSpec, MissingVertices, Sink};
+pub use memory::{MemoryPool, Unlimited};
+pub use output::{OutputSpec, RowStream, Rows};
+pub use partition::{Input, Partition};
+pub use program::{PartitionProgram, Superstep, Traversal};
+pub use record::{ColumnType, Record, Scalar};
+pub use table::Row;
+pub use vertex::{Changes, Context, EdgeRow, Globals, Vertex, VertexAdapter, VertexProgram};
+
+/// What the [`record!`] macro expands to.
+#[doc(hidden)]
+pub mod macro_support {
+    pub use arrow::array::ArrayRef;
+    pub use asterism_error::Result;
+}
+
+/// Arrow fails in this crate only on arrays that break a contract, which is a bug.
+pub(crate) fn arrow_bug(error: arrow::error::ArrowError) -> asterism_error::Error {
+    asterism_error::Error::internal(error.to_string())
+}

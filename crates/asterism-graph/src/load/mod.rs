@@ -1,0 +1,137 @@
+//! Turns the inputs' batches into partitions, under the rules that every graph function shares.
+
+mod assemble;
+mod sink;
+mod split;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use arrow::array::ArrayRef;
+use arrow::datatypes::DataType;
+use asterism_error::{Position, Result};
+use parking_lot::Mutex;
+
+pub use sink::Sink;
+
+use crate::edges::{Block, EdgeView, Lanes};
+use crate::engine::GraphPlan;
+use crate::job::Job;
+use crate::keys::{Dictionary, KeyType};
+use crate::table::{RowAddress, Table};
+
+/// What happens to an edge with an end that is not among the `vertices`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MissingVertices {
+    /// The query fails.
+    Error,
+    /// The edge is left out, with a notice.
+    Drop,
+    /// The vertex is added.
+    Create,
+}
+
+/// The part that an input plays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputKind {
+    /// A row for each edge.
+    Edges,
+    /// A row for each vertex.
+    Vertices,
+    /// Rows that belong to vertices, by key.
+    Keyed {
+        /// Whether a key that is no vertex fails the query. Otherwise its rows are skipped.
+        must_exist: bool,
+    },
+    /// Rows that every partition sees whole.
+    Dimension,
+}
+
+/// The layout of one input's batches: its key columns, then the weight if it has one, then `columns`.
+#[derive(Clone, Debug)]
+pub struct InputSpec {
+    /// The name that messages use.
+    pub name: String,
+    /// The part it plays.
+    pub kind: InputKind,
+    /// The user's names for the key columns. For edges, the source's and then the target's.
+    pub key_names: Vec<String>,
+    /// The types of the columns that the function reads.
+    pub columns: Vec<DataType>,
+    /// Where it stands in the SQL text.
+    pub position: Option<Position>,
+}
+
+/// What to build, and from what.
+#[derive(Clone, Debug)]
+pub struct GraphSpec {
+    /// The key that edges and vertices share.
+    pub key: KeyType,
+    /// The inputs. One is the edges, and at most one the vertices.
+    pub inputs: Vec<InputSpec>,
+    /// The user's name for the weight column, if there is one.
+    pub weight: Option<String>,
+    /// False makes each edge count in both directions.
+    pub directed: bool,
+    /// The rule for edges whose ends are not among the vertices.
+    pub missing_vertices: MissingVertices,
+    /// The forms of the edges that the function reads.
+    pub views: Vec<EdgeView>,
+    /// How many of the vertices' columns, from the first, go to the output.
+    pub accumulated: usize,
+}
+
+impl GraphSpec {
+    pub(crate) fn input_of(&self, kind: InputKind) -> Option<usize> {
+        self.inputs.iter().position(|input| input.kind == kind)
+    }
+
+    fn lanes(&self) -> Lanes {
+        let edges = self.input_of(InputKind::Edges).map(|index| &self.inputs[index]);
+        let rows = edges.is_some_and(|edges| !edges.columns.is_empty());
+        Lanes { weights: self.weight.is_some(), rows }
+    }
+}
+
+/// Collects a graph's inputs, from any number of threads and in any order.
+pub struct GraphLoader {
+    plan: Arc<GraphPlan>,
+    job: Arc<Job>,
+    dictionary: Dictionary,
+    loaded: Mutex<Loaded>,
+    started: Instant,
+}
+
+struct Loaded {
+    /// For each input, the columns that the function reads.
+    tables: Vec<Table>,
+    /// For each input but the edges, its batches' keys and the address of each one's first row.
+    keys: Vec<Vec<(BatchKeys, RowAddress)>>,
+    blocks: Vec<Block>,
+    null_edges: usize,
+}
+
+enum BatchKeys {
+    /// The dictionary's numbers, for rows that define vertices.
+    Numbers(crate::buffer::Buffer<u32>),
+    /// The keys themselves, for rows that only refer to vertices.
+    Columns(
+        Vec<ArrayRef>,
+        #[expect(dead_code, reason = "held for its drop")] crate::memory::Reservation,
+    ),
+}
+
+impl GraphLoader {
+    /// A loader for one execution of `plan`.
+    pub fn new(plan: Arc<GraphPlan>, job: Arc<Job>) -> Result<Arc<Self>> {
+        let inputs = &plan.graph.inputs;
+        let loaded = Loaded {
+            tables: inputs.iter().map(|input| Table::new(&input.columns, &job.memory)).collect(),
+            keys: inputs.iter().map(|_| Vec::new()).collect(),
+            blocks: Vec::new(),
+            null_edges: 0,
+        };
+        let dictionary = Dictionary::new(&plan.graph.key, Arc::clone(&job))?;
+        Ok(Arc::new(Self { plan, job, dictionary, loaded: loaded.into(), started: Instant::now() }))
+    }
+}

@@ -1,0 +1,154 @@
+//! Result rows: as programs give them, in ids, and as the query gets them, in keys.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, ListArray, RecordBatch, StructArray, UInt32Array};
+use arrow::buffer::OffsetBuffer;
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use asterism_error::{Error, Result, SqlState};
+
+use crate::arrow_bug;
+use crate::keys::{KeyType, VertexId};
+use crate::load::InputKind;
+use crate::partition::{Graph, Partition};
+use crate::record::{ColumnType, Record, columns_of};
+
+/// How many rows go in one batch.
+pub(crate) const BATCH_ROWS: usize = 8192;
+
+/// A partition's final rows, a batch at a time.
+pub type RowStream = Box<dyn Iterator<Item = Result<Rows>> + Send>;
+
+/// A batch of a function's result columns.
+pub struct Rows {
+    vertices: Option<Vec<u32>>,
+    types: Vec<ColumnType>,
+    columns: Vec<ArrayRef>,
+}
+
+impl Rows {
+    /// Rows for a contract whose output is not per vertex.
+    pub fn new<R: Record>(rows: &[R]) -> Self {
+        Self { vertices: None, types: R::column_types(), columns: columns_of(rows) }
+    }
+
+    /// Rows for a contract whose output is per vertex: `rows[i]` belongs to `vertices[i]`.
+    pub fn for_vertices<R: Record>(
+        vertices: impl IntoIterator<Item = VertexId>,
+        rows: &[R],
+    ) -> Self {
+        Self { vertices: Some(vertices.into_iter().map(|id| id.0).collect()), ..Self::new(rows) }
+    }
+
+    /// Appends further columns to the same rows.
+    #[must_use]
+    pub fn with<R: Record>(mut self, rows: &[R]) -> Self {
+        self.types.extend(R::column_types());
+        self.columns.extend(columns_of(rows));
+        self
+    }
+
+    /// One row for each vertex that `partition` owns, from its local index.
+    pub fn per_vertex<R: Record>(
+        partition: Arc<Partition>,
+        result: impl Fn(u32) -> R + Send + 'static,
+    ) -> RowStream {
+        let owned = partition.owned();
+        Box::new((0..owned).step_by(BATCH_ROWS).map(move |first| {
+            let locals = first..owned.min(first.saturating_add(BATCH_ROWS as u32));
+            let rows: Vec<R> = locals.clone().map(&result).collect();
+            Ok(Self::for_vertices(locals.map(|local| partition.id(local)), &rows))
+        }))
+    }
+}
+
+/// The output that a contract agreed.
+#[derive(Clone, Debug)]
+pub struct OutputSpec {
+    schema: SchemaRef,
+    per_vertex: bool,
+    results: Vec<ColumnType>,
+}
+
+impl OutputSpec {
+    /// With `accumulated`, rows start with the vertex's key and those columns.
+    pub fn new(
+        key: &KeyType,
+        accumulated: Option<&[Field]>,
+        results: &[(String, ColumnType)],
+    ) -> Self {
+        let mut fields = Vec::new();
+        if let Some(accumulated) = accumulated {
+            fields.extend(key.fields().iter().map(|field| Field::clone(field)));
+            fields.extend(accumulated.iter().map(|field| field.clone().with_nullable(true)));
+        }
+        fields.extend(results.iter().map(|(name, of)| Field::new(name, sql_type(of, key), true)));
+        Self {
+            schema: Arc::new(Schema::new(fields)),
+            per_vertex: accumulated.is_some(),
+            results: results.iter().map(|(_, column_type)| column_type.clone()).collect(),
+        }
+    }
+
+    /// The columns that the query sees.
+    pub fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    pub(crate) fn batch(&self, rows: Rows, graph: &Graph) -> Result<RecordBatch> {
+        if rows.types != self.results || (self.per_vertex && rows.vertices.is_none()) {
+            let function = &graph.job.function;
+            return Err(Error::internal(format!(
+                "{function} emitted rows that break its contract"
+            )));
+        }
+        let mut columns = Vec::new();
+        if let Some(vertices) = rows.vertices.filter(|_| self.per_vertex) {
+            let vertices = UInt32Array::from(vertices);
+            columns.extend(graph.directory.keys(&vertices)?);
+            if let Some(table) = graph.table_of(InputKind::Vertices) {
+                let rows = vertices.values().iter().map(|&id| graph.vertex_row(VertexId(id)));
+                columns.extend(table.gather(graph.plan.graph.accumulated, rows)?);
+            }
+        }
+        for (column, column_type) in rows.columns.iter().zip(&self.results) {
+            columns.push(resolve(column, column_type, graph)?);
+        }
+        RecordBatch::try_new(Arc::clone(&self.schema), columns).map_err(arrow_bug)
+    }
+}
+
+fn sql_type(column_type: &ColumnType, key: &KeyType) -> DataType {
+    match column_type {
+        ColumnType::Value(data_type) => data_type.clone(),
+        ColumnType::Vertex => key.as_one_column(),
+        ColumnType::List(item) => DataType::new_list(sql_type(item, key), true),
+    }
+}
+
+/// `column` as its [`sql_type`].
+fn resolve(column: &ArrayRef, column_type: &ColumnType, graph: &Graph) -> Result<ArrayRef> {
+    match column_type {
+        ColumnType::Value(_) => Ok(Arc::clone(column)),
+        ColumnType::Vertex => {
+            let mut keys = graph.directory.keys(column.as_primitive())?;
+            if keys.len() == 1 {
+                return Ok(keys.remove(0));
+            }
+            let fields = graph.directory.key.fields().clone();
+            let keys = StructArray::try_new(fields, keys, column.nulls().cloned());
+            Ok(Arc::new(keys.map_err(arrow_bug)?))
+        }
+        ColumnType::List(item) => {
+            let lists = column.as_list::<i64>();
+            if i32::try_from(lists.values().len()).is_err() {
+                let message = "the arrays in one batch of results hold more than 2^31 items";
+                return Err(Error::new(SqlState::LIMIT_EXCEEDED, message));
+            }
+            let items = resolve(lists.values(), item, graph)?;
+            let field = Arc::new(Field::new_list_field(items.data_type().clone(), true));
+            let offsets = OffsetBuffer::from_lengths(lists.offsets().lengths());
+            Ok(Arc::new(ListArray::new(field, offsets, items, lists.nulls().cloned())))
+        }
+    }
+}

@@ -1,0 +1,259 @@
+//! One partition of a built graph, as a program sees it.
+
+use std::sync::Arc;
+
+use asterism_error::Result;
+
+use crate::buffer::{Buffer, Zeroed};
+use crate::edges::{Adjacency, EdgeList};
+use crate::engine::GraphPlan;
+use crate::job::Job;
+use crate::keys::{Directory, VertexId};
+use crate::load::InputKind;
+use crate::record::Record;
+use crate::table::{Row, RowAddress, Table};
+
+/// A keyed input's rows as `[vertex id, row address]`, in order.
+pub(crate) type KeyedRows = Buffer<[u64; 2]>;
+
+/// What the partitions of one graph share.
+pub(crate) struct Graph {
+    pub(crate) plan: Arc<GraphPlan>,
+    pub(crate) job: Arc<Job>,
+    pub(crate) directory: Directory,
+    /// For each input, the columns that the function reads.
+    pub(crate) tables: Vec<Table>,
+    /// For each id, its row in the `vertices` input, if the call has one.
+    pub(crate) vertex_rows: Option<Buffer<RowAddress>>,
+    /// For each input, its rows by vertex. Empty unless the input is keyed.
+    pub(crate) keyed: Vec<KeyedRows>,
+}
+
+impl Graph {
+    pub(crate) fn table_of(&self, kind: InputKind) -> Option<&Table> {
+        self.plan.graph.input_of(kind).map(|input| &self.tables[input])
+    }
+
+    /// A vertex that the `vertices` input does not list gets the row of NULLs.
+    pub(crate) fn vertex_row(&self, id: VertexId) -> RowAddress {
+        self.vertex_rows.as_ref().and_then(|rows| rows.get(id.0 as usize)).map_or(0, |&row| row)
+    }
+}
+
+/// Which vertices a partition owns. Partition `index` of `count` has the ids that leave `index` when
+/// divided by `count`, so that finding a vertex's owner and its index there needs no table.
+#[derive(Clone, Copy)]
+pub(crate) struct Stripe {
+    pub(crate) index: u32,
+    pub(crate) count: u32,
+}
+
+impl Stripe {
+    #[inline]
+    pub(crate) fn id(self, slot: u32) -> VertexId {
+        VertexId(slot * self.count + self.index)
+    }
+
+    /// The partition that owns `id`, and the vertex's index there.
+    #[inline]
+    pub(crate) fn locate(self, id: VertexId) -> (u32, u32) {
+        if self.count == 1 { (0, id.0) } else { (id.0 % self.count, id.0 / self.count) }
+    }
+}
+
+/// A partition's local indexes: the vertices it owns, then its ghosts.
+pub(crate) struct Layout {
+    pub(crate) stripe: Stripe,
+    owned: u32,
+    /// The ids of the ghosts.
+    ghosts: Buffer<u32>,
+}
+
+impl Layout {
+    pub(crate) fn new(index: usize, count: usize, vertices: usize, ghosts: Buffer<u32>) -> Self {
+        let owned = vertices.saturating_sub(index).div_ceil(count) as u32;
+        Self { stripe: Stripe { index: index as u32, count: count as u32 }, owned, ghosts }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.owned as usize + self.ghosts.len()
+    }
+
+    #[inline]
+    pub(crate) fn id(&self, local: u32) -> VertexId {
+        match local.checked_sub(self.owned) {
+            None => self.stripe.id(local),
+            Some(ghost) => VertexId(self.ghosts[ghost as usize]),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Views {
+    pub(crate) list: Option<EdgeList>,
+    pub(crate) out: Option<Arc<Adjacency>>,
+    pub(crate) into: Option<Arc<Adjacency>>,
+    pub(crate) out_weights: Option<Arc<Buffer<f64>>>,
+    pub(crate) in_weights: Option<Arc<Buffer<f64>>>,
+}
+
+/// A program's handle to one of the call's further inputs, from its contract.
+#[derive(Clone, Copy, Debug)]
+pub struct Input(usize);
+
+impl Input {
+    #[doc(hidden)]
+    pub fn at(index: usize) -> Self {
+        Self(index)
+    }
+
+    #[doc(hidden)]
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+/// The vertices that one partition owns, and the edges that leave them.
+///
+/// Kernels name vertices by *local index*. Indexes below [`owned`](Self::owned) are the partition's
+/// own vertices, in key order. The rest, up to [`len`](Self::len), are *ghosts*: the targets of its
+/// edges that another partition owns. A kernel computes over both alike, then sends what it found
+/// for each ghost to the owner. A graph in one partition has no ghosts.
+///
+/// The methods that return edges panic unless the contract asked for that
+/// [`EdgeView`](crate::EdgeView).
+pub struct Partition {
+    pub(crate) graph: Arc<Graph>,
+    pub(crate) layout: Layout,
+    pub(crate) views: Views,
+}
+
+fn requested<T>(view: Option<T>, name: &str) -> T {
+    view.unwrap_or_else(|| panic!("the contract did not ask for EdgeView::{name}"))
+}
+
+impl Partition {
+    /// How many vertices the whole graph was built with.
+    pub fn vertex_count(&self) -> usize {
+        self.graph.directory.len()
+    }
+
+    /// How many vertices this partition owns.
+    #[inline]
+    pub fn owned(&self) -> u32 {
+        self.layout.owned
+    }
+
+    /// How many local indexes there are: owned vertices and ghosts.
+    #[inline]
+    #[expect(clippy::len_without_is_empty, reason = "it sizes arrays; no kernel tests it for zero")]
+    pub fn len(&self) -> usize {
+        self.layout.len()
+    }
+
+    /// The local indexes of the ghosts.
+    pub fn ghosts(&self) -> std::ops::Range<u32> {
+        self.owned()..self.len() as u32
+    }
+
+    /// The id of the vertex at a local index.
+    #[inline]
+    pub fn id(&self, local: u32) -> VertexId {
+        self.layout.id(local)
+    }
+
+    /// The key of a vertex: a scalar, or a tuple for a key of several columns.
+    pub fn key<K: Record>(&self, id: VertexId) -> Result<K> {
+        self.graph.directory.key(id)
+    }
+
+    /// The key of a vertex as SQL would write it, for a message to the user.
+    pub fn describe(&self, id: VertexId) -> String {
+        self.graph.directory.describe(id)
+    }
+
+    /// The edges, in no order.
+    pub fn edge_list(&self) -> &EdgeList {
+        requested(self.views.list.as_ref(), "List")
+    }
+
+    /// For each local vertex, the targets of its edges. A ghost has none.
+    pub fn out_edges(&self) -> &Adjacency {
+        requested(self.views.out.as_ref(), "Out").as_ref()
+    }
+
+    /// For each local vertex, ghosts too, the owned vertices that have an edge to it.
+    pub fn in_edges(&self) -> &Adjacency {
+        requested(self.views.into.as_ref(), "In").as_ref()
+    }
+
+    /// [`in_edges`](Self::in_edges), if they were asked for or came at no cost, as they do when an
+    /// undirected graph is in one partition.
+    pub fn in_edges_if_built(&self) -> Option<&Adjacency> {
+        self.views.into.as_deref()
+    }
+
+    /// For each local vertex, the total weight of its [`out_edges`](Self::out_edges): their number,
+    /// without `EdgeWeight`.
+    pub fn out_weights(&self) -> &[f64] {
+        requested(self.views.out_weights.as_ref(), "OutWeights").as_ref()
+    }
+
+    /// The same for [`in_edges`](Self::in_edges), so it leaves out edges from other partitions.
+    pub fn in_weights(&self) -> &[f64] {
+        requested(self.views.in_weights.as_ref(), "InWeights").as_ref()
+    }
+
+    /// The row of `vertices` for an owned vertex. It is all NULLs for a vertex that was created.
+    pub fn vertex_row(&self, local: u32) -> Row<'_> {
+        self.vertex_row_of(self.id(local))
+    }
+
+    pub(crate) fn vertex_row_of(&self, id: VertexId) -> Row<'_> {
+        let Some(table) = self.graph.table_of(InputKind::Vertices) else { return Row::EMPTY };
+        table.row(self.graph.vertex_row(id)).skip(self.graph.plan.graph.accumulated)
+    }
+
+    /// The owned vertices that have a row in a keyed input, in order, each once.
+    pub fn vertices_in(&self, input: Input) -> Vec<u32> {
+        let ids = self.graph.keyed[input.0].chunk_by(|a, b| a[0] == b[0]);
+        let places = ids.map(|rows| self.layout.stripe.locate(VertexId(rows[0][0] as u32)));
+        places
+            .filter(|&(owner, _)| owner == self.layout.stripe.index)
+            .map(|(_, local)| local)
+            .collect()
+    }
+
+    /// The rows of a keyed input that belong to an owned vertex, in no order.
+    pub fn rows_of(&self, input: Input, local: u32) -> impl Iterator<Item = Row<'_>> {
+        self.rows_of_id(input, self.id(local))
+    }
+
+    pub(crate) fn rows_of_id(&self, input: Input, id: VertexId) -> impl Iterator<Item = Row<'_>> {
+        let (rows, id) = (&self.graph.keyed[input.0], u64::from(id.0));
+        let from = rows[rows.partition_point(|row| row[0] < id)..].iter();
+        from.take_while(move |row| row[0] == id)
+            .map(move |row| self.graph.tables[input.0].row(row[1]))
+    }
+
+    /// Every row of a `DIMENSION` input.
+    pub fn dimension_rows(&self, input: Input) -> impl Iterator<Item = Row<'_>> {
+        self.graph.tables[input.0].rows()
+    }
+
+    /// An array of zeros that counts against the memory limit.
+    pub fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
+        self.graph.job.buffer(len)
+    }
+
+    /// Fails once the statement is cancelled. Call it every few milliseconds of work.
+    #[inline]
+    pub fn check_cancelled(&self) -> Result<()> {
+        self.graph.job.check()
+    }
+
+    /// Tells the user something without failing the query.
+    pub fn notice(&self, text: &str) {
+        self.graph.job.notice(text);
+    }
+}

@@ -1,0 +1,73 @@
+//! What a running call needs from the connection around it, and what it reports back.
+
+use std::sync::Arc;
+
+use asterism_graph::{Job, Statistics};
+use parking_lot::Mutex;
+use rayon::ThreadPool;
+
+/// A statement's surroundings.
+pub struct Environment {
+    /// Where kernels run, so that they never block the async runtime.
+    pub threads: Arc<ThreadPool>,
+    /// How many partitions a graph is split into.
+    pub partitions: usize,
+    /// Where calls report.
+    pub activity: Arc<Activity>,
+}
+
+/// A connection's running calls and unread notices.
+#[derive(Default)]
+pub struct Activity {
+    running: Mutex<Vec<Arc<Job>>>,
+    notices: Mutex<Vec<String>>,
+}
+
+impl Activity {
+    /// A client that never reads its notices must not make them pile up.
+    const MOST_NOTICES: usize = 1000;
+
+    /// Raises a notice.
+    pub fn notice(&self, text: String) {
+        let mut notices = self.notices.lock();
+        if notices.len() == Self::MOST_NOTICES {
+            notices.remove(0);
+        }
+        notices.push(text);
+    }
+
+    /// The notices raised since the last call.
+    pub fn take_notices(&self) -> Vec<String> {
+        std::mem::take(&mut self.notices.lock())
+    }
+
+    /// The name and figures of the call that started last, of those still running.
+    pub fn current_call(&self) -> Option<(String, Statistics)> {
+        self.running.lock().last().map(|job| (job.function().to_owned(), job.statistics()))
+    }
+
+    pub(crate) fn start(self: &Arc<Self>, job: Arc<Job>) -> Running {
+        self.running.lock().push(Arc::clone(&job));
+        Running { job, activity: Arc::clone(self) }
+    }
+}
+
+/// A job while its rows are wanted. Dropping this cancels it, so dropping a query stops its loops.
+pub(crate) struct Running {
+    pub(crate) job: Arc<Job>,
+    activity: Arc<Activity>,
+}
+
+impl Running {
+    pub(crate) fn pass_on_notices(&self) {
+        self.job.take_notices().into_iter().for_each(|text| self.activity.notice(text));
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.job.cancel();
+        self.pass_on_notices();
+        self.activity.running.lock().retain(|job| !Arc::ptr_eq(job, &self.job));
+    }
+}

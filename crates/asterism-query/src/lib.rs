@@ -1,0 +1,35 @@
+//! Graph functions inside DataFusion: the planner that negotiates their contracts, and the operator
+//! that runs their while subtask between relational stages.
+//!
+//! This crate is internal.
+
+mod constants;
+mod environment;
+mod exec;
+mod explain;
+mod filter_guard;
+mod node;
+mod planner;
+mod subtask;
+
+use std::sync::Arc;
+
+use datafusion::error::DataFusionError;
+use datafusion::execution::SessionStateBuilder;
+
+pub use environment::{Activity, Environment};
+pub use explain::indent_loops;
+pub use planner::CallPlanner;
+
+/// Teaches a session to optimise and run plans that hold calls. Each statement also needs its own
+/// [`CallPlanner`], and an [`Environment`] among its configuration's extensions.
+pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
+    session
+        .with_optimizer_rules(filter_guard::optimizer_rules())
+        .with_query_planner(Arc::new(node::Planner))
+}
+
+/// Carries one of our errors through DataFusion, whole.
+fn external(error: asterism_error::Error) -> DataFusionError {
+    DataFusionError::External(Box::new(error))
+}
