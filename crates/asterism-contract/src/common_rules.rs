@@ -2,7 +2,8 @@
 
 use arrow::datatypes::{DataType, Field};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
-use asterism_graph::{InputKind, KeyType, MissingVertices, sql_type_name};
+use asterism_graph::{InputKind, KeyType, MissingVertices};
+use asterism_values::sql_type_name;
 
 use crate::arguments::Arguments;
 use crate::declaration::{Argument, ArgumentFacts, ExtraInput, InputFacts};

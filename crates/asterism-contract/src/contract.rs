@@ -9,8 +9,9 @@ use asterism_error::{Error, Result, SqlState, quote_identifier, same_name};
 use asterism_graph::{
     Aggregate, Aggregator, Aggregators, AnyProgram, ColumnType, EdgeView, GraphPlan, GraphSpec,
     Input, InputKind, InputSpec, OutputSpec, PartitionProgram, Record, Reset, Scalar,
-    VertexAdapter, VertexProgram, erase, sql_type_name,
+    VertexAdapter, VertexProgram, erase,
 };
+use asterism_values::sql_type_name;
 
 use crate::arguments::Arguments;
 use crate::call::Call;

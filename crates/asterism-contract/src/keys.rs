@@ -6,7 +6,8 @@ use arrow::array::{ArrayRef, FixedSizeBinaryArray, StringArray};
 use arrow::compute::{CastOptions, cast_with_options, concat};
 use arrow::datatypes::DataType;
 use asterism_error::{Error, Position, Result, SqlState, quote_identifier};
-use asterism_graph::{KeyType, sql_type_name};
+use asterism_graph::KeyType;
+use asterism_values::sql_type_name;
 
 use crate::arguments::{Arguments, text_of};
 use crate::call::{CallArgument, KeyColumn, Partitioning, Value};

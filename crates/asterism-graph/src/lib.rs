@@ -25,7 +25,7 @@ pub use combine::{And, Combiner, Max, Min, Or, Sum, Summable};
 pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeView};
 pub use engine::{AnyProgram, GraphPlan, Run, erase};
 pub use job::{Job, Statistics};
-pub use keys::{KeyType, VertexId, sql_type_name};
+pub use keys::{KeyType, VertexId};
 pub use load::{GraphLoader, GraphSpec, InputKind, InputSpec, MissingVertices, Sink};
 pub use memory::{MemoryPool, Unlimited};
 pub use output::{OutputSpec, RowStream, Rows};

@@ -12,8 +12,9 @@ use arrow::datatypes::{
     UInt8Type, UInt16Type, UInt32Type, UInt64Type,
 };
 use asterism_error::{Error, Result, SqlState};
+use asterism_values::sql_type_name;
 
-use crate::keys::{VertexId, sql_type_name};
+use crate::keys::VertexId;
 
 /// The type of one column of a [`Record`].
 #[derive(Clone, Debug, PartialEq, Eq)]

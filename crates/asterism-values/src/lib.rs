@@ -1,1 +1,21 @@
-//! x
+//! SQL's view of Arrow values: the names of their types, their text, and conversions between them.
+//! Where Arrow and PostgreSQL differ, this follows PostgreSQL.
+//!
+//! This crate is internal.
+
+mod array_literal;
+mod convert;
+mod names;
+mod text;
+
+use arrow::datatypes::DataType;
+
+pub use convert::{BadValue, can_convert, convert, convert_rows, differs_from_arrow};
+pub use names::sql_type_name;
+pub use text::{Formatter, text_at};
+
+/// How a `uuid` is held. Parquet's UUID columns arrive as this too.
+pub const UUID: DataType = DataType::FixedSizeBinary(16);
+
+/// The zone of every `timestamp with time zone` that Asterism makes.
+pub const UTC: &str = "+00:00";

@@ -7,11 +7,11 @@ use arrow::array::{Array, ArrayRef, UInt32Array, make_comparator, new_null_array
 use arrow::compute::{SortOptions, cast, interleave, take};
 use arrow::datatypes::DataType;
 use arrow::row::{OwnedRow, RowConverter, SortField};
-use arrow::util::display::array_value_to_string;
 use asterism_error::{Error, Result, SqlState};
+use asterism_values::{sql_type_name, text_at};
 use parking_lot::RwLock;
 
-use super::{KeyType, NO_VERTEX, VertexId, sql_type_name, too_many_vertices};
+use super::{KeyType, NO_VERTEX, VertexId, too_many_vertices};
 use crate::arrow_bug;
 use crate::memory::{Memory, Reservation};
 use crate::record::Record;
@@ -151,7 +151,7 @@ impl Directory {
 /// A key as SQL would write it: `7`, `'a'` or `(7, 'a')`.
 pub(crate) fn describe_key(columns: &[ArrayRef], row: usize) -> String {
     let literal = |column: &ArrayRef| {
-        let text = array_value_to_string(column, row).unwrap_or_else(|_| "?".to_owned());
+        let text = text_at(column, row).ok().flatten().unwrap_or_default();
         match column.data_type() {
             _ if column.is_null(row) => "NULL".to_owned(),
             data_type if data_type.is_numeric() || *data_type == DataType::Boolean => text,

@@ -12,7 +12,7 @@ mod slots;
 
 pub(crate) use dictionary::Dictionary;
 pub(crate) use directory::{Directory, describe_key};
-pub use key_type::{KeyType, sql_type_name};
+pub use key_type::KeyType;
 
 /// A vertex, in every partition alike. Ids compare as their keys do, except that a key that a
 /// program introduces while it runs comes after all those of the inputs.

@@ -1,0 +1,9 @@
+//! One column's values as text: the evidence they give of a type, and their conversion to it.
+
+mod date;
+mod evidence;
+mod number;
+mod reading;
+
+pub(crate) use evidence::{Evidence, Kinds};
+pub(crate) use reading::{Reading, Verdict};

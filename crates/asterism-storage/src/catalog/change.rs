@@ -1,0 +1,169 @@
+//! The changes that a commit is made of. Replaying them builds the catalog.
+
+use std::sync::Arc;
+
+use asterism_error::{Error, Result, SqlState, quote_identifier};
+use serde::{Deserialize, Serialize};
+
+use super::{Catalog, Definition, External, Name, Relation, Retention, RowSet, Table, View};
+use crate::table::Written;
+
+/// Which commit, and when.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Stamp {
+    pub(crate) commit: u64,
+    /// Microseconds since 1970 in UTC. It rises with every commit, whatever the clock does.
+    pub(crate) time: i64,
+}
+
+impl Stamp {
+    pub(crate) fn next(self) -> Self {
+        Self {
+            commit: self.commit + 1,
+            time: chrono::Utc::now().timestamp_micros().max(self.time + 1),
+        }
+    }
+}
+
+/// One change to a catalog.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Change {
+    /// Sets the retention of the tables that have none of their own.
+    SetRetention(Retention),
+    /// Adds a schema.
+    CreateSchema(String),
+    /// Removes an empty schema.
+    DropSchema(String),
+    /// Adds an empty table, with a random number that tells it from any other of its name.
+    CreateTable(Name, u64, Arc<Definition>),
+    /// Adds or replaces a view.
+    PutView(Name, Arc<View>),
+    /// Adds an external table.
+    CreateExternal(Name, Arc<External>),
+    /// Removes a relation.
+    Drop(Name),
+    /// Gives a relation another name.
+    Rename(Name, Name),
+    /// Gives a table a new definition.
+    Alter(Name, Arc<Definition>),
+    /// Adds some rows to a table, and removes others.
+    Write(Name, Written, Arc<RowSet>),
+    /// Puts new segments in the place of those with these ids. No version changes.
+    Compact(Name, Written, Vec<String>),
+    /// Forgets the versions before this one.
+    Expire(Name, u64),
+}
+
+impl Change {
+    /// The change that creates a table.
+    pub fn create_table(name: Name, definition: Definition) -> Self {
+        // Few enough bits for any JSON reader to hold them.
+        Self::CreateTable(
+            name,
+            uuid::Uuid::new_v4().as_u64_pair().1 & ((1 << 48) - 1),
+            definition.into(),
+        )
+    }
+}
+
+fn undefined(name: &Name) -> Error {
+    Error::new(SqlState::UNDEFINED_TABLE, format!("table {name} does not exist"))
+}
+
+impl Catalog {
+    /// Makes `change` as part of the commit that [`Catalog::stamp`] names.
+    pub(crate) fn apply(&mut self, change: &Change) -> Result<()> {
+        let stamp = self.stamp;
+        match change {
+            Change::SetRetention(retention) => self.retention = retention.clone(),
+            Change::CreateSchema(schema) if self.schemas.contains(schema) => {
+                let message = format!("schema {} exists already", quote_identifier(schema));
+                return Err(Error::new(SqlState::DUPLICATE_SCHEMA, message));
+            }
+            Change::CreateSchema(schema) => self.schemas.insert_mut(schema.clone()),
+            Change::DropSchema(schema) => {
+                self.check_schema(schema)?;
+                if let Some(name) = self.relations.keys().find(|name| name.schema == *schema) {
+                    let message = format!("schema {} still holds {name}", quote_identifier(schema));
+                    return Err(Error::new(SqlState::DEPENDENT_OBJECTS, message)
+                        .with_hint("Add CASCADE to drop all that it holds."));
+                }
+                self.schemas.remove_mut(schema);
+            }
+            Change::CreateTable(name, id, definition) => {
+                self.add(
+                    name,
+                    Relation::Table(Table::new(*id, Arc::clone(definition), stamp).into()),
+                )?;
+            }
+            Change::PutView(name, view) => {
+                if let Some(Relation::View(_)) = self.get(name) {
+                    self.relations.remove_mut(name);
+                }
+                self.add(name, Relation::View(Arc::clone(view)))?;
+            }
+            Change::CreateExternal(name, external) => {
+                self.add(name, Relation::External(Arc::clone(external)))?
+            }
+            Change::Drop(name) => drop(self.remove(name)?),
+            Change::Rename(from, to) => {
+                self.add(to, self.get(from).cloned().ok_or_else(|| undefined(from))?)?;
+                self.remove(from)?;
+            }
+            Change::Alter(name, definition) => {
+                self.table_mut(name)?.alter(Arc::clone(definition), stamp)
+            }
+            Change::Write(name, written, removed) => {
+                let ends = written.segments.iter().filter_map(|segment| segment.rows.max());
+                self.next_row = ends.fold(self.next_row, |next, last| next.max(last + 1));
+                self.table_mut(name)?.write(&written.segments, removed, stamp);
+            }
+            Change::Compact(name, written, replaced) => {
+                self.table_mut(name)?.compact(&written.segments, replaced)
+            }
+            Change::Expire(name, before) => self.table_mut(name)?.expire(*before),
+        }
+        Ok(())
+    }
+
+    /// Fails unless the schema exists.
+    pub fn check_schema(&self, schema: &str) -> Result<()> {
+        if self.schemas.contains(schema) {
+            return Ok(());
+        }
+        let schema = quote_identifier(schema);
+        Err(Error::new(SqlState::UNDEFINED_SCHEMA, format!("schema {schema} does not exist"))
+            .with_hint(format!("CREATE SCHEMA {schema} would make it.")))
+    }
+
+    /// Fails unless a relation could be given this name.
+    pub fn check_free(&self, name: &Name) -> Result<()> {
+        self.check_schema(&name.schema)?;
+        let Some(taken) = self.get(name) else { return Ok(()) };
+        Err(Error::new(
+            SqlState::DUPLICATE_TABLE,
+            format!("{} {name} exists already", taken.kind()),
+        )
+        .with_hint("Choose another name, or drop it first."))
+    }
+
+    fn add(&mut self, name: &Name, relation: Relation) -> Result<()> {
+        self.check_free(name)?;
+        self.relations.insert_mut(name.clone(), relation);
+        Ok(())
+    }
+
+    fn remove(&mut self, name: &Name) -> Result<Relation> {
+        let relation = self.get(name).cloned().ok_or_else(|| undefined(name))?;
+        self.relations.remove_mut(name);
+        Ok(relation)
+    }
+
+    fn table_mut(&mut self, name: &Name) -> Result<&mut Table> {
+        match self.relations.get_mut(name) {
+            Some(Relation::Table(table)) => Ok(Arc::make_mut(table)),
+            _ => Err(undefined(name)),
+        }
+    }
+}

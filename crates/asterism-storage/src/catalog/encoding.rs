@@ -1,0 +1,70 @@
+//! The stored forms of values that JSON has none for.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+/// Base64.
+pub(super) mod bytes {
+    use super::*;
+
+    pub(crate) fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&STANDARD.encode(bytes))
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Vec<u8>, D::Error> {
+        STANDARD.decode(String::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+/// An Arrow IPC stream of one batch, in Base64.
+pub(super) mod batch {
+    use datafusion::arrow::array::RecordBatch;
+    use datafusion::arrow::ipc::MetadataVersion;
+    use datafusion::arrow::ipc::reader::StreamReader;
+    use datafusion::arrow::ipc::writer::{IpcWriteOptions, StreamWriter};
+
+    use super::*;
+
+    pub(crate) fn serialize<S: Serializer>(
+        batch: &RecordBatch,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        let encoded = IpcWriteOptions::try_new(8, false, MetadataVersion::V5).and_then(|options| {
+            let mut writer =
+                StreamWriter::try_new_with_options(Vec::new(), batch.schema_ref(), options)?;
+            writer.write(batch)?;
+            writer.into_inner()
+        });
+        bytes::serialize(&encoded.map_err(ser::Error::custom)?, serializer)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<RecordBatch, D::Error> {
+        let encoded = bytes::deserialize(deserializer)?;
+        let batch = StreamReader::try_new(&encoded[..], None)
+            .and_then(|mut reader| reader.next().transpose());
+        batch.map_err(de::Error::custom)?.ok_or_else(|| de::Error::custom("a stream with no batch"))
+    }
+}
+
+/// A map as a list of pairs, since JSON's keys are only strings.
+pub(super) mod pairs {
+    use rpds::RedBlackTreeMapSync;
+
+    use super::*;
+    use crate::catalog::{Name, Relation};
+
+    type Map = RedBlackTreeMapSync<Name, Relation>;
+
+    pub(crate) fn serialize<S: Serializer>(map: &Map, serializer: S) -> Result<S::Ok, S::Error> {
+        map.iter().collect::<Vec<_>>().serialize(serializer)
+    }
+
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Map, D::Error> {
+        Ok(Vec::deserialize(deserializer)?.into_iter().collect())
+    }
+}

@@ -1,0 +1,107 @@
+//! Users' own files, local or on S3, as tables to read and as places to write.
+
+mod export;
+mod found;
+mod provider;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use asterism_error::{Error, Result, SqlState};
+use asterism_files::{Format, ReadOptions, Source, TextTable, detect_format};
+use datafusion::catalog::Session;
+use parking_lot::Mutex;
+use rayon::ThreadPool;
+
+use found::Found;
+pub use provider::FileTable;
+
+use crate::{Remotes, Scratch, blocking};
+
+const MOST_SURVEYS: usize = 32;
+
+/// Some files, and how to read them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FileRequest {
+    /// Paths or URLs of files or folders, or patterns for them.
+    pub locations: Vec<String>,
+    /// What the user has said about them.
+    pub options: ReadOptions,
+}
+
+/// A database's way to files.
+pub struct Files {
+    remotes: Arc<Remotes>,
+    scratch: Arc<Scratch>,
+    threads: Arc<ThreadPool>,
+    /// The latest, each with the identity of its files and options.
+    surveys: Mutex<VecDeque<(String, Arc<TextTable>)>>,
+}
+
+/// Stops a survey when its statement is dropped.
+struct Abandon(Arc<AtomicBool>);
+
+impl Drop for Abandon {
+    fn drop(&mut self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+impl Files {
+    /// Surveys will run on `threads`.
+    pub fn new(remotes: Arc<Remotes>, scratch: Arc<Scratch>, threads: Arc<ThreadPool>) -> Self {
+        Self { remotes, scratch, threads, surveys: Mutex::default() }
+    }
+
+    /// Finds the files and works out their columns.
+    pub async fn open(&self, request: &FileRequest, session: &dyn Session) -> Result<FileTable> {
+        let mut files = Vec::new();
+        for location in &request.locations {
+            files.extend(found::find(location, &self.remotes).await?);
+        }
+        let versions: Option<Vec<_>> = files.iter().map(|file| file.version.as_deref()).collect();
+        let identity = versions.map(|versions| format!("{versions:?} {:?}", request.options));
+        let (first, options) = (files.first().cloned(), request.options.clone());
+        let first = first
+            .ok_or_else(|| Error::new(SqlState::INVALID_ARGUMENT, "the list of files is empty"))?;
+        let format = match options.format {
+            Some(format) => format,
+            None => blocking(move || detect_format(&*first, &options)).await?,
+        };
+        request.options.check_apply_to(format)?;
+        if format == Format::Parquet {
+            return FileTable::parquet(files, identity, &request.options, session).await;
+        }
+        let table = self.survey(&files, format, &request.options, identity.as_ref()).await?;
+        Ok(FileTable::text(files, identity, table))
+    }
+
+    async fn survey(
+        &self,
+        files: &[Arc<Found>],
+        format: Format,
+        options: &ReadOptions,
+        identity: Option<&String>,
+    ) -> Result<Arc<TextTable>> {
+        if let Some((_, table)) =
+            self.surveys.lock().iter().find(|(known, _)| Some(known) == identity)
+        {
+            return Ok(Arc::clone(table));
+        }
+        let sources: Vec<_> =
+            files.iter().map(|file| Arc::clone(file) as Arc<dyn Source>).collect();
+        let abandon = Abandon(Arc::default());
+        let (threads, options, cancelled) =
+            (Arc::clone(&self.threads), options.clone(), Arc::clone(&abandon.0));
+        let survey =
+            move || threads.install(|| TextTable::survey(&sources, format, options, &cancelled));
+        let table = Arc::new(blocking(survey).await?);
+        let mut surveys = self.surveys.lock();
+        surveys.extend(identity.map(|identity| (identity.clone(), Arc::clone(&table))));
+        if surveys.len() > MOST_SURVEYS {
+            surveys.pop_front();
+        }
+        Ok(table)
+    }
+}

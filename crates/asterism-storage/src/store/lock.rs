@@ -1,0 +1,156 @@
+//! Keeps a second process out of a database.
+
+use std::fs::{File, TryLockError};
+use std::io::{Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use asterism_error::{Error, Result, SqlState};
+use object_store::{ObjectStoreExt, PutMode, UpdateVersion};
+use parking_lot::Mutex;
+use tokio::task::AbortHandle;
+
+use super::medium::Medium;
+
+const NAME: &str = "lock";
+const RENEWAL: Duration = Duration::from_secs(2);
+/// A holder writes nothing once its last renewal is this old.
+const TERM: Duration = Duration::from_secs(10);
+/// Another process takes over once it has seen no renewal for this long, by its own clock.
+const TAKEOVER: Duration = Duration::from_secs(15);
+
+pub(super) enum Lock {
+    /// The system releases it, however the process ends.
+    File(#[expect(dead_code, reason = "held for its drop")] File),
+    /// An object that its holder keeps rewriting.
+    Lease(Lease),
+    Private,
+}
+
+pub(super) struct Lease {
+    renewed: Arc<Mutex<Instant>>,
+    renewer: AbortHandle,
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.renewer.abort();
+    }
+}
+
+fn in_use(medium: &Medium, holder: &str) -> Error {
+    let holder = holder.lines().next().filter(|line| !line.is_empty()).unwrap_or("another process");
+    Error::new(
+        SqlState::IN_USE,
+        format!("the database in '{}' is in use by {holder}", medium.location),
+    )
+    .with_hint("Only one process can have a database open. Close it there first.")
+}
+
+/// Each is different, so that each write changes the object's tag.
+fn claim() -> String {
+    format!("process {}\n{}\n", std::process::id(), uuid::Uuid::new_v4())
+}
+
+impl Lock {
+    pub(super) async fn take(medium: &Medium) -> Result<Self> {
+        match &medium.folder {
+            Some(folder) => Self::take_file(medium, &folder.join(NAME)),
+            None => Self::take_lease(medium).await,
+        }
+    }
+
+    fn take_file(medium: &Medium, path: &Path) -> Result<Self> {
+        let failed = |error| {
+            Error::new(SqlState::IO, format!("cannot lock '{}/{NAME}': {error}", medium.location))
+        };
+        let mut file =
+            File::options().read(true).append(true).create(true).open(path).map_err(failed)?;
+        match file.try_lock() {
+            Ok(()) => {
+                // Only for the other process's message, so a full disk need not keep us out.
+                let _ = file.set_len(0).and_then(|()| file.write_all(claim().as_bytes()));
+                Ok(Self::File(file))
+            }
+            Err(TryLockError::WouldBlock) => {
+                let mut holder = String::new();
+                let _ = file.read_to_string(&mut holder);
+                Err(in_use(medium, &holder))
+            }
+            Err(TryLockError::Error(error)) => Err(failed(error)),
+        }
+    }
+
+    async fn take_lease(medium: &Medium) -> Result<Self> {
+        use object_store::Error::{AlreadyExists, Precondition};
+        let mode = Self::await_vacancy(medium).await?;
+        let renewed = Arc::new(Mutex::new(Instant::now()));
+        let mut held =
+            match medium.objects.put_opts(&NAME.into(), claim().into(), mode.into()).await {
+                Ok(put) => UpdateVersion::from(put),
+                Err(AlreadyExists { .. } | Precondition { .. }) => return Err(in_use(medium, "")),
+                Err(error) => return Err(medium.failed("write", NAME, &error)),
+            };
+        let (objects, last) = (Arc::clone(&medium.objects), Arc::clone(&renewed));
+        let renewer = tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(RENEWAL).await;
+                let started = Instant::now();
+                match objects
+                    .put_opts(&NAME.into(), claim().into(), PutMode::Update(held.clone()).into())
+                    .await
+                {
+                    Ok(put) => (held, *last.lock()) = (put.into(), started),
+                    Err(Precondition { .. }) => return,
+                    Err(_) => {}
+                }
+            }
+        });
+        Ok(Self::Lease(Lease { renewed, renewer: renewer.abort_handle() }))
+    }
+
+    /// Watches the lease until it is renewed, which is an error, or is gone or stale.
+    async fn await_vacancy(medium: &Medium) -> Result<PutMode> {
+        let mut first_seen = None;
+        loop {
+            let found = match medium.objects.head(&NAME.into()).await {
+                Ok(found) => UpdateVersion { e_tag: found.e_tag, version: found.version },
+                Err(object_store::Error::NotFound { .. }) => return Ok(PutMode::Create),
+                Err(error) => return Err(medium.failed("read", NAME, &error)),
+            };
+            let (first, since) = first_seen.get_or_insert_with(|| (found.clone(), Instant::now()));
+            if *first != found {
+                return Err(in_use(
+                    medium,
+                    &String::from_utf8_lossy(&medium.read(NAME).await.unwrap_or_default()),
+                ));
+            }
+            if since.elapsed() > TAKEOVER {
+                return Ok(PutMode::Update(found));
+            }
+            tokio::time::sleep(RENEWAL / 4).await;
+        }
+    }
+
+    /// Fails if another process could have taken over.
+    pub(super) fn check(&self, medium: &Medium) -> Result<()> {
+        match self {
+            Self::Lease(lease) if lease.renewed.lock().elapsed() > TERM => Err(Error::new(
+                SqlState::IO,
+                format!("the lock on '{}' could not be renewed", medium.location),
+            )
+            .with_hint(
+                "Check the connection to the store. If this lasts, open the database again.",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) async fn release(self, medium: &Medium) {
+        if matches!(self, Self::Lease(_)) && self.check(medium).is_ok() {
+            drop(self);
+            medium.discard(vec![NAME.to_owned()]).await;
+        }
+    }
+}

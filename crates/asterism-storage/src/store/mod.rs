@@ -1,0 +1,234 @@
+//! An open database: its last catalog, its log, and the lives of its files.
+
+mod lock;
+mod log;
+mod medium;
+mod transaction;
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
+
+use asterism_error::{Error, Result, SqlState};
+use bytes::Bytes;
+use parking_lot::Mutex;
+use tempfile::TempDir;
+
+use lock::Lock;
+use log::{Commit, Log};
+pub(crate) use medium::{Medium, write_error};
+use medium::{PARTIAL, Unwritten};
+pub use transaction::Transaction;
+
+use crate::catalog::{Catalog, Change, Retention, Segment};
+use crate::{Remotes, Scratch, joined};
+
+const DEFAULT_RETENTION_DAYS: i64 = 30;
+
+/// A database's stored state.
+pub struct Store {
+    pub(crate) medium: Medium,
+    last: Mutex<Catalog>,
+    /// Held for the length of a commit. An error says why no more can be made.
+    writer: tokio::sync::Mutex<Result<Writer>>,
+    /// Held for the length of a compaction.
+    pub(crate) compacting: tokio::sync::Mutex<()>,
+    /// Every data file. One whose segment has gone is in no catalog, transaction or query.
+    files: Mutex<Vec<(String, Weak<Segment>)>>,
+    next_row: AtomicU64,
+    _private: Option<(TempDir, Arc<Scratch>)>,
+}
+
+struct Writer {
+    /// `None` in a database that is not kept.
+    log: Option<Log>,
+    lock: Lock,
+}
+
+impl Store {
+    /// Opens the database at a path or URL, or makes one there.
+    pub async fn open(location: &str, remotes: &Remotes) -> Result<Arc<Self>> {
+        let medium = Medium::at(location, remotes)?;
+        let lock = Lock::take(&medium).await?;
+        match Self::recover(&medium).await {
+            Ok((log, catalog)) => {
+                Ok(Self::new(medium, catalog, Writer { log: Some(log), lock }, None))
+            }
+            Err(error) => {
+                lock.release(&medium).await;
+                Err(error)
+            }
+        }
+    }
+
+    async fn recover(medium: &Medium) -> Result<(Log, Catalog)> {
+        let is_ours = |name: &String| {
+            let id = name.strip_suffix(".parquet").filter(|id| id.len() == 32);
+            name.starts_with(PARTIAL)
+                || id.is_some_and(|id| id.bytes().all(|byte| byte.is_ascii_hexdigit()))
+        };
+        let names = medium.list(Segment::FOLDER).await?.into_iter().filter(is_ours);
+        let found: Vec<_> = names.map(|name| format!("{}/{name}", Segment::FOLDER)).collect();
+        let Some((log, catalog, mut left_over)) = Log::recover(medium).await? else {
+            if !found.is_empty() {
+                return Err(medium.damaged("log", "it is missing, and there are tables' files"));
+            }
+            let (mut log, catalog) =
+                (Log::default(), Catalog::new(Retention::days(DEFAULT_RETENTION_DAYS)));
+            log.checkpoint(medium, &catalog).await?;
+            return Ok((log, catalog));
+        };
+        let needed: HashSet<_> = segments(&catalog).filter_map(|segment| segment.path()).collect();
+        let (present, orphans): (Vec<_>, Vec<_>) =
+            found.into_iter().partition(|path| needed.contains(path));
+        // With a file missing, the log may be an old copy, and the orphans all that is left of the rows.
+        if present.len() == needed.len() {
+            left_over.extend(orphans);
+        }
+        medium.discard(left_over).await;
+        Ok((log, catalog))
+    }
+
+    /// An empty database with no log, which goes when it is dropped. It keeps old versions only if
+    /// `keeps_history`.
+    pub fn private(scratch: &Arc<Scratch>, keeps_history: bool) -> Result<Arc<Self>> {
+        let folder = TempDir::new_in(scratch.path());
+        let folder =
+            folder.map_err(|error| write_error(&scratch.path().display().to_string(), &error))?;
+        let medium = Medium::in_folder(folder.path(), false)?;
+        let catalog =
+            Catalog::new(Retention::days(if keeps_history { DEFAULT_RETENTION_DAYS } else { 0 }));
+        Ok(Self::new(
+            medium,
+            catalog,
+            Writer { log: None, lock: Lock::Private },
+            Some((folder, Arc::clone(scratch))),
+        ))
+    }
+
+    fn new(
+        medium: Medium,
+        catalog: Catalog,
+        writer: Writer,
+        private: Option<(TempDir, Arc<Scratch>)>,
+    ) -> Arc<Self> {
+        let files = segments(&catalog)
+            .filter_map(|segment| Some((segment.path()?, Arc::downgrade(segment))));
+        Arc::new(Self {
+            medium,
+            files: Mutex::new(files.collect()),
+            next_row: catalog.next_row.into(),
+            last: catalog.into(),
+            writer: Ok(writer).into(),
+            compacting: tokio::sync::Mutex::default(),
+            _private: private,
+        })
+    }
+
+    /// What has been committed so far.
+    pub fn catalog(&self) -> Catalog {
+        self.last.lock().clone()
+    }
+
+    /// Waits for a commit that is under way, refuses further ones, and lets another process in.
+    pub async fn close(&self) {
+        self.sweep().await;
+        let closed = Err(Error::new(SqlState::IO, "the database has been closed"));
+        if let Ok(writer) = std::mem::replace(&mut *self.writer.lock().await, closed) {
+            writer.lock.release(&self.medium).await;
+        }
+    }
+
+    /// Removes the files that no version, transaction or query needs any more.
+    pub async fn sweep(&self) {
+        let is_dead = |(_, segment): &mut (String, Weak<Segment>)| segment.strong_count() == 0;
+        let dead = self.files.lock().extract_if(.., is_dead).map(|(path, _)| path).collect();
+        self.medium.discard(dead).await;
+    }
+
+    /// Folds the log into one file.
+    pub async fn checkpoint(&self) -> Result<()> {
+        match self.writer.lock().await.as_mut().map_err(|error| error.clone())? {
+            Writer { log: Some(log), lock } => {
+                lock.check(&self.medium)?;
+                log.checkpoint(&self.medium, &self.catalog()).await
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn new_rows(&self, count: usize) -> Range<u64> {
+        let first = self.next_row.fetch_add(count as u64, Relaxed);
+        first..first + count as u64
+    }
+
+    /// Writes a segment's file. Unless a commit takes the segment in, a later sweep removes it.
+    pub(crate) async fn put(
+        self: Arc<Self>,
+        segment: Arc<Segment>,
+        bytes: Bytes,
+    ) -> Result<Arc<Segment>> {
+        let Some(path) = segment.path() else { return Ok(segment) };
+        self.files.lock().push((path.clone(), Arc::downgrade(&segment)));
+        // On a task of its own, so that the segment outlives the write even if the caller gives up.
+        joined(
+            tokio::spawn(
+                async move { Ok(self.medium.create(&path, bytes).await.map(|()| segment)?) },
+            )
+            .await,
+        )
+    }
+
+    /// Commits what `prepare` makes of the last catalog. It runs to its end even if the caller does not
+    /// wait, so memory and the log never part ways.
+    async fn commit(
+        self: &Arc<Self>,
+        prepare: impl FnOnce(&Catalog) -> Result<Vec<Change>> + Send + 'static,
+    ) -> Result<()> {
+        let store = Arc::clone(self);
+        let commit = async move {
+            let mut writer = store.writer.lock().await;
+            let Writer { log, lock } = writer.as_mut().map_err(|error| error.clone())?;
+            lock.check(&store.medium)?;
+            let mut catalog = store.catalog();
+            let changes = prepare(&catalog)?;
+            let commit = transaction::apply(&mut catalog, changes)?;
+            match append(log.as_mut(), &store.medium, &commit).await {
+                Ok(()) => *store.last.lock() = catalog.clone(),
+                Err(Unwritten::Surely(error)) => return Err(error),
+                Err(Unwritten::Perhaps(cause)) => {
+                    let error = Error::new(
+                        cause.sql_state(),
+                        format!("a commit may or may not have been stored: {}", cause.message()),
+                    )
+                    .with_hint(
+                        "Open the database again to see which. Until then it can only be read.",
+                    );
+                    store.files.lock().clear();
+                    if let Ok(writer) = std::mem::replace(&mut *writer, Err(error.clone())) {
+                        writer.lock.release(&store.medium).await;
+                    }
+                    return Err(error);
+                }
+            }
+            if let Some(log) = log.as_mut().filter(|log| log.is_checkpoint_due()) {
+                // The commit stands without it, and the next one that is due makes up for it.
+                let _ = log.checkpoint(&store.medium, &catalog).await;
+            }
+            Ok(())
+        };
+        joined(tokio::spawn(commit).await)
+    }
+}
+
+async fn append(log: Option<&mut Log>, medium: &Medium, commit: &Commit) -> Result<(), Unwritten> {
+    match log {
+        Some(log) => log.append(medium, commit).await,
+        None => Ok(()),
+    }
+}
+
+fn segments(catalog: &Catalog) -> impl Iterator<Item = &Arc<Segment>> {
+    catalog.tables().flat_map(|(_, table)| table.segments.iter())
+}

@@ -1,0 +1,21 @@
+//! Reading and writing the rows of stored tables.
+
+mod bucket;
+mod co_partition;
+mod compact;
+mod encode;
+mod prune;
+mod read;
+mod scan;
+mod write;
+
+pub use co_partition::CoPartition;
+pub use compact::Thoroughness;
+pub use scan::StoredTable;
+pub use write::Written;
+
+/// The name of the column of row ids, in files and in the scans that changes are planned on.
+pub const ROW_ID: &str = "asterism_row_id";
+
+/// How many bytes of a file each checksum covers.
+const BLOCK: usize = 1 << 16;

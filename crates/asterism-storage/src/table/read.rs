@@ -1,0 +1,221 @@
+//! Reads one zone of a segment, checking each block of its file against its checksum.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use datafusion::arrow::array::{
+    ArrayRef, AsArray, BooleanArray, RecordBatch, RecordBatchOptions, new_null_array,
+};
+use datafusion::arrow::buffer::BooleanBuffer;
+use datafusion::arrow::compute::filter_record_batch;
+use datafusion::arrow::datatypes::{DataType, Int64Type, SchemaRef};
+use datafusion::error::Result;
+use datafusion::parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
+use datafusion::parquet::arrow::async_reader::AsyncFileReader;
+use datafusion::parquet::arrow::{ParquetRecordBatchStreamBuilder, ProjectionMask};
+use datafusion::parquet::errors::{ParquetError, Result as ParquetResult};
+use datafusion::parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use futures::future::BoxFuture;
+use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
+
+use super::BLOCK;
+use super::bucket::buckets;
+use super::encode::retyped;
+use crate::Store;
+use crate::catalog::{Contents, DataFile, RowSet, Segment};
+use crate::leaf::Batches;
+
+/// Stands for the column of row ids where a column's id is expected.
+pub(super) const ROW_ID_COLUMN: u32 = u32::MAX;
+
+/// One zone of a segment. An inline segment is one zone.
+#[derive(Clone)]
+pub(super) struct Piece {
+    pub(super) segment: Arc<Segment>,
+    pub(super) zone: usize,
+    /// The rows to leave out, if the zone has any.
+    pub(super) hidden: Option<Arc<RowSet>>,
+    /// Set if the zone holds rows of other partitions too.
+    pub(super) share: Option<Share>,
+}
+
+/// The rows whose bucket falls to one partition.
+#[derive(Clone)]
+pub(super) struct Share {
+    pub(super) key: Arc<[(u32, DataType)]>,
+    pub(super) partition: usize,
+    pub(super) partitions: usize,
+}
+
+/// What to make of each piece.
+pub(super) struct Output {
+    pub(super) schema: SchemaRef,
+    /// The id of each column.
+    pub(super) columns: Vec<u32>,
+}
+
+impl Piece {
+    pub(super) fn read(self, store: Arc<Store>, output: Arc<Output>, batch_size: usize) -> Batches {
+        let key = self.share.iter().flat_map(|share| share.key.iter().map(|(id, _)| *id));
+        let needed = output
+            .columns
+            .iter()
+            .copied()
+            .chain(key)
+            .chain(self.hidden.as_ref().map(|_| ROW_ID_COLUMN));
+        let mut positions: Vec<_> = needed.filter_map(|id| self.position_of(id)).collect();
+        positions.sort_unstable();
+        positions.dedup();
+        let stored = match &self.segment.contents {
+            Contents::Inline(batch) => {
+                stream::iter([batch.project(&positions).map_err(Into::into)]).boxed()
+            }
+            Contents::File(_) => {
+                let file = CheckedFile { store, segment: Arc::clone(&self.segment) };
+                file.read(self.zone, positions.clone(), batch_size).try_flatten_stream().boxed()
+            }
+        };
+        stored.map(move |batch| self.finish(&batch?, &positions, &output)).boxed()
+    }
+
+    fn position_of(&self, id: u32) -> Option<usize> {
+        if id == ROW_ID_COLUMN {
+            Some(self.segment.columns.len())
+        } else {
+            self.segment.position_of(id)
+        }
+    }
+
+    /// Makes the output of a batch that has the segment's columns at `positions`.
+    fn finish(
+        &self,
+        stored: &RecordBatch,
+        positions: &[usize],
+        output: &Output,
+    ) -> Result<RecordBatch> {
+        let rows = stored.num_rows();
+        // A column that was added after the segment was written is NULL in it.
+        let column = |id: u32, data_type: &DataType| match self
+            .position_of(id)
+            .and_then(|at| positions.binary_search(&at).ok())
+        {
+            Some(index) => retyped(stored.column(index), data_type),
+            None => Ok(new_null_array(data_type, rows)),
+        };
+        let columns = output
+            .columns
+            .iter()
+            .zip(output.schema.fields())
+            .map(|(&id, field)| column(id, field.data_type()));
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        let batch = RecordBatch::try_new_with_options(
+            Arc::clone(&output.schema),
+            columns.collect::<Result<_>>()?,
+            &options,
+        )?;
+        let mut keep = None;
+        if let Some(hidden) = &self.hidden {
+            let ids = column(ROW_ID_COLUMN, &DataType::Int64)?;
+            let ids = ids.as_primitive::<Int64Type>();
+            keep = Some(BooleanBuffer::collect_bool(rows, |row| {
+                !hidden.contains(ids.value(row) as u64)
+            }));
+        }
+        if let Some(Share { key, partition, partitions }) = &self.share {
+            let key: Vec<ArrayRef> =
+                key.iter().map(|(id, data_type)| column(*id, data_type)).collect::<Result<_>>()?;
+            let buckets = buckets(&key.iter().collect::<Vec<_>>())?;
+            let ours = BooleanBuffer::collect_bool(rows, |row| {
+                usize::from(buckets[row]) % partitions == *partition
+            });
+            keep = Some(keep.map_or_else(|| ours.clone(), |visible| &visible & &ours));
+        }
+        match keep {
+            Some(keep) => Ok(filter_record_batch(&batch, &BooleanArray::new(keep, None))?),
+            None => Ok(batch),
+        }
+    }
+}
+
+#[derive(Clone)]
+struct CheckedFile {
+    store: Arc<Store>,
+    segment: Arc<Segment>,
+}
+
+impl CheckedFile {
+    fn facts(&self) -> ParquetResult<&DataFile> {
+        match &self.segment.contents {
+            Contents::File(file) => Ok(file),
+            Contents::Inline(_) => Err(ParquetError::General("the segment has no file".to_owned())),
+        }
+    }
+
+    async fn read(self, zone: usize, positions: Vec<usize>, batch_size: usize) -> Result<Batches> {
+        let load = || async {
+            ArrowReaderMetadata::load_async(&mut self.clone(), ArrowReaderOptions::new()).await
+        };
+        let footer = self.facts()?.footer.get_or_try_init(load).await?.clone();
+        let columns = ProjectionMask::roots(footer.parquet_schema(), positions);
+        let builder = ParquetRecordBatchStreamBuilder::new_with_metadata(self, footer);
+        let batches = builder
+            .with_row_groups(vec![zone])
+            .with_projection(columns)
+            .with_batch_size(batch_size)
+            .build()?;
+        Ok(batches.err_into().boxed())
+    }
+
+    async fn ranges(&self, ranges: Vec<Range<u64>>) -> ParquetResult<Vec<Bytes>> {
+        let (file, medium, path) =
+            (self.facts()?, &self.store.medium, self.segment.path().unwrap_or_default());
+        let ours = |error: asterism_error::Error| ParquetError::External(error.into());
+        let block = BLOCK as u64;
+        let whole = |range: &Range<u64>| {
+            range.start / block * block..range.end.next_multiple_of(block).min(file.bytes)
+        };
+        let blocks: Vec<_> = ranges.iter().map(whole).collect();
+        let parts = medium.read_ranges(&path, file.bytes, &blocks).await.map_err(ours)?;
+        let check = |((range, blocks), part): ((Range<u64>, Range<u64>), Bytes)| {
+            let sums = file.checksums.chunks(4).skip((blocks.start / block) as usize);
+            let is_sound =
+                |(block, sum): (&[u8], &[u8])| crc32fast::hash(block).to_le_bytes() == sum;
+            if part.len() as u64 != blocks.end - blocks.start
+                || !part.chunks(BLOCK).zip(sums).all(is_sound)
+            {
+                let how =
+                    format!("bytes {} to {} do not match their checksum", blocks.start, blocks.end);
+                return Err(ours(medium.damaged(&path, &how)));
+            }
+            Ok(part
+                .slice((range.start - blocks.start) as usize..(range.end - blocks.start) as usize))
+        };
+        ranges.into_iter().zip(blocks).zip(parts).map(check).collect()
+    }
+}
+
+impl AsyncFileReader for CheckedFile {
+    fn get_bytes(&mut self, range: Range<u64>) -> BoxFuture<'_, ParquetResult<Bytes>> {
+        self.ranges(vec![range]).map_ok(|mut parts| parts.pop().unwrap_or_default()).boxed()
+    }
+
+    fn get_byte_ranges(
+        &mut self,
+        ranges: Vec<Range<u64>>,
+    ) -> BoxFuture<'_, ParquetResult<Vec<Bytes>>> {
+        self.ranges(ranges).boxed()
+    }
+
+    fn get_metadata<'a>(
+        &'a mut self,
+        _: Option<&'a ArrowReaderOptions>,
+    ) -> BoxFuture<'a, ParquetResult<Arc<ParquetMetaData>>> {
+        async move {
+            let size = self.facts()?.bytes;
+            let reader = ParquetMetaDataReader::new().with_prefetch_hint(Some(BLOCK));
+            Ok(Arc::new(reader.load_and_finish(self, size).await?))
+        }
+        .boxed()
+    }
+}
