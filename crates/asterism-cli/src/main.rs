@@ -1,2 +1,55 @@
-//! x
-fn main() {}
+//! The `asterism` command.
+
+mod failure;
+mod settings;
+mod sql;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use failure::Failure;
+use settings::{DatabaseFlags, SqlFlags};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Graph algorithms as SQL table functions.
+#[derive(Parser)]
+#[command(name = "asterism", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Runs SQL from the command line, from files, or in a shell
+    Sql {
+        #[command(flatten)]
+        sql: SqlFlags,
+        #[command(flatten)]
+        database: DatabaseFlags,
+    },
+}
+
+fn main() -> ExitCode {
+    let matches = Arguments::command().get_matches();
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let flags = matches.subcommand().map_or(&matches, |(_, flags)| flags);
+    let run = async {
+        match arguments.command {
+            Command::Sql { sql, database } => {
+                let file = database.read_file()?;
+                sql::run(sql.settle(flags, &file), database.settle(&file)).await
+            }
+        }
+    };
+    // The one worker hears signals while this thread is blocked on a pipe or a terminal.
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    match runtime.map_err(|error| Failure::new(format!("cannot start a thread: {error}"))) {
+        Ok(runtime) => runtime.block_on(run).map_or_else(Failure::exit, |()| ExitCode::SUCCESS),
+        Err(failure) => failure.exit(),
+    }
+}

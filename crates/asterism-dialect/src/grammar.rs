@@ -9,7 +9,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 /// How deeply the parser may recurse. A nested call takes about four levels.
-pub const MAX_DEPTH: usize = 200;
+const MAX_DEPTH: usize = 200;
 
 const POSTGRES: PostgreSqlDialect = PostgreSqlDialect {};
 

@@ -1,6 +1,6 @@
 //! Asterism's SQL dialect: PostgreSQL's, plus Aster's function calls and table clauses.
 //!
-//! sqlparser has no hook for a new kind of table factor. So the additions are taken out of the
+//! sqlparser has no hook for a new kind of table factor. So calls are taken out of the
 //! token stream first, and what is left is plain SQL. Each call leaves behind a stand-in that holds
 //! its inputs as subqueries, so that CTEs, views and nesting resolve as they do anywhere else.
 //! Tokens keep their places in the user's text throughout, and so errors point into it.
@@ -8,15 +8,28 @@
 //! This crate is internal.
 
 mod call;
-mod create_table;
+mod column_names;
+pub mod command;
+mod compose;
+mod depth;
 mod grammar;
+mod joins;
+mod normalize;
+mod parse;
 mod rewrite;
 mod script;
+mod stored_expression;
 mod syntax_error;
+mod time_travel;
 
 pub use call::{Argument, Call, Input, Name, Partitioning};
-pub use create_table::Distribution;
-pub use grammar::{Grammar, MAX_DEPTH, fold_identifier, parse_column_name};
+pub use column_names::shown_name;
+pub use compose::TARGET;
+pub use grammar::{Grammar, fold_identifier, parse_column_name};
+pub use joins::{join_constraint, merges_columns};
+pub use normalize::{keep_digits, text_length};
 pub use rewrite::{Vocabulary, read_stand_in};
-pub use script::{Script, Statement, is_complete};
+pub use script::{Script, Statement, Unparsed, is_complete};
+pub use stored_expression::{read_expression, write_expression};
 pub use syntax_error::{position_of, syntax_error};
+pub use time_travel::AsOf;

@@ -64,8 +64,10 @@ fn replace(
 fn form_at(tokens: &[TokenWithSpan], vocabulary: &dyn Vocabulary) -> Option<Form> {
     let [name, open, first, second, ..] = tokens else { return None };
     match (&name.token, &open.token, &first.token, &second.token) {
-        (Token::Word(name), Token::LParen, Token::Word(_), Token::RArrow) => {
-            vocabulary.is_function(&name.value).then_some(Form::Named)
+        (Token::Word(name), Token::LParen, Token::Word(first), Token::RArrow) => {
+            // A table that is named like a function may have a time-travel clause.
+            (vocabulary.is_function(&name.value) && !first.value.starts_with('$'))
+                .then_some(Form::Named)
         }
         (Token::Word(_), Token::LParen, first, _) => is_word(first, "ON").then_some(Form::Aster),
         _ => None,

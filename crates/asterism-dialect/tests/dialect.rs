@@ -1,11 +1,9 @@
 //! The dialect's parser, on chosen statements and on seeded damage to them.
 
-use asterism_dialect::{
-    Distribution, Grammar, Partitioning, Script, Statement, Vocabulary, is_complete,
-};
+use asterism_dialect::command::{Command, Distribution};
+use asterism_dialect::{Partitioning, Script, Statement, Vocabulary, is_complete};
 use asterism_error::{Result, SqlState, same_name};
 use rand::prelude::*;
-use sqlparser::parser::Parser;
 
 struct OneFunction;
 
@@ -20,19 +18,34 @@ impl Vocabulary for OneFunction {
 }
 
 fn parse(sql: &str) -> Result<Statement> {
-    Script::new(sql).next(&OneFunction).unwrap()
+    Script::new(sql).next().unwrap()?.parse(&OneFunction)
 }
 
 fn plain(statement: &Statement) -> String {
-    let mut parser = Parser::new(&Grammar).with_tokens_with_locations(statement.tokens.clone());
-    parser.parse_statement().unwrap().to_string()
+    match &statement.command {
+        Command::Query(query) => query.to_string(),
+        other => panic!("{other:?}"),
+    }
 }
 
 const ASTER: &str = "SELECT * FROM PageRank(ON s.people AS \"Vertices\" PARTITION BY a, b \
-    ON (SELECT 1, 2) AS edges PARTITION BY ANY ORDER BY x DESC ON 'f.csv' AS total DIMENSION \
+    ON (SELECT 1 AS a) AS edges PARTITION BY ANY ORDER BY x DESC ON 'f.csv' AS total DIMENSION \
     USING TargetKey('c', 'd') DampFactor(0.5)) p";
 const NAMED: &str =
     "SELECT * FROM page_rank(edges => PageRank(ON t), target_key => ARRAY['c', 'd'])";
+
+const SAMPLES: [&str; 9] = [
+    ASTER,
+    NAMED,
+    "CREATE TEMP TABLE IF NOT EXISTS t (a INT NOT NULL, key TEXT DEFAULT 'x', UNIQUE (a)) \
+     DISTRIBUTE BY HASH (a) ORDER BY (a) WITH (retention = '1 day')",
+    "CREATE TABLE t (a, b) AS SELECT 1 AS a FROM u FOR VERSION AS OF 3 WITH NO DATA",
+    "CREATE EXTERNAL TABLE t (a INT) STORED AS CSV LOCATION 'f' OPTIONS (header true)",
+    "WITH w AS (SELECT 1) UPDATE t x SET (a, b) = (1, 2), c = 3 FROM w WHERE a < 4",
+    "COPY t (a, b) FROM 'f' WITH CSV HEADER DELIMITER AS ';'",
+    "ALTER TABLE t ADD COLUMN a INT, ALTER b TYPE TEXT USING b || 'x', DROP c CASCADE",
+    "BEGIN WORK ISOLATION LEVEL READ COMMITTED, READ ONLY",
+];
 
 #[test]
 fn the_aster_form_becomes_a_call_and_a_stand_in() {
@@ -40,7 +53,7 @@ fn the_aster_form_becomes_a_call_and_a_stand_in() {
     assert_eq!(
         plain(&statement),
         "SELECT * FROM \"PageRank\"($call => 0, input => (SELECT * FROM s.people), \
-         input => (SELECT * FROM (SELECT 1, 2)), input => (SELECT * FROM 'f.csv')) p"
+         input => (SELECT * FROM (SELECT 1 AS a)), input => (SELECT * FROM 'f.csv')) p"
     );
     let call = &statement.calls[0];
     let aliases: Vec<_> =
@@ -70,7 +83,7 @@ fn calls_nest_across_forms() {
 
 #[test]
 fn plain_sql_is_left_alone() {
-    let sql = "SELECT DISTINCT ON (a) f(days => 1), 'PageRank(ON x)' FROM t JOIN u ON (t.a = u.a)";
+    let sql = "SELECT DISTINCT ON (a) f(days => 1) AS b, 'PageRank(ON x)' AS c FROM t JOIN u ON (t.a = u.a)";
     let statement = parse(sql).unwrap();
     assert!(statement.calls.is_empty());
     assert_eq!(plain(&statement), sql);
@@ -100,27 +113,63 @@ fn errors_point_at_the_culprit() {
 
 #[test]
 fn deep_nesting_is_refused() {
-    let sql = format!("SELECT * FROM {}t{}", "f(ON ".repeat(5000), ")".repeat(5000));
-    assert_eq!(parse(&sql).unwrap_err().sql_state(), SqlState::LIMIT_EXCEEDED);
+    for sql in [
+        format!("SELECT * FROM {}t{}", "f(ON ".repeat(5000), ")".repeat(5000)),
+        format!("SELECT 1{}", " + 1".repeat(100_000)),
+        format!("SELECT 1{}", " OR a = 1".repeat(100_000)),
+        format!("SELECT 1, 2{}", " UNION SELECT 1, 2".repeat(100_000)),
+    ] {
+        assert_eq!(parse(&sql).unwrap_err().sql_state(), SqlState::LIMIT_EXCEEDED);
+    }
+    assert!(parse(&format!("VALUES (1 + 1){}", ", (1 + 1)".repeat(10_000))).is_ok());
 }
 
 #[test]
-fn table_clauses_are_taken_out() {
-    let statement = parse("CREATE FACT TABLE t (a INT, b INT) DISTRIBUTE BY HASH (a, b)").unwrap();
-    assert_eq!(plain(&statement), "CREATE TABLE t (a INT, b INT)");
-    assert_eq!(statement.distribution, Some(Distribution::Hash(vec!["a".into(), "b".into()])));
-    let statement = parse("CREATE DIMENSION TABLE t AS SELECT 1").unwrap();
-    assert_eq!(plain(&statement), "CREATE TABLE t AS SELECT 1");
-    assert_eq!(statement.distribution, Some(Distribution::Replication));
+fn a_table_has_its_distribution() {
+    let distribution = |sql| match parse(sql).unwrap().command {
+        Command::CreateTable(table) => table.distribution,
+        other => panic!("{other:?}"),
+    };
+    let hashed = Some(Distribution::Hash(vec!["a".into(), "b".into()]));
+    assert_eq!(
+        distribution("CREATE FACT TABLE t (a INT, b INT) DISTRIBUTE BY HASH (a, b)"),
+        hashed
+    );
+    assert_eq!(distribution("CREATE TABLE t AS SELECT * FROM u DISTRIBUTE BY HASH (a, b)"), hashed);
+    assert_eq!(
+        distribution("CREATE DIMENSION TABLE t AS SELECT 1"),
+        Some(Distribution::Replication)
+    );
+}
+
+#[test]
+fn a_view_keeps_its_text() {
+    let query = "SELECT 'é' FROM PageRank(ON t -- why\r\n Directed('false'))";
+    let sql = format!("-- ü\nCREATE VIEW \"ß\" AS {query} ; SELECT 2");
+    assert!(
+        matches!(parse(&sql).unwrap().command, Command::CreateView(view) if view.text == query)
+    );
+}
+
+#[test]
+fn a_past_version_may_be_named_on_either_side_of_the_alias() {
+    for (written, parsed) in [
+        ("pagerank FOR VERSION AS OF 1 + 2 AS p", "pagerank($version => 1 + 2) AS p"),
+        ("s.t AS p FOR VERSION AS OF 3", "s.t($version => 3) AS p"),
+        ("t p FOR TIMESTAMP AS OF '2020-01-01', u", "t($timestamp => '2020-01-01') p, u"),
+    ] {
+        let statement = parse(&format!("SELECT * FROM {written}")).unwrap();
+        assert_eq!(plain(&statement), format!("SELECT * FROM {parsed}"));
+    }
 }
 
 #[test]
 fn a_script_runs_up_to_the_text_that_cannot_be_read() {
-    let mut script = Script::new("SELECT ';';; -- a; comment\nSELECT 2;\nSELECT 'open;");
-    assert_eq!(plain(&script.next(&OneFunction).unwrap().unwrap()), "SELECT ';'");
-    assert_eq!(plain(&script.next(&OneFunction).unwrap().unwrap()), "SELECT 2");
-    assert_eq!(script.next(&OneFunction).unwrap().unwrap_err().position().unwrap().line, 3);
-    assert!(script.next(&OneFunction).is_none());
+    let script = Script::new("SELECT ';' a;; -- a; comment\nSELECT b;\nSELECT 'open;");
+    let statements: Vec<_> = script.map(|next| next?.parse(&OneFunction)).collect();
+    let [Ok(first), Ok(second), Err(error)] = &statements[..] else { panic!("{statements:?}") };
+    assert_eq!([plain(first), plain(second)], ["SELECT ';' AS a", "SELECT b"]);
+    assert_eq!(error.position().unwrap().line, 3);
 }
 
 #[test]
@@ -136,12 +185,12 @@ fn a_statement_is_complete_at_a_semicolon_outside_quotes_and_comments() {
 }
 
 #[test]
-fn damaged_calls_parse_or_fail_with_a_position_in_the_text() {
+fn damaged_statements_parse_or_fail_with_a_position_in_the_text() {
     let mut rng = StdRng::seed_from_u64(4);
     let (mut parsed, mut failed) = (0, 0);
-    for _ in 0..5000 {
-        let spaced =
-            [ASTER, NAMED].choose(&mut rng).unwrap().replace('(', " ( ").replace(')', " ) ");
+    SAMPLES.iter().for_each(|sql| drop(parse(sql).unwrap()));
+    for _ in 0..20_000 {
+        let spaced = SAMPLES.choose(&mut rng).unwrap().replace('(', " ( ").replace(')', " ) ");
         let mut words: Vec<_> = spaced.split_whitespace().collect();
         for _ in 0..rng.random_range(1..4) {
             let (a, b) = (rng.random_range(0..words.len()), rng.random_range(0..words.len()));

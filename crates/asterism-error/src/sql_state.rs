@@ -41,6 +41,7 @@ sql_states! {
     UNDEFINED_COLUMN = "42703": "an unknown column",
     UNDEFINED_OBJECT = "42704": "an unknown input, argument or setting",
     DUPLICATE_FUNCTION = "42723": "a function name that is taken",
+    GROUPING = "42803": "a column that is neither grouped nor aggregated",
     TYPE_MISMATCH = "42804": "a column or value of the wrong type",
     WRONG_OBJECT_TYPE = "42809": "a view where a table is needed, or the like",
     UNDEFINED_FUNCTION = "42883": "an unknown function",

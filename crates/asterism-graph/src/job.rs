@@ -41,6 +41,8 @@ pub struct Statistics {
     pub peak_memory: usize,
     /// Time to read the inputs and build the graph.
     pub build_time: Duration,
+    /// Whether the graph came from an earlier call.
+    pub was_cached: bool,
     /// Time in the while loop.
     pub iterate_time: Duration,
 }

@@ -26,7 +26,7 @@ pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeView};
 pub use engine::{AnyProgram, GraphPlan, Run, erase};
 pub use job::{Job, Statistics};
 pub use keys::{KeyType, VertexId};
-pub use load::{GraphLoader, GraphSpec, InputKind, InputSpec, MissingVertices, Sink};
+pub use load::{BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, MissingVertices, Sink};
 pub use memory::{MemoryPool, Unlimited};
 pub use output::{OutputSpec, RowStream, Rows};
 pub use partition::{Input, Partition};

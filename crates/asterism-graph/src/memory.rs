@@ -70,6 +70,10 @@ pub(crate) struct Reservation {
 }
 
 impl Reservation {
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub(crate) fn grow(&mut self, bytes: usize) -> Result<()> {
         let account = &self.memory.0;
         if !account.pool.try_grow(bytes) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use asterism_error::Result;
 
 use crate::buffer::{Buffer, Zeroed};
-use crate::edges::{Adjacency, EdgeList};
+use crate::edges::{Adjacency, EdgeList, EdgeView};
 use crate::engine::GraphPlan;
 use crate::job::Job;
 use crate::keys::{Directory, VertexId};
@@ -22,16 +22,16 @@ pub(crate) struct Graph {
     pub(crate) job: Arc<Job>,
     pub(crate) directory: Directory,
     /// For each input, the columns that the function reads.
-    pub(crate) tables: Vec<Table>,
+    pub(crate) tables: Vec<Arc<Table>>,
     /// For each id, its row in the `vertices` input, if the call has one.
-    pub(crate) vertex_rows: Option<Buffer<RowAddress>>,
+    pub(crate) vertex_rows: Option<Arc<Buffer<RowAddress>>>,
     /// For each input, its rows by vertex. Empty unless the input is keyed.
     pub(crate) keyed: Vec<KeyedRows>,
 }
 
 impl Graph {
     pub(crate) fn table_of(&self, kind: InputKind) -> Option<&Table> {
-        self.plan.graph.input_of(kind).map(|input| &self.tables[input])
+        self.plan.graph.input_of(kind).map(|input| &*self.tables[input])
     }
 
     /// A vertex that the `vertices` input does not list gets the row of NULLs.
@@ -62,17 +62,22 @@ impl Stripe {
 }
 
 /// A partition's local indexes: the vertices it owns, then its ghosts.
+#[derive(Clone)]
 pub(crate) struct Layout {
     pub(crate) stripe: Stripe,
     owned: u32,
     /// The ids of the ghosts.
-    ghosts: Buffer<u32>,
+    ghosts: Arc<Buffer<u32>>,
 }
 
 impl Layout {
     pub(crate) fn new(index: usize, count: usize, vertices: usize, ghosts: Buffer<u32>) -> Self {
         let owned = vertices.saturating_sub(index).div_ceil(count) as u32;
-        Self { stripe: Stripe { index: index as u32, count: count as u32 }, owned, ghosts }
+        Self {
+            stripe: Stripe { index: index as u32, count: count as u32 },
+            owned,
+            ghosts: ghosts.into(),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -88,13 +93,34 @@ impl Layout {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Views {
     pub(crate) list: Option<EdgeList>,
     pub(crate) out: Option<Arc<Adjacency>>,
     pub(crate) into: Option<Arc<Adjacency>>,
     pub(crate) out_weights: Option<Arc<Buffer<f64>>>,
     pub(crate) in_weights: Option<Arc<Buffer<f64>>>,
+}
+
+impl Views {
+    pub(crate) fn has(&self, view: EdgeView) -> bool {
+        match view {
+            EdgeView::List => self.list.is_some(),
+            EdgeView::Out => self.out.is_some(),
+            EdgeView::In => self.into.is_some(),
+            EdgeView::OutWeights => self.out_weights.is_some(),
+            EdgeView::InWeights => self.in_weights.is_some(),
+        }
+    }
+
+    /// Those of the edges, counting once the adjacency that both directions share.
+    pub(crate) fn bytes(&self) -> usize {
+        let mut rows: Vec<_> = self.out.iter().chain(&self.into).collect();
+        rows.dedup_by(|a, b| Arc::ptr_eq(a, b));
+        let listed = self.list.as_ref().map_or(0, |list| list.len() * (8 + list.lanes.bytes()));
+        listed
+            + rows.iter().map(|rows| rows.edge_count() * (4 + rows.lanes().bytes())).sum::<usize>()
+    }
 }
 
 /// A program's handle to one of the call's further inputs, from its contract.
@@ -121,7 +147,7 @@ impl Input {
 /// for each ghost to the owner. A graph in one partition has no ghosts.
 ///
 /// The methods that return edges panic unless the contract asked for that
-/// [`EdgeView`](crate::EdgeView).
+/// [`EdgeView`].
 pub struct Partition {
     pub(crate) graph: Arc<Graph>,
     pub(crate) layout: Layout,

@@ -54,6 +54,10 @@ impl Table {
         Ok((self.batches.len() as u64 - 1) << 32)
     }
 
+    pub(crate) fn bytes(&self) -> usize {
+        self.reservation.bytes()
+    }
+
     pub(crate) fn row(&self, address: RowAddress) -> Row<'_> {
         let (batch, index) = split(address);
         Row { columns: &self.batches[batch], index }

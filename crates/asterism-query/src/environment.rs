@@ -6,12 +6,16 @@ use asterism_graph::{Job, Statistics};
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
+use crate::GraphCache;
+
 /// A statement's surroundings.
 pub struct Environment {
     /// Where kernels run, so that they never block the async runtime.
     pub threads: Arc<ThreadPool>,
     /// How many partitions a graph is split into.
     pub partitions: usize,
+    /// Where built graphs are sought and kept, if anywhere.
+    pub cache: Option<Arc<GraphCache>>,
     /// Where calls report.
     pub activity: Arc<Activity>,
 }

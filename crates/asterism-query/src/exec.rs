@@ -16,6 +16,7 @@ use datafusion::physical_plan::{
 };
 use parking_lot::Mutex;
 
+use crate::cache::Slot;
 use crate::environment::Environment;
 use crate::node::Negotiated;
 use crate::{explain, subtask};
@@ -25,6 +26,7 @@ pub(crate) struct GraphExec {
     call: Negotiated,
     inputs: Vec<Arc<dyn ExecutionPlan>>,
     environment: Arc<Environment>,
+    slot: Option<Slot>,
     properties: Arc<PlanProperties>,
     /// The last execution, for `EXPLAIN ANALYZE`.
     executed: Mutex<Option<Arc<Job>>>,
@@ -35,6 +37,7 @@ impl GraphExec {
         call: Negotiated,
         inputs: Vec<Arc<dyn ExecutionPlan>>,
         environment: Arc<Environment>,
+        slot: Option<Slot>,
     ) -> Self {
         let properties = Arc::new(PlanProperties::new(
             EquivalenceProperties::new(Arc::clone(call.plan.output.schema())),
@@ -42,7 +45,7 @@ impl GraphExec {
             EmissionType::Final,
             Boundedness::Bounded,
         ));
-        Self { call, inputs, environment, properties, executed: Mutex::default() }
+        Self { call, inputs, environment, slot, properties, executed: Mutex::default() }
     }
 }
 
@@ -89,7 +92,12 @@ impl ExecutionPlan for GraphExec {
         self: Arc<Self>,
         inputs: Vec<Arc<dyn ExecutionPlan>>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self::new(self.call.clone(), inputs, Arc::clone(&self.environment))))
+        Ok(Arc::new(Self::new(
+            self.call.clone(),
+            inputs,
+            Arc::clone(&self.environment),
+            self.slot.clone(),
+        )))
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
@@ -97,7 +105,8 @@ impl ExecutionPlan for GraphExec {
         let job = Arc::new(Job::new(&self.call.name, Box::new(QueryPool(reservation))));
         *self.executed.lock() = Some(Arc::clone(&job));
         let (plan, environment) = (Arc::clone(&self.call.plan), Arc::clone(&self.environment));
-        let rows = subtask::run(plan, job, self.inputs.clone(), environment, context);
+        let rows =
+            subtask::run(plan, job, self.inputs.clone(), environment, self.slot.clone(), context);
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), rows)))
     }
 }

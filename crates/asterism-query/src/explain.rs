@@ -34,7 +34,8 @@ pub(crate) fn write_call(
     };
     let memory = figures(&|s| format!("peak_memory={}", human_readable_size(s.peak_memory)));
     let built = figures(&|s| {
-        format!("vertices={}, edges={}, time={:.1?}", s.vertices, s.edges, s.build_time)
+        let Statistics { vertices, edges, was_cached, build_time, .. } = s;
+        format!("vertices={vertices}, edges={edges}, cached={was_cached}, time={build_time:.1?}")
     });
     let iterated =
         figures(&|s| format!("supersteps={}, time={:.1?}", s.supersteps, s.iterate_time));

@@ -3,6 +3,7 @@
 //!
 //! This crate is internal.
 
+mod cache;
 mod constants;
 mod environment;
 mod exec;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionStateBuilder;
 
+pub use cache::{EvictingPool, GraphCache};
 pub use environment::{Activity, Environment};
 pub use explain::indent_loops;
 pub use planner::CallPlanner;

@@ -125,7 +125,7 @@ impl ExtensionPlanner for Planner {
         &self,
         _: &dyn PhysicalPlanner,
         node: &dyn UserDefinedLogicalNode,
-        _: &[&LogicalPlan],
+        logical_inputs: &[&LogicalPlan],
         inputs: &[Arc<dyn ExecutionPlan>],
         session: &dyn Session,
         _: &PhysicalPlanningContext,
@@ -134,6 +134,9 @@ impl ExtensionPlanner for Planner {
         let environment = session.config().get_extension::<Environment>();
         let environment = environment
             .ok_or_else(|| internal_datafusion_err!("the session has no Environment"))?;
-        Ok(Some(Arc::new(GraphExec::new(node.call.clone(), inputs.to_vec(), environment))))
+        let slot = environment.cache.as_ref().and_then(|cache| {
+            cache.slot(&node.call.plan.graph, environment.partitions, logical_inputs)
+        });
+        Ok(Some(Arc::new(GraphExec::new(node.call.clone(), inputs.to_vec(), environment, slot))))
     }
 }

@@ -13,6 +13,7 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 use futures::{Stream, TryStreamExt, stream};
 use tokio::task::JoinSet;
 
+use crate::cache::Slot;
 use crate::environment::{Environment, Running};
 use crate::external;
 
@@ -26,15 +27,28 @@ pub(crate) fn run(
     job: Arc<Job>,
     inputs: Vec<Arc<dyn ExecutionPlan>>,
     environment: Arc<Environment>,
+    slot: Option<Slot>,
     context: Arc<TaskContext>,
 ) -> impl Stream<Item = Result<RecordBatch>> {
     let start = async move {
         let subtask =
             Subtask { running: environment.activity.start(Arc::clone(&job)), environment };
+        let built = slot.as_ref().and_then(Slot::get);
+        let mut inputs: Vec<_> = inputs.into_iter().enumerate().collect();
+        inputs.retain(|(index, _)| {
+            built.is_none() || !plan.graph.inputs[*index].kind.defines_graph()
+        });
         let loader = GraphLoader::new(plan, job).map_err(external)?;
         load(&loader, &inputs, &context).await?;
-        let partitions = subtask.environment.partitions;
-        let run = subtask.compute(move || loader.build(partitions)).await?;
+        let (partitions, keep) = (subtask.environment.partitions, slot.is_some());
+        let build = move || match built {
+            Some(built) => loader.build_from(&built),
+            None => loader.build(partitions, keep),
+        };
+        let (run, built) = subtask.compute(build).await?;
+        if let Some((slot, built)) = slot.zip(built) {
+            slot.put(built);
+        }
         Result::<_>::Ok(stream::try_unfold((subtask, run), take_turn))
     };
     let turns = stream::once(start).try_flatten();
@@ -44,14 +58,14 @@ pub(crate) fn run(
 /// Each batch is encoded on the task that produced it, while it is still in that core's cache.
 async fn load(
     loader: &Arc<GraphLoader>,
-    inputs: &[Arc<dyn ExecutionPlan>],
+    inputs: &[(usize, Arc<dyn ExecutionPlan>)],
     context: &Arc<TaskContext>,
 ) -> Result<()> {
     let mut tasks = JoinSet::new();
-    for (index, input) in inputs.iter().enumerate() {
+    for (index, input) in inputs {
         for partition in 0..input.output_partitioning().partition_count() {
             let (mut batches, mut sink) =
-                (input.execute(partition, Arc::clone(context))?, loader.sink(index));
+                (input.execute(partition, Arc::clone(context))?, loader.sink(*index));
             tasks.spawn(async move {
                 while let Some(batch) = batches.try_next().await? {
                     sink.push(batch.columns(), batch.num_rows()).map_err(external)?;

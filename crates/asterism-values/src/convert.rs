@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, AsArray, BinaryArray, FixedSizeBinaryArray, ListArray, StringViewArray,
-    StringViewBuilder,
+    Array, ArrayRef, AsArray, BinaryArray, FixedSizeBinaryArray, IntervalMonthDayNanoArray,
+    ListArray, StringViewArray, StringViewBuilder,
 };
 use arrow::buffer::OffsetBuffer;
 use arrow::compute::{can_cast_types, cast};
 use arrow::datatypes::DataType::{self, *};
-use arrow::datatypes::{FieldRef, Float32Type, Float64Type};
+use arrow::datatypes::{FieldRef, Float32Type, Float64Type, IntervalUnit::MonthDayNano};
 use arrow::error::ArrowError;
 use asterism_error::{Error, Result, SqlState};
 
-use crate::{Formatter, UUID, array_literal, sql_type_name, text_at};
+use crate::{Formatter, UUID, array_literal, interval, sql_type_name, text_at};
 
 /// A value that could not be converted.
 #[derive(Debug)]
@@ -44,10 +44,10 @@ pub fn differs_from_arrow(from: &DataType, to: &DataType) -> bool {
             Some(item) => differs_from_arrow(item.data_type(), to_item.data_type()),
             None => from.is_string(),
         },
-        _ if from.is_string() => *to == UUID || is_bytes(to),
+        _ if from.is_string() => *to == UUID || *to == Interval(MonthDayNano) || is_bytes(to),
         _ if to.is_string() => {
-            let is_ours = matches!(from, Timestamp(..) | Struct(_) | FixedSizeBinary(_));
-            is_ours || item_of(from).is_some() || from.is_floating()
+            let is_ours = matches!(from, Struct(_) | FixedSizeBinary(_)) || is_bytes(from);
+            is_ours || item_of(from).is_some() || from.is_floating() || from.is_temporal()
         }
         (Float64, Float32) => true,
         _ if from.is_floating() => to.is_integer() || to.is_decimal(),
@@ -123,6 +123,10 @@ fn convert_or_null(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowErr
             let parse = |text: Option<&str>| uuid::Uuid::parse_str(text?.trim()).ok();
             let uuids = texts()?.iter().map(parse).collect::<Vec<_>>().into_iter();
             Ok(Arc::new(FixedSizeBinaryArray::try_from_sparse_iter_with_size(uuids, 16)?))
+        }
+        Interval(_) => {
+            let parse = |text: Option<&str>| interval::parse(text?);
+            Ok(Arc::new(texts()?.iter().map(parse).collect::<IntervalMonthDayNanoArray>()))
         }
         _ if is_bytes(to) => {
             cast(&texts()?.iter().map(|text| parse_bytes(text?)).collect::<BinaryArray>(), to)
@@ -212,6 +216,19 @@ mod tests {
             ("a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11", UUID),
             ("\\x00ff", Binary),
             ("-Infinity", Float64),
+            ("100000000000000", Float64),
+            ("-1.5e+15", Float64),
+            ("0.0001", Float64),
+            ("1.1e-05", Float32),
+            ("1.234567e+06", Float32),
+            ("1 year 2 mons -3 days +100:05:06.7", Interval(MonthDayNano)),
+            ("-00:00:00.001", Interval(MonthDayNano)),
+            ("00:00:00", Interval(MonthDayNano)),
+            ("10:00:00", Time64(TimeUnit::Microsecond)),
+            (
+                "2024-01-01 00:00:00.25+00",
+                Timestamp(TimeUnit::Microsecond, Some(crate::UTC.into())),
+            ),
             ("12345678901234567890.12", Decimal128(38, 2)),
             ("9999-12-31 23:59:59.999999", Timestamp(TimeUnit::Microsecond, None)),
             (r#"{a,"b c","","NULL",NULL,"q\"\\"}"#, list(Utf8View)),

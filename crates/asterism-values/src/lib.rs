@@ -5,6 +5,7 @@
 
 mod array_literal;
 mod convert;
+mod interval;
 mod names;
 mod text;
 

@@ -2,13 +2,18 @@
 
 use std::fmt::Write;
 
-use arrow::array::{Array, ArrayRef, AsArray, FixedSizeBinaryArray, LargeBinaryArray};
+use arrow::array::{
+    Array, ArrayRef, AsArray, FixedSizeBinaryArray, Int64Array, IntervalMonthDayNanoArray,
+    LargeBinaryArray,
+};
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 use arrow::compute::cast;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
 use arrow::error::ArrowError;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use asterism_error::{Error, Result, SqlState};
+
+use crate::interval;
 
 const OPTIONS: FormatOptions<'static> = FormatOptions::new()
     .with_display_error(false)
@@ -23,7 +28,12 @@ pub struct Formatter<'a> {
 
 enum Form<'a> {
     Plain(ArrayFormatter<'a>),
-    Float(ArrayFormatter<'a>),
+    /// With the power of ten from which on it has an exponent.
+    Float(ArrayFormatter<'a>, i32),
+    Time(ArrayFormatter<'a>),
+    Interval(IntervalMonthDayNanoArray),
+    /// With the nanoseconds in its unit.
+    Duration(Int64Array, i64),
     Uuid(&'a FixedSizeBinaryArray),
     Bytes(LargeBinaryArray),
     Array(OffsetBuffer<i64>, ArrayRef),
@@ -40,7 +50,25 @@ impl<'a> Formatter<'a> {
         use DataType::*;
         let plain = || ArrayFormatter::try_new(array, &OPTIONS).map_err(unwritable);
         let form = match array.data_type() {
-            Float16 | Float32 | Float64 => Form::Float(plain()?),
+            Float16 | Float32 => Form::Float(plain()?, 6),
+            Float64 => Form::Float(plain()?, 15),
+            Timestamp(..) | Time32(_) | Time64(_) => Form::Time(plain()?),
+            Interval(_) => {
+                let intervals = cast(array, &Interval(IntervalUnit::MonthDayNano));
+                Form::Interval(intervals.map_err(unwritable)?.as_primitive().clone())
+            }
+            Duration(unit) => {
+                let nanos = match unit {
+                    TimeUnit::Second => 1_000_000_000,
+                    TimeUnit::Millisecond => 1_000_000,
+                    TimeUnit::Microsecond => 1_000,
+                    TimeUnit::Nanosecond => 1,
+                };
+                Form::Duration(
+                    cast(array, &Int64).map_err(unwritable)?.as_primitive().clone(),
+                    nanos,
+                )
+            }
             FixedSizeBinary(16) => Form::Uuid(array.as_fixed_size_binary()),
             Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
                 Form::Bytes(cast(array, &LargeBinary).map_err(unwritable)?.as_binary().clone())
@@ -66,13 +94,24 @@ impl<'a> Formatter<'a> {
 
     /// Appends the value at `row`, which is not NULL.
     pub fn write(&self, row: usize, out: &mut String) -> Result<()> {
+        let start = out.len();
         match &self.form {
             Form::Plain(values) => values.value(row).write(out).map_err(unwritable)?,
-            Form::Float(values) => {
+            Form::Float(values, least_exponent) => {
                 values.value(row).write(out).map_err(unwritable)?;
-                if out.ends_with("inf") {
-                    out.replace_range(out.len() - 3.., "Infinity");
-                }
+                respell_float(out, start, *least_exponent);
+            }
+            Form::Time(values) => {
+                values.value(row).write(out).map_err(unwritable)?;
+                shorten_time(out, start);
+            }
+            Form::Interval(values) => {
+                let value = values.value(row);
+                let _ = interval::write(value.months, value.days.into(), value.nanoseconds, out);
+            }
+            Form::Duration(values, nanos) => {
+                let (value, day) = (values.value(row), 86_400_000_000_000 / nanos);
+                let _ = interval::write(0, value / day, value % day * nanos, out);
             }
             Form::Uuid(values) => {
                 let uuid = uuid::Uuid::from_slice(values.value(row)).unwrap_or_default();
@@ -99,6 +138,36 @@ impl<'a> Formatter<'a> {
             }
         }
         Ok(())
+    }
+}
+
+/// Turns Arrow's shortest digits, from `start` on, into PostgreSQL's.
+fn respell_float(out: &mut String, start: usize, least_exponent: i32) {
+    if out.ends_with("inf") {
+        return out.replace_range(out.len() - 3.., "Infinity");
+    }
+    let text = &out[start..];
+    let digits = text.trim_start_matches('-');
+    let is_large = digits.find('.').is_some_and(|point| point as i32 > least_exponent);
+    if is_large || digits.starts_with("0.0000") || digits.contains('e') {
+        let scientific = format!("{:e}", text.parse::<f64>().unwrap_or(f64::NAN));
+        if let Some((mantissa, exponent)) = scientific.split_once('e') {
+            let exponent: i32 = exponent.parse().unwrap_or_default();
+            out.replace_range(start.., &format!("{mantissa}e{exponent:+03}"));
+        }
+    } else if text.ends_with(".0") {
+        out.truncate(out.len() - 2);
+    }
+}
+
+/// Drops the zeros at the end of the fraction, and the minutes of a whole hour's offset.
+fn shorten_time(out: &mut String, start: usize) {
+    if out.ends_with(":00") && out[start..out.len() - 5].ends_with(['+', '-']) {
+        out.truncate(out.len() - 3);
+    }
+    if let Some(point) = out[start..].find('.').map(|point| start + point) {
+        let end = out[point..].find(['+', '-']).map_or(out.len(), |sign| point + sign);
+        out.replace_range(out[..end].trim_end_matches('0').len()..end, "");
     }
 }
 

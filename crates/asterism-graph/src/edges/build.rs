@@ -26,7 +26,7 @@ impl Adjacency {
         let (job, lanes, vertices) = (&*list.job, list.lanes, list.vertices);
         let shift = vertices.div_ceil(MOST_BANDS).next_power_of_two().ilog2().max(MIN_SHIFT);
         let bands = vertices.div_ceil(1 << shift);
-        let sort = |block: &mut Block| sort_by_band(block, by, shift, bands, lanes, job);
+        let sort = |block: &mut Arc<Block>| sort_by_band(block, by, shift, bands, lanes, job);
         let starts: Vec<Vec<u32>> = list.blocks.par_iter_mut().map(sort).collect::<Result<_>>()?;
         let segments = |band: usize| {
             let range = move |starts: &Vec<u32>| starts[band] as usize..starts[band + 1] as usize;
@@ -101,8 +101,12 @@ impl Adjacency {
 
     /// The same edges, by their other end, without weights or rows.
     pub(crate) fn transposed(&self, job: &Arc<Job>) -> Result<Self> {
-        let (vertices, lanes) = (self.vertices(), Lanes::default());
-        let tasks = rayon::current_num_threads();
+        Self::build(&mut self.unpacked(End::Source, Lanes::default(), job)?, End::Target)
+    }
+
+    /// The edges as a list with these of their lanes, given that the rows are `by` this end.
+    pub(crate) fn unpacked(&self, by: End, lanes: Lanes, job: &Arc<Job>) -> Result<EdgeList> {
+        let (vertices, tasks) = (self.vertices(), rayon::current_num_threads());
         let first_of = |task: usize| match task {
             _ if task == tasks => vertices,
             _ => self.offsets.partition_point(|&start| start < self.edge_count() * task / tasks),
@@ -111,18 +115,20 @@ impl Adjacency {
             let mut writer = BlockWriter::new(lanes, Arc::clone(job));
             for vertex in first_of(task) as u32..first_of(task + 1) as u32 {
                 job.check()?;
-                for &neighbour in &self.neighbours[self.range(vertex)] {
-                    writer.push([vertex, neighbour], (1.0, 0))?;
+                for edge in self.range(vertex) {
+                    let other = self.neighbours[edge];
+                    let pair = if by == End::Source { [vertex, other] } else { [other, vertex] };
+                    let weight = self.weights.as_ref().map_or(1.0, |weights| weights[edge]);
+                    writer.push(pair, (weight, self.rows.as_ref().map_or(0, |rows| rows[edge])))?;
                 }
             }
             Ok(writer.blocks)
         };
         let blocks: Vec<_> = (0..tasks).into_par_iter().map(unpack).collect::<Result<_>>()?;
-        let blocks = blocks.into_iter().flatten().collect();
-        Self::build(&mut EdgeList { blocks, lanes, vertices, job: Arc::clone(job) }, End::Target)
+        Ok(EdgeList::new(blocks.into_iter().flatten().collect(), lanes, vertices, job))
     }
 
-    fn lanes(&self) -> Lanes {
+    pub(crate) fn lanes(&self) -> Lanes {
         Lanes { weights: self.weights.is_some(), rows: self.rows.is_some() }
     }
 
@@ -168,7 +174,7 @@ struct Band<'a> {
 
 /// Returns where each band starts in the block, and where the last ends.
 fn sort_by_band(
-    block: &mut Block,
+    block: &mut Arc<Block>,
     by: End,
     shift: u32,
     bands: usize,
@@ -191,7 +197,7 @@ fn sort_by_band(
         }
         let pairs = block.pairs().iter().map(|pair| (band(pair), *pair));
         scatter(pairs, &mut starts.clone(), &mut sorted.pairs);
-        *block = sorted;
+        *block = Arc::new(sorted);
     }
     Ok(starts.into_iter().map(|start| start as u32).collect())
 }
@@ -272,7 +278,7 @@ mod tests {
                 writer.push([source, target], (row as f64, row)).unwrap();
             }
             let (blocks, vertices) = (writer.blocks, vertices as usize);
-            let mut list = EdgeList { blocks, lanes, vertices, job: Arc::clone(&job) };
+            let mut list = EdgeList::new(blocks, lanes, vertices, &job);
             let out = Adjacency::build(&mut list, End::Source).unwrap();
             let into = Adjacency::build(&mut list, End::Target).unwrap();
             let reversed = || edges.iter().map(|&(source, target, row)| (target, source, row));

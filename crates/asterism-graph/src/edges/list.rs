@@ -27,6 +27,12 @@ pub(crate) struct Lanes {
     pub(crate) rows: bool,
 }
 
+impl Lanes {
+    pub(crate) fn bytes(self) -> usize {
+        8 * (usize::from(self.weights) + usize::from(self.rows))
+    }
+}
+
 pub(crate) struct Block {
     pub(crate) len: usize,
     pub(crate) pairs: Buffer<[u32; 2]>,
@@ -140,8 +146,9 @@ impl BlockWriter {
 }
 
 /// A partition's edges, in no order. An undirected edge may stand once or in both directions.
+#[derive(Clone)]
 pub struct EdgeList {
-    pub(crate) blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Arc<Block>>,
     pub(crate) lanes: Lanes,
     /// The ids in the pairs are below this.
     pub(crate) vertices: usize,
@@ -164,6 +171,11 @@ impl EdgeBlock<'_> {
 }
 
 impl EdgeList {
+    pub(crate) fn new(blocks: Vec<Block>, lanes: Lanes, vertices: usize, job: &Arc<Job>) -> Self {
+        let blocks = blocks.into_iter().map(Arc::new).collect();
+        Self { blocks, lanes, vertices, job: Arc::clone(job) }
+    }
+
     /// Calls `visit` with every block, on all threads.
     pub fn for_each_block(&self, visit: impl Fn(EdgeBlock<'_>) + Sync) -> Result<()> {
         self.blocks.par_iter().try_for_each(|block| {

@@ -64,7 +64,15 @@ pub struct Run {
 }
 
 impl Run {
-    pub(crate) fn new(graph: Arc<Graph>, partitions: Vec<Arc<Partition>>) -> Self {
+    pub(crate) fn new(
+        graph: Arc<Graph>,
+        partitions: Vec<Arc<Partition>>,
+        started: Instant,
+    ) -> Self {
+        let mut statistics = graph.job.statistics.lock();
+        (statistics.vertices, statistics.build_time) =
+            (graph.directory.len() as u64, started.elapsed());
+        drop(statistics);
         let plan = &graph.plan;
         let start =
             |partition| Arc::clone(&plan.program).start(partition, plan.aggregators.values());

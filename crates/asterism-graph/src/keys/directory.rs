@@ -41,6 +41,10 @@ impl Directory {
         Ok(Self { key, columns, converter, added: added.into() })
     }
 
+    pub(crate) fn columns(&self) -> &[ArrayRef] {
+        &self.columns
+    }
+
     /// How many vertices the inputs gave.
     pub(crate) fn len(&self) -> usize {
         self.columns[0].len()

@@ -7,21 +7,26 @@ use asterism_error::{Error, Result, SqlState};
 use rayon::prelude::*;
 
 use super::split::into_partitions;
-use super::{BatchKeys, GraphLoader, InputKind, InputSpec, Loaded, MissingVertices};
+use super::{
+    BatchKeys, BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, Loaded, MissingVertices,
+};
 use crate::buffer::Buffer;
-use crate::edges::EdgeList;
+use crate::edges::{EdgeList, EdgeView};
 use crate::engine::Run;
+use crate::job::Job;
 use crate::keys::{Directory, NO_VERTEX, VertexId, describe_key};
 use crate::partition::{Graph, KeyedRows};
 use crate::table::RowAddress;
 
 impl GraphLoader {
     /// Builds the graph as this many partitions, once every sink has finished, ready to iterate.
-    /// It computes on the current rayon pool.
-    pub fn build(self: Arc<Self>, partitions: usize) -> Result<Run> {
-        let loader =
-            Arc::into_inner(self).ok_or_else(|| Error::internal("a sink is still open"))?;
-        let Self { plan, job, dictionary, loaded, started } = loader;
+    /// It computes on the current rayon pool. With `keep`, it also gives the graph for later calls.
+    pub fn build(
+        self: Arc<Self>,
+        partitions: usize,
+        keep: bool,
+    ) -> Result<(Run, Option<BuiltGraph>)> {
+        let Self { plan, job, dictionary, loaded, started } = self.finished()?;
         let Loaded { tables, keys, mut blocks, null_edges } = loaded.into_inner();
         let spec = &plan.graph;
         let vertices = spec.input_of(InputKind::Vertices);
@@ -42,7 +47,7 @@ impl GraphLoader {
             if spec.missing_vertices == MissingVertices::Error {
                 check_all_listed(&rows, &directory, &spec.inputs[input])?;
             }
-            vertex_rows = Some(rows);
+            vertex_rows = Some(Arc::new(rows));
         }
 
         let read: usize = blocks.iter().map(|block| block.len).sum();
@@ -56,34 +61,42 @@ impl GraphLoader {
             job.check()
         })?;
         drop((sorted.ids, listed));
-        let (lanes, vertices) = (spec.lanes(), directory.len());
-        let list = EdgeList { blocks, lanes, vertices, job: Arc::clone(&job) };
-        for (count, fault) in
-            [(null_edges, "a NULL key"), (read - list.len(), "an end that is not in vertices")]
-        {
-            if count > 0 {
-                job.notice(&format!("dropped {} with {fault}", counted(count, "edge")));
-            }
-        }
+        let list = EdgeList::new(blocks, spec.lanes(), directory.len(), &job);
+        let dropped =
+            [(null_edges, "a NULL key"), (read - list.len(), "an end that is not in vertices")];
+        let notices: Vec<_> = (dropped.into_iter().filter(|(count, _)| *count > 0))
+            .map(|(count, fault)| format!("dropped {} with {fault}", counted(count, "edge")))
+            .collect();
+        notices.iter().for_each(|notice| job.notice(notice));
 
-        let mut keyed = Vec::new();
-        for (input, batches) in spec.inputs.iter().zip(keys) {
-            keyed.push(match input.kind {
-                // An empty graph gives no rows, whatever the other inputs name.
-                InputKind::Keyed { must_exist } if vertices > 0 => {
-                    match_rows(input, must_exist, &batches, &directory, &job)?
-                }
-                _ => job.buffer(0)?,
-            });
-        }
+        let keyed = match_inputs(spec, keys, &directory, &job)?;
+        let tables = tables.into_iter().map(Arc::new).collect();
         let graph = Graph { plan: Arc::clone(&plan), job, directory, tables, vertex_rows, keyed };
-        let graph = Arc::new(graph);
-        let partitions = into_partitions(&graph, list, partitions)?;
-        let mut statistics = graph.job.statistics.lock();
-        (statistics.vertices, statistics.build_time) = (vertices as u64, started.elapsed());
-        drop(statistics);
-        Ok(Run::new(graph, partitions))
+        let (graph, mut views) = (Arc::new(graph), spec.views.clone());
+        // A later call can make any view from any one that holds the edges.
+        if keep && !views.contains(&EdgeView::Out) && !views.contains(&EdgeView::In) {
+            views.push(EdgeView::List);
+        }
+        let partitions = into_partitions(&graph, list, partitions, &views)?;
+        let built = keep.then(|| BuiltGraph::of(&graph, &partitions, notices)).flatten();
+        Ok((Run::new(graph, partitions, started), built))
     }
+}
+
+pub(super) fn match_inputs(
+    spec: &GraphSpec,
+    keys: Vec<Vec<(BatchKeys, RowAddress)>>,
+    directory: &Directory,
+    job: &Job,
+) -> Result<Vec<KeyedRows>> {
+    let matched = |(input, batches): (&InputSpec, Vec<_>)| match input.kind {
+        // An empty graph gives no rows, whatever the other inputs name.
+        InputKind::Keyed { must_exist } if directory.len() > 0 => {
+            match_rows(input, must_exist, &batches, directory, job)
+        }
+        _ => job.buffer(0),
+    };
+    spec.inputs.iter().zip(keys).map(matched).collect()
 }
 
 fn counted(count: usize, noun: &str) -> String {
@@ -147,7 +160,7 @@ fn match_rows(
     must_exist: bool,
     batches: &[(BatchKeys, RowAddress)],
     directory: &Directory,
-    job: &crate::job::Job,
+    job: &Job,
 ) -> Result<KeyedRows> {
     let find = |(keys, first_row): &(BatchKeys, RowAddress)| {
         job.check()?;

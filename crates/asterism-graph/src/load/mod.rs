@@ -1,6 +1,7 @@
 //! Turns the inputs' batches into partitions, under the rules that every graph function shares.
 
 mod assemble;
+mod built;
 mod sink;
 mod split;
 
@@ -9,9 +10,10 @@ use std::time::Instant;
 
 use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
-use asterism_error::{Position, Result};
+use asterism_error::{Error, Position, Result};
 use parking_lot::Mutex;
 
+pub use built::BuiltGraph;
 pub use sink::Sink;
 
 use crate::edges::{Block, EdgeView, Lanes};
@@ -133,5 +135,9 @@ impl GraphLoader {
         };
         let dictionary = Dictionary::new(&plan.graph.key, Arc::clone(&job))?;
         Ok(Arc::new(Self { plan, job, dictionary, loaded: loaded.into(), started: Instant::now() }))
+    }
+
+    fn finished(self: Arc<Self>) -> Result<Self> {
+        Arc::into_inner(self).ok_or_else(|| Error::internal("a sink is still open"))
     }
 }

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use asterism_error::Result;
+use asterism_error::{Error, Result};
 use rayon::prelude::*;
 
 use crate::edges::{Adjacency, BlockWriter, EdgeList, EdgeView, End};
+use crate::job::Job;
 use crate::keys::VertexId;
 use crate::partition::{Graph, Layout, Partition, Views};
 
@@ -13,16 +14,17 @@ pub(super) fn into_partitions(
     graph: &Arc<Graph>,
     list: EdgeList,
     count: usize,
+    views: &[EdgeView],
 ) -> Result<Vec<Arc<Partition>>> {
     let spec = &graph.plan.graph;
     let partition = |layout, views| Arc::new(Partition { graph: Arc::clone(graph), layout, views });
     if count <= 1 {
         let layout = Layout::new(0, 1, list.vertices, graph.job.buffer(0)?);
-        return Ok(vec![partition(layout, build_views(list, &spec.views, !spec.directed)?)]);
+        return Ok(vec![partition(layout, build_views(list, views, !spec.directed)?)]);
     }
     let build = |index: usize| {
         let (layout, list) = share_of(&list, index, count, spec.directed)?;
-        Ok(partition(layout, build_views(list, &spec.views, false)?))
+        Ok(partition(layout, build_views(list, views, false)?))
     };
     (0..count).into_par_iter().map(build).collect()
 }
@@ -65,7 +67,36 @@ fn share_of(
         ends.iter_mut().for_each(|end| *end = locals[*end as usize]);
     }
     let (blocks, vertices) = (writer.blocks, layout.len());
-    Ok((layout, EdgeList { blocks, lanes: all.lanes, vertices, job: Arc::clone(job) }))
+    Ok((layout, EdgeList::new(blocks, all.lanes, vertices, job)))
+}
+
+/// `kept` for another job, with those of `wanted` that it lacks built from what it has.
+pub(super) fn completed(
+    kept: &Views,
+    wanted: &[EdgeView],
+    mirror: bool,
+    job: &Arc<Job>,
+) -> Result<Views> {
+    let list = kept.list.clone().map(|list| EdgeList { job: Arc::clone(job), ..list });
+    let kept = Views { list, ..kept.clone() };
+    let missing: Vec<_> = wanted.iter().copied().filter(|&view| !kept.has(view)).collect();
+    // Mirrored adjacency holds both directions already, and so does a list that was made from it.
+    let mirror = mirror && kept.out.is_none();
+    let list = match (&kept.list, &kept.out, &kept.into) {
+        _ if missing.is_empty() => return Ok(kept),
+        (Some(list), None, _) => list.clone(),
+        (_, Some(out), _) => out.unpacked(End::Source, out.lanes(), job)?,
+        (_, _, Some(into)) => into.unpacked(End::Target, into.lanes(), job)?,
+        _ => return Err(Error::internal("a graph was kept without its edges")),
+    };
+    let new = build_views(list, &missing, mirror)?;
+    Ok(Views {
+        list: kept.list.or(new.list),
+        out: kept.out.or(new.out),
+        into: kept.into.or(new.into),
+        out_weights: kept.out_weights.or(new.out_weights),
+        in_weights: kept.in_weights.or(new.in_weights),
+    })
 }
 
 /// With `mirror`, each edge of `list` also stands for its reverse, and both directions share a view.

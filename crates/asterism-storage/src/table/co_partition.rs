@@ -5,10 +5,13 @@
 //! changes only operators whose output no later operator pairs with another's.
 
 use std::any::Any;
+use std::fmt;
 use std::sync::Arc;
 
 use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
@@ -19,7 +22,9 @@ use datafusion::physical_plan::filter::FilterExec;
 use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
-use datafusion::physical_plan::{ExecutionPlan, Partitioning};
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
+};
 
 use super::bucket::BUCKETS;
 use super::scan::TableScan;
@@ -84,6 +89,7 @@ fn unshuffled(shuffle: &Plan) -> Option<(Plan, Vec<usize>)> {
     let (input, key) = by_bucket(shuffle.input(), *partitions)?;
     let place =
         |&index: &usize| expressions.iter().position(|expression| is_column(expression, index));
+    let input = Arc::new(InPlace { input, properties: Arc::clone(shuffle.properties()) });
     Some((input, key.iter().map(place).collect::<Option<_>>()?))
 }
 
@@ -117,4 +123,50 @@ fn by_bucket(plan: &Plan, partitions: usize) -> Option<(Plan, Vec<usize>)> {
     };
     let key = key.iter().map(follow).collect::<Option<_>>()?;
     Some((replace_children_if_necessary(Arc::clone(plan), vec![child]).ok()?, key))
+}
+
+/// Stands where a shuffle did and has its properties, since DataFusion checks a join's inputs for them.
+#[derive(Debug)]
+struct InPlace {
+    input: Plan,
+    properties: Arc<PlanProperties>,
+}
+
+impl DisplayAs for InPlace {
+    fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("NoShuffle")
+    }
+}
+
+impl ExecutionPlan for InPlace {
+    fn name(&self) -> &'static str {
+        "NoShuffle"
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn children(&self) -> Vec<&Plan> {
+        vec![&self.input]
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn with_new_children(self: Arc<Self>, mut inputs: Vec<Plan>) -> Result<Plan> {
+        Ok(Arc::new(Self { input: inputs.remove(0), properties: Arc::clone(&self.properties) }))
+    }
+
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
+        self.input.execute(partition, context)
+    }
 }

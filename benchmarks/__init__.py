@@ -1,0 +1,1 @@
+"""Times Asterism beside its peers, and checks that their answers agree."""

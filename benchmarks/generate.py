@@ -1,0 +1,70 @@
+"""Seeded graphs, as Parquet files with the columns `src`, `dst` and `weight`."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+Ids = NDArray[np.int64]
+
+SEED = 1
+EDGE_FACTOR = 16
+
+
+def kronecker(scale: int, random: np.random.Generator) -> tuple[Ids, Ids]:
+    """Graph500's generator. Its loops and repeated edges stay."""
+    a, b, c = 0.57, 0.19, 0.19
+    count = EDGE_FACTOR << scale
+    sources, targets = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for bit in range(scale):
+        draw = random.random(count, dtype=np.float32)
+        sources |= (draw >= a + b).astype(np.int64) << bit
+        targets |= ((draw >= a) & (draw < a + b) | (draw >= a + b + c)).astype(np.int64) << bit
+    return sources, targets
+
+
+def roads(scale: int, random: np.random.Generator) -> tuple[Ids, Ids]:
+    """A square grid that lacks a tenth of its streets. Each street has a row for either way."""
+    side = int(2 ** (scale / 2))
+    corners = np.arange(side * side, dtype=np.int64).reshape(side, side)
+    tails = np.concatenate([corners[:, :-1].ravel(), corners[:-1].ravel()])
+    heads = np.concatenate([corners[:, 1:].ravel(), corners[1:].ravel()])
+    kept = random.random(len(tails)) >= 0.1
+    return np.concatenate([tails[kept], heads[kept]]), np.concatenate([heads[kept], tails[kept]])
+
+
+def as_text(keys: Ids) -> pa.Array:
+    """Keys of about 24 characters."""
+    return pc.binary_join_element_wise("user", pa.array(keys).cast(pa.string()), "-")
+
+
+Shape = Callable[[int, np.random.Generator], tuple[Ids, Ids]]
+GRAPHS: dict[str, tuple[Shape, Callable[[Ids], pa.Array]]] = {
+    "graph500": (kronecker, pa.array),
+    "graph500-text": (kronecker, as_text),
+    "roads": (roads, pa.array),
+}
+
+
+def graph_file(name: str, scale: int, folder: Path) -> Path:
+    """The graph's file, with shuffled rows and keys scattered over 63 bits. It is made once."""
+    path = folder / f"{name}-{scale}.parquet"
+    if not path.exists():
+        shape, spell = GRAPHS[name]
+        random = np.random.default_rng(SEED)
+        sources, targets = shape(scale, random)
+        keys = spell(random.integers(0, 2**63 - 1, 1 << scale, dtype=np.int64))
+        order = random.permutation(len(sources))
+        columns = {
+            "src": keys.take(sources[order]),
+            "dst": keys.take(targets[order]),
+            "weight": random.integers(1, 256, len(order), dtype=np.int32),
+        }
+        partial = path.with_suffix(".partial")
+        pq.write_table(pa.table(columns), partial)
+        partial.rename(path)
+    return path

@@ -1,0 +1,184 @@
+//! Settings, from flags, then `ASTERISM_*` variables, then the configuration file.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use asterism_db::Options;
+use bytesize::ByteSize;
+use clap::builder::BoolishValueParser;
+use clap::{ArgMatches, Args, ValueEnum};
+use serde::Deserialize;
+
+use crate::failure::Failure;
+
+const LEAST_MEMORY: ByteSize = ByteSize::mb(1);
+const MOST_THREADS: usize = 1024;
+
+#[derive(Args)]
+pub(crate) struct DatabaseFlags {
+    /// The folder or s3:// URL that holds the database [default: a throw-away database]
+    #[arg(long, env = "ASTERISM_DATA", value_name = "DIR")]
+    data: Option<String>,
+    /// A TOML file of settings, which flags and variables override
+    #[arg(long, env = "ASTERISM_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The most memory for all queries together, as in 2GB [default: no limit]
+    #[arg(long, env = "ASTERISM_MEMORY_LIMIT", value_name = "SIZE")]
+    memory_limit: Option<MemoryLimit>,
+    /// How many threads a query uses [default: one for each core]
+    #[arg(long, env = "ASTERISM_THREADS", value_name = "N")]
+    threads: Option<Threads>,
+    /// Where spills and temporary tables go [default: the system's temporary folder]
+    #[arg(long, env = "ASTERISM_SPILL_DIR", value_name = "DIR")]
+    spill_dir: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct SqlFlags {
+    /// Statements to run; -c and -f can be repeated, and run in the order given
+    #[arg(short, long, env = "ASTERISM_COMMAND", value_name = "SQL", allow_hyphen_values = true)]
+    command: Vec<String>,
+    /// A file of statements to run, or - for standard input
+    #[arg(short, long, env = "ASTERISM_FILE")]
+    file: Vec<PathBuf>,
+    /// How rows are written [default: table]
+    #[arg(long, env = "ASTERISM_FORMAT", ignore_case = true)]
+    format: Option<Format>,
+    /// Says how long each statement took
+    #[arg(long, env = "ASTERISM_TIMING", value_name = "BOOL", num_args = 0..=1)]
+    #[arg(require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    #[arg(value_parser = BoolishValueParser::new())]
+    timing: Option<bool>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ConfigFile {
+    data: Option<String>,
+    #[serde(alias = "memory-limit")]
+    memory_limit: Option<MemoryLimit>,
+    threads: Option<Threads>,
+    #[serde(alias = "spill-dir")]
+    spill_dir: Option<PathBuf>,
+    command: Vec<String>,
+    file: Vec<PathBuf>,
+    format: Option<Format>,
+    timing: Option<bool>,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Format {
+    #[default]
+    Table,
+    Csv,
+    Json,
+}
+
+pub(crate) struct SqlSettings {
+    pub(crate) sources: Vec<Source>,
+    pub(crate) format: Format,
+    pub(crate) timing: bool,
+}
+
+pub(crate) enum Source {
+    Command(String),
+    File(PathBuf),
+}
+
+impl DatabaseFlags {
+    pub(crate) fn read_file(&self) -> Result<ConfigFile, Failure> {
+        let Some(path) = &self.config else { return Ok(ConfigFile::default()) };
+        let unusable = |cause: String| {
+            let (path, cause) = (path.display(), cause.trim_end());
+            Failure::new(format!("cannot use the configuration file '{path}': {cause}"))
+        };
+        let text = std::fs::read_to_string(path).map_err(|error| unusable(error.to_string()))?;
+        toml::from_str(&text).map_err(|error| unusable(error.to_string()))
+    }
+
+    pub(crate) fn settle(self, file: &ConfigFile) -> Options {
+        let mut options = Options::new();
+        if let Some(data) = self.data.or(file.data.clone()) {
+            options = options.data(data);
+        }
+        if let Some(MemoryLimit(bytes)) = self.memory_limit.or(file.memory_limit) {
+            options = options.memory_limit(bytes);
+        }
+        if let Some(Threads(count)) = self.threads.or(file.threads) {
+            options = options.threads(count);
+        }
+        if let Some(folder) = self.spill_dir.or(file.spill_dir.clone()) {
+            options = options.spill_dir(folder);
+        }
+        options
+    }
+}
+
+impl SqlFlags {
+    pub(crate) fn settle(self, flags: &ArgMatches, file: &ConfigFile) -> SqlSettings {
+        // `-c` and `-f` are one setting, so either on the command line overrides both elsewhere.
+        let origin = ["command", "file"].map(|flag| flags.value_source(flag)).into_iter().max();
+        let is_used = |flag: &&str| Some(flags.value_source(flag)) == origin;
+        let places = |flag| Some(flag).filter(is_used).and_then(|flag| flags.indices_of(flag));
+        let places = |flag| places(flag).into_iter().flatten();
+        let commands = places("command").zip(self.command.into_iter().map(Source::Command));
+        let files = places("file").zip(self.file.into_iter().map(Source::File));
+        let mut placed: Vec<_> = commands.chain(files).collect();
+        placed.sort_by_key(|(place, _)| *place);
+        let mut sources: Vec<_> = placed.into_iter().map(|(_, source)| source).collect();
+        if sources.is_empty() {
+            sources.extend(file.command.iter().cloned().map(Source::Command));
+            sources.extend(file.file.iter().cloned().map(Source::File));
+        }
+        SqlSettings {
+            sources,
+            format: self.format.or(file.format).unwrap_or_default(),
+            timing: self.timing.or(file.timing).unwrap_or_default(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+struct MemoryLimit(usize);
+
+impl FromStr for MemoryLimit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let size = text.parse::<ByteSize>().ok().filter(|size| *size >= LEAST_MEMORY);
+        let size = size.ok_or("give a size of at least 1MB, as in 512MB or 2GiB")?;
+        Ok(Self(size.as_u64().try_into().unwrap_or(usize::MAX)))
+    }
+}
+
+impl TryFrom<String> for MemoryLimit {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "usize")]
+struct Threads(NonZeroUsize);
+
+impl TryFrom<usize> for Threads {
+    type Error = String;
+
+    fn try_from(count: usize) -> Result<Self, String> {
+        let count = NonZeroUsize::new(count).filter(|count| count.get() <= MOST_THREADS);
+        count.map(Self).ok_or_else(|| format!("give a number from 1 to {MOST_THREADS}"))
+    }
+}
+
+impl FromStr for Threads {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.parse().unwrap_or(0_usize).try_into()
+    }
+}

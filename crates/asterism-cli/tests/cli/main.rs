@@ -1,0 +1,7 @@
+//! Tests of the `asterism` binary.
+#![cfg(unix)]
+
+mod crashes;
+mod process;
+mod settings;
+mod sql;

@@ -1,0 +1,104 @@
+//! A connection, which runs statements one at a time.
+
+use std::pin::pin;
+use std::sync::Arc;
+
+use asterism_dialect::Unparsed;
+use asterism_error::{Error, Result, SqlState};
+use futures::TryStreamExt;
+use tokio::sync::{Mutex, oneshot};
+
+use crate::session::Session;
+use crate::{Database, Monitor, Parameter, QueryResult};
+
+/// A connection to a database. Dropping it rolls its transaction back and drops its temporary tables.
+///
+/// Dropping one of its futures cancels the statement, as [`Monitor::cancel`] does.
+pub struct Connection {
+    session: Arc<Mutex<Session>>,
+    monitor: Monitor,
+    database: Database,
+}
+
+/// Statements that have yet to run. A [`Position`](crate::Position) counts from the start of the
+/// whole text.
+pub struct Script<'a> {
+    connection: &'a mut Connection,
+    statements: asterism_dialect::Script,
+}
+
+impl Connection {
+    pub(crate) fn new(database: Database) -> Self {
+        let monitor = Monitor::new();
+        let session = Session::new(Arc::clone(&database.engine), Arc::clone(&monitor.activity));
+        Self { session: Arc::new(session.into()), monitor, database }
+    }
+
+    /// Runs one statement of any kind.
+    pub async fn query(&mut self, sql: &str) -> Result<QueryResult> {
+        self.query_with(sql, &[]).await
+    }
+
+    /// Runs one statement, with values for `$1`, `$2` and so on.
+    pub async fn query_with(&mut self, sql: &str, parameters: &[Parameter]) -> Result<QueryResult> {
+        let mut statements = asterism_dialect::Script::new(sql);
+        let count = statements.remaining();
+        let statement = statements.next().filter(|_| count == 1).unwrap_or_else(|| {
+            Err(Error::new(SqlState::SYNTAX, format!("expected one statement, found {count}"))
+                .with_hint("Connection::execute and Connection::script run any number."))
+        });
+        self.run(statement, parameters.to_vec()).await
+    }
+
+    /// Runs any number of statements, up to the first that fails, and discards their rows.
+    pub async fn execute(&mut self, sql: &str) -> Result<()> {
+        let mut script = self.script(sql);
+        while let Some(mut result) = script.run_next().await? {
+            while result.try_next().await?.is_some() {}
+        }
+        Ok(())
+    }
+
+    /// Readies any number of statements, to be run in turn.
+    pub fn script(&mut self, sql: &str) -> Script<'_> {
+        Script { connection: self, statements: asterism_dialect::Script::new(sql) }
+    }
+
+    /// The way to this connection's notices and progress, and to cancel its work.
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    /// Whether `BEGIN` has run, and neither `COMMIT` nor `ROLLBACK` since.
+    pub async fn is_in_transaction(&self) -> bool {
+        self.session.lock().await.is_in_transaction()
+    }
+
+    async fn run(
+        &mut self,
+        statement: Result<Unparsed>,
+        parameters: Vec<Parameter>,
+    ) -> Result<QueryResult> {
+        let cancellation = self.monitor.cancellation();
+        let cancel = cancellation.clone().wait();
+        let (_waiting, abandoned) = oneshot::channel::<()>();
+        let mut session = Arc::clone(&self.session).lock_owned().await;
+        let run = async move {
+            let stop = pin!(async {
+                tokio::select! { () = cancel => {}, _ = abandoned => {} }
+            });
+            session.run(statement, parameters, stop).await
+        };
+        let finished = self.database.workers.run(run).await?;
+        Ok(QueryResult::new(finished, cancellation, &self.database))
+    }
+}
+
+impl Script<'_> {
+    /// Runs the next statement, if there is one. Read a query's rows before going on, since it may
+    /// yet fail.
+    pub async fn run_next(&mut self) -> Result<Option<QueryResult>> {
+        let Some(statement) = self.statements.next() else { return Ok(None) };
+        self.connection.run(statement, Vec::new()).await.map(Some)
+    }
+}

@@ -1,0 +1,176 @@
+//! DataFusion's errors, in SQL's words and with SQLSTATEs.
+
+use std::error::Error as StdError;
+
+use arrow::error::ArrowError;
+use asterism_dialect::shown_name;
+use asterism_error::{Error, Position, SqlState, nearest, quote_identifier};
+use datafusion::common::{Column, SchemaError, Span};
+use datafusion::error::DataFusionError;
+
+use crate::plan::is_made_up;
+
+/// Carries one of our errors through DataFusion, whole.
+pub(crate) fn external(error: Error) -> DataFusionError {
+    DataFusionError::External(Box::new(error))
+}
+
+pub(crate) fn translate(error: DataFusionError) -> Error {
+    let first: &(dyn StdError + 'static) = &error;
+    let mut causes = std::iter::successors(Some(first), |&error| error.source());
+    let position = error.diagnostic().and_then(|diagnostic| position_of(diagnostic.span?));
+    let ours = causes.find_map(|cause| cause.downcast_ref::<Error>()).cloned();
+    ours.unwrap_or_else(|| from_root(error.find_root())).at(position)
+}
+
+fn position_of(Span { start, end }: Span) -> Option<Position> {
+    let length = if end.line == start.line { end.column.saturating_sub(start.column) } else { 1 };
+    (start.line > 0)
+        .then(|| Position::new(start.line as usize, start.column as usize, length as usize))
+}
+
+fn from_root(error: &DataFusionError) -> Error {
+    match error {
+        DataFusionError::SchemaError(error, _) => from_schema(error),
+        DataFusionError::ArrowError(error, _) => from_arrow(error),
+        DataFusionError::Plan(text) => from_plan(text),
+        DataFusionError::SQL(error, _) => asterism_dialect::syntax_error(error, &[]),
+        DataFusionError::NotImplemented(text) => not_supported(text),
+        DataFusionError::ResourcesExhausted(_) => Error::new(
+            SqlState::OUT_OF_MEMORY,
+            "out of memory: the query needs more than the limit",
+        )
+        .with_hint("Raise the memory limit, or filter the inputs down to fewer rows."),
+        DataFusionError::Execution(text) | DataFusionError::Configuration(text) => {
+            Error::new(SqlState::BAD_DATA, in_sql_words(text))
+        }
+        DataFusionError::ParquetError(error) => {
+            Error::new(SqlState::BAD_DATA, format!("cannot read a Parquet file: {error}"))
+        }
+        DataFusionError::ObjectStore(error) => Error::new(SqlState::IO, error.to_string()),
+        DataFusionError::IoError(error) => Error::new(SqlState::IO, error.to_string()),
+        DataFusionError::Internal(text) => Error::internal(in_sql_words(text)),
+        other => Error::internal(other.message()),
+    }
+}
+
+fn not_supported(text: &str) -> Error {
+    // What follows these is the engine's own notation for an expression.
+    let is_subquery =
+        ["ScalarSubquery(", "Exists(", "InSubquery("].iter().any(|s| text.contains(s));
+    if is_subquery {
+        return Error::new(SqlState::NOT_SUPPORTED, "a subquery is not supported in this place")
+            .with_hint("Write it as a join.");
+    }
+    let start: String = in_sql_words(text).chars().take(200).collect();
+    Error::new(SqlState::NOT_SUPPORTED, format!("not supported: {start}"))
+}
+
+fn column_name(column: &Column) -> String {
+    let table =
+        column.relation.iter().filter(|table| !is_made_up(table)).map(|table| table.table());
+    let parts: Vec<_> = table.chain([shown_name(&column.name)]).map(quote_identifier).collect();
+    parts.join(".")
+}
+
+fn from_schema(error: &SchemaError) -> Error {
+    let place = |column: &Column| position_of(column.spans().first()?);
+    match error {
+        SchemaError::FieldNotFound { field, valid_fields } => {
+            let valid = || valid_fields.iter().filter(|c| c.name != asterism_storage::ROW_ID);
+            let best = nearest(&field.name, valid().map(|column| column.name.as_str()));
+            let hint = match valid().find(|column| Some(column.name.as_str()) == best) {
+                Some(best) if field.relation.is_some() => {
+                    format!("Did you mean {}?", column_name(best))
+                }
+                Some(best) => format!("Did you mean {}?", quote_identifier(shown_name(&best.name))),
+                None => "No columns are in sight here. Text goes in single quotes.".to_owned(),
+            };
+            let message = format!("column {} does not exist", column_name(field));
+            Error::new(SqlState::UNDEFINED_COLUMN, message).with_hint(hint).at(place(field))
+        }
+        SchemaError::AmbiguousReference { field } => {
+            let message =
+                format!("more than one column is named {}", quote_identifier(&field.name));
+            Error::new(SqlState::AMBIGUOUS_COLUMN, message)
+                .with_hint("Put its table's name before it, or give the columns aliases.")
+                .at(place(field))
+        }
+        SchemaError::DuplicateQualifiedField { qualifier, .. } => {
+            let message = format!("the name {} stands for two tables", qualifier.table());
+            Error::new(SqlState::AMBIGUOUS_COLUMN, message).with_hint("Give one of them an alias.")
+        }
+        SchemaError::DuplicateUnqualifiedField { name } => {
+            let message = format!("more than one column is named {}", quote_identifier(name));
+            Error::new(SqlState::DUPLICATE_COLUMN, message).with_hint("Give them aliases.")
+        }
+    }
+}
+
+fn from_arrow(error: &ArrowError) -> Error {
+    let (state, text) = match error {
+        ArrowError::DivideByZero => (SqlState::DIVISION_BY_ZERO, "division by zero".to_owned()),
+        ArrowError::ArithmeticOverflow(text) => {
+            let sum = text.trim_start_matches("Overflow happened on: ");
+            (SqlState::OUT_OF_RANGE, format!("the result of {sum} is out of range"))
+        }
+        ArrowError::CastError(text) if text.starts_with("Can't cast value") => {
+            (SqlState::OUT_OF_RANGE, text.clone())
+        }
+        ArrowError::CastError(text) | ArrowError::ParseError(text) => {
+            (SqlState::INVALID_TEXT, text.clone())
+        }
+        ArrowError::IoError(text, _) => (SqlState::IO, text.clone()),
+        ArrowError::InvalidArgumentError(text) | ArrowError::ComputeError(text) => {
+            (SqlState::BAD_DATA, text.clone())
+        }
+        other => (SqlState::BAD_DATA, other.to_string()),
+    };
+    Error::new(state, in_sql_words(&text))
+}
+
+fn from_plan(text: &str) -> Error {
+    let quoted_after = |start: &str| Some(text.split_once(start)?.1.split_once('\'')?.0);
+    if let Some(call) = quoted_after("No function matches the given name and argument types '") {
+        let message = format!("there is no function {}", in_sql_words(call));
+        return Error::new(SqlState::UNDEFINED_FUNCTION, message)
+            .with_hint("Check the number of arguments, and cast them if their types differ.");
+    }
+    if let Some(name) = quoted_after("Invalid function '") {
+        let error =
+            Error::new(SqlState::UNDEFINED_FUNCTION, format!("there is no function {name}"));
+        let best = quoted_after("Did you mean '").map(|best| format!("Did you mean {best}?"));
+        return best.into_iter().fold(error, Error::with_hint);
+    }
+    if text.contains("must appear in the GROUP BY clause") {
+        let column =
+            text.split('"').nth(1).and_then(|name| name.rsplit('.').next()).unwrap_or_default();
+        let message = format!("column {column} is neither in GROUP BY nor inside an aggregate");
+        return Error::new(SqlState::GROUPING, message);
+    }
+    let is_about_types =
+        ["coerce", "common argument type", "types"].iter().any(|s| text.contains(s));
+    let state = if is_about_types { SqlState::TYPE_MISMATCH } else { SqlState::INVALID_STATEMENT };
+    Error::new(state, in_sql_words(text))
+}
+
+/// Replaces the names of Arrow's types, except between quotes, where the user's values stand.
+fn in_sql_words(text: &str) -> String {
+    let sql_word = |word: &str| match word {
+        "Decimal128" | "Decimal256" => Some("numeric".to_owned()),
+        "List" => Some("array".to_owned()),
+        _ if word.starts_with(char::is_uppercase) && word != "Null" => {
+            word.parse().ok().map(|data_type| asterism_values::sql_type_name(&data_type))
+        }
+        _ => None,
+    };
+    let (mut out, mut is_quoted) = (String::new(), false);
+    let text = text.replace("FixedSizeBinary(16)", "uuid").replace("Can't", "cannot");
+    for piece in text.split_inclusive(|c: char| !c.is_alphanumeric()) {
+        let word = piece.trim_end_matches(|c: char| !c.is_alphanumeric());
+        out.push_str(sql_word(word).filter(|_| !is_quoted).as_deref().unwrap_or(word));
+        out.push_str(&piece[word.len()..]);
+        is_quoted ^= piece.ends_with('\'');
+    }
+    out
+}

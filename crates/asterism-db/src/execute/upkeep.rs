@@ -1,0 +1,54 @@
+//! `VACUUM`, and the database's retention.
+
+use std::sync::Arc;
+
+use asterism_dialect::command::Retention;
+use asterism_dialect::{fold_identifier, position_of};
+use asterism_error::{Error, Result, SqlState};
+use asterism_storage::{Change, Thoroughness};
+use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
+
+use super::create::retention;
+use super::{Execution, Outcome};
+use crate::errors::translate;
+use crate::work::DATABASE;
+
+impl Execution<'_> {
+    pub(super) fn alter_database(
+        &mut self,
+        name: Option<&Ident>,
+        written: &Retention,
+    ) -> Result<Outcome> {
+        if let Some(name) = name.filter(|name| fold_identifier(name) != DATABASE) {
+            return Err(Error::new(
+                SqlState::UNDEFINED_OBJECT,
+                format!("there is no database {name}"),
+            )
+            .with_hint(format!("This one is named {DATABASE}."))
+            .at(position_of(name.span)));
+        }
+        self.scope
+            .work
+            .main
+            .apply(Change::SetRetention(retention(written)?))
+            .map(|()| Outcome::Done)
+    }
+
+    pub(super) async fn vacuum(&self, full: bool, tables: &[ObjectName]) -> Result<Outcome> {
+        let (work, context) = (&self.scope.work, self.scope.state.task_ctx());
+        let named =
+            tables.iter().map(|written| Ok(work.table(written, &self.scope.search_path)?.0));
+        let mut names = named.collect::<Result<Vec<_>>>()?;
+        if tables.is_empty() {
+            names.extend(
+                work.catalogs().flat_map(|catalog| catalog.tables()).map(|(name, _)| name.clone()),
+            );
+        }
+        let thoroughness = if full { Thoroughness::Full } else { Thoroughness::Vacuum };
+        for name in names {
+            let store = Arc::clone(work.transaction(&name).store());
+            store.compact(&name, thoroughness, &context).await.map_err(translate)?;
+        }
+        self.engine.store.checkpoint().await.map(|()| Outcome::Done)
+    }
+}

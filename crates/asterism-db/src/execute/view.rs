@@ -1,0 +1,123 @@
+//! `CREATE VIEW`, and keeping views sound when what they name changes.
+
+use std::collections::BTreeSet;
+
+use arrow::datatypes::DataType;
+use asterism_dialect::command::{CreateView, Head};
+use asterism_dialect::shown_name;
+use asterism_error::{Error, Result, SqlState};
+use asterism_storage::{Change, Name, Relation, View, storable};
+
+use super::columns::of_query;
+use super::{Execution, Outcome};
+use crate::plan::Scope;
+use crate::system;
+use crate::work::TEMPORARY;
+
+/// Some views that can be planned, with the types of their columns.
+pub(super) struct Views(Vec<(Name, Vec<DataType>)>);
+
+impl Execution<'_> {
+    pub(super) async fn create_view(&mut self, view: &CreateView) -> Result<Outcome> {
+        if !self.scope.parameters.is_empty() {
+            return Err(Error::new(SqlState::NOT_SUPPORTED, "a view cannot hold a parameter"));
+        }
+        let plan = self.plan(|scope| scope.query(&view.query)).await?;
+        let mut depends_on = Vec::from_iter(self.scope.named.lock().clone());
+        depends_on.retain(|name| !system::exists(name));
+        let names_temporary = depends_on.iter().any(|name| name.schema == TEMPORARY);
+        if names_temporary && !view.head.temporary {
+            self.activity
+                .notice("the view names a temporary relation, so it is temporary too".into());
+        }
+        let head = Head { temporary: view.head.temporary || names_temporary, ..view.head.clone() };
+        let Some((name, _)) = self.claim(&head, "view")? else { return Ok(Outcome::Done) };
+        if depends_on
+            .iter()
+            .any(|named| *named == name || self.all_dependents(&name).contains(named))
+        {
+            return Err(Error::new(
+                SqlState::INVALID_STATEMENT,
+                format!("view {name} would name itself"),
+            )
+            .with_hint("For recursion, use WITH RECURSIVE."));
+        }
+        let view = View {
+            sql: view.text.clone(),
+            search_path: self.scope.search_path.clone(),
+            columns: of_query(plan.schema(), &view.names)?,
+            sources: plan
+                .schema()
+                .fields()
+                .iter()
+                .map(|f| shown_name(f.name()).to_owned())
+                .collect(),
+            depends_on,
+        };
+        let views = self.views_on(&name).await;
+        self.scope.work.apply(&name, Change::PutView(name.clone(), view.into()))?;
+        self.check_views(&name, views, false).await?;
+        Ok(Outcome::Done)
+    }
+
+    /// The views that name a relation, those that name them, and so on.
+    pub(super) fn all_dependents(&self, name: &Name) -> BTreeSet<Name> {
+        let (mut all, mut next) = (BTreeSet::new(), self.scope.work.dependents(name));
+        while let Some(view) = next.pop() {
+            if all.insert(view.clone()) {
+                next.extend(self.scope.work.dependents(&view));
+            }
+        }
+        all
+    }
+
+    /// To be taken before a relation changes, and given to [`Self::check_views`] after.
+    pub(super) async fn views_on(&self, name: &Name) -> Views {
+        let mut views = Vec::new();
+        for view in self.all_dependents(name) {
+            // One that is broken already, as when its file has gone, must not stand in the way.
+            if let Ok(types) = self.plan(|scope| types_of(scope, &view)).await {
+                views.push((view, types));
+            }
+        }
+        Views(views)
+    }
+
+    /// Fails if the change to `name` has broken one of `views` or, with `cascade`, drops those.
+    pub(super) async fn check_views(
+        &mut self,
+        name: &Name,
+        views: Views,
+        cascade: bool,
+    ) -> Result<()> {
+        for (view, before) in views.0 {
+            if self.scope.work.get(&view).is_none() {
+                continue;
+            }
+            let cause = match self.plan(|scope| types_of(scope, &view)).await {
+                Ok(after) if after == before => continue,
+                Ok(_) => format!("view {view}: the type of a column would change"),
+                Err(error) => error.message().to_owned(),
+            };
+            if !cascade {
+                let message = format!("this change to {name} would break {cause}");
+                return Err(Error::new(SqlState::DEPENDENT_OBJECTS, message)
+                    .with_hint("Drop the view first, and create it again afterwards."));
+            }
+            self.activity.notice(format!("also dropped view {view}"));
+            self.drop_relations(vec![view], true)?;
+        }
+        Ok(())
+    }
+}
+
+fn types_of(scope: &Scope, name: &Name) -> Result<Vec<DataType>> {
+    let Some(Relation::View(view)) = scope.work.get(name) else { return Ok(Vec::new()) };
+    scope
+        .view(name, view)?
+        .schema()
+        .fields()
+        .iter()
+        .map(|field| storable(field.data_type()))
+        .collect()
+}

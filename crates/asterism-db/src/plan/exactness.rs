@@ -1,0 +1,181 @@
+//! Rewrites the expressions for which DataFusion would silently give another value than PostgreSQL:
+//! casts that cut a fraction off or know no `uuid`, and integer arithmetic that wraps around.
+
+use std::sync::Arc;
+
+use arrow::array::Datum;
+use arrow::compute::kernels::numeric;
+use arrow::datatypes::DataType;
+use asterism_error::{Error, SqlState};
+use asterism_values::{UUID, can_convert, convert, differs_from_arrow, sql_type_name};
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{DFSchema, ScalarValue};
+use datafusion::error::Result;
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::utils::merge_schema;
+use datafusion::logical_expr::{
+    BinaryExpr, ColumnarValue, Expr, ExprSchemable, LogicalPlan, Operator, ScalarFunctionArgs,
+    ScalarUDF, ScalarUDFImpl, Signature, Volatility,
+};
+use datafusion::optimizer::{Analyzer, AnalyzerRule};
+use datafusion::physical_expr_common::datum::apply;
+
+use crate::errors::{external, translate};
+
+/// DataFusion's rules, between ours: it coerces types, and so adds casts of its own.
+pub(crate) fn analyzer_rules() -> Vec<Arc<dyn AnalyzerRule + Send + Sync>> {
+    let mut rules = Analyzer::new().rules;
+    rules.insert(0, Arc::new(Rewrite("written_casts", written)));
+    rules.push(Arc::new(Rewrite("exact_values", exact)));
+    rules
+}
+
+#[derive(Debug)]
+struct Rewrite(&'static str, fn(Expr, &DFSchema) -> Result<Transformed<Expr>>);
+
+impl AnalyzerRule for Rewrite {
+    fn name(&self) -> &str {
+        self.0
+    }
+
+    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        let rewrite = |node: LogicalPlan| {
+            let (schema, names) = (merge_schema(&node.inputs()), NamePreserver::new(&node));
+            node.map_expressions(|expression| {
+                let name = names.save(&expression);
+                Ok((self.1)(expression, &schema)?.update_data(|new| name.restore(new)))
+            })
+        };
+        Ok(plan.transform_up_with_subqueries(rewrite)?.data)
+    }
+}
+
+/// `value` as another type, by the rules for storing it in a column.
+pub(crate) fn converted(value: Expr, schema: &DFSchema, to: &DataType) -> Result<Expr, Error> {
+    let from = value.get_type(schema).map_err(translate)?;
+    if !can_convert(&from, to) {
+        let message = format!("cannot cast {} to {}", sql_type_name(&from), sql_type_name(to));
+        return Err(Error::new(SqlState::TYPE_MISMATCH, message));
+    }
+    Ok(if from == *to { value } else { Exact::Cast(to.clone()).call(vec![value]) })
+}
+
+/// Before coercion: text beside a `uuid` is read as one, where DataFusion would compare bytes.
+fn written(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+    expression.transform_up(|expression| {
+        let is_comparison = match &expression {
+            Expr::BinaryExpr(BinaryExpr { op, .. }) => *op != Operator::StringConcat,
+            Expr::InList(_) | Expr::Between(_) => true,
+            _ => false,
+        };
+        let mut has_uuid = false;
+        expression.apply_children(|child| {
+            has_uuid |= is_comparison && child.get_type(schema).is_ok_and(|t| t == UUID);
+            Ok(datafusion::common::tree_node::TreeNodeRecursion::Continue)
+        })?;
+        if !has_uuid {
+            return exact_cast(expression, schema);
+        }
+        expression.map_children(|child| match child.get_type(schema) {
+            Ok(found) if found.is_string() => {
+                Ok(Transformed::yes(Exact::Cast(UUID).call(vec![child])))
+            }
+            _ => Ok(Transformed::no(child)),
+        })
+    })
+}
+
+fn exact_cast(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+    let Expr::Cast(cast) = &expression else { return Ok(Transformed::no(expression)) };
+    let (Ok(from), to) = (cast.expr.get_type(schema), cast.field.data_type()) else {
+        return Ok(Transformed::no(expression));
+    };
+    // Reading text also goes through ours, whose errors name the value in SQL's words.
+    let is_reading =
+        from.is_string() && (to.is_numeric() || to.is_temporal() || *to == DataType::Boolean);
+    if !is_reading && !differs_from_arrow(&from, to) && can_convert(&from, to) {
+        return Ok(Transformed::no(expression));
+    }
+    converted((*cast.expr).clone(), schema, to).map(Transformed::yes).map_err(external)
+}
+
+pub(super) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+    expression.transform_up(|expression| match expression {
+        Expr::BinaryExpr(BinaryExpr { left, op, right })
+            if matches!(op, Operator::Plus | Operator::Minus | Operator::Multiply)
+                && let Ok(integer) = right.get_type(schema)
+                && integer.is_integer()
+                && left.get_type(schema).is_ok_and(|other| other == integer) =>
+        {
+            Ok(Transformed::yes(Exact::Checked(op, integer).call(vec![*left, *right])))
+        }
+        other => exact_cast(other, schema),
+    })
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+enum Exact {
+    Cast(DataType),
+    Checked(Operator, DataType),
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Function {
+    exact: Exact,
+    name: String,
+    signature: Signature,
+}
+
+impl Exact {
+    fn call(self, arguments: Vec<Expr>) -> Expr {
+        let name = match &self {
+            Self::Cast(to) => format!("to_{}", sql_type_name(to).replace(' ', "_")),
+            Self::Checked(Operator::Plus, _) => "add".to_owned(),
+            Self::Checked(Operator::Minus, _) => "subtract".to_owned(),
+            Self::Checked(..) => "multiply".to_owned(),
+        };
+        let signature = Signature::any(arguments.len(), Volatility::Immutable);
+        ScalarUDF::new_from_impl(Function { exact: self, name, signature }).call(arguments)
+    }
+}
+
+impl ScalarUDFImpl for Function {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+        let (Exact::Cast(result) | Exact::Checked(_, result)) = &self.exact;
+        Ok(result.clone())
+    }
+
+    fn return_field_from_args(
+        &self,
+        call: datafusion::logical_expr::ReturnFieldArgs<'_>,
+    ) -> Result<arrow::datatypes::FieldRef> {
+        let is_nullable = call.arg_fields.iter().any(|field| field.is_nullable());
+        Ok(arrow::datatypes::Field::new(&self.name, self.return_type(&[])?, is_nullable).into())
+    }
+
+    fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        type Kernel = fn(&dyn Datum, &dyn Datum) -> arrow::error::Result<arrow::array::ArrayRef>;
+        let kernel: Kernel = match (&self.exact, &call.args[0]) {
+            (Exact::Cast(to), ColumnarValue::Array(values)) => {
+                return convert(values, to).map(ColumnarValue::Array).map_err(external);
+            }
+            (Exact::Cast(to), ColumnarValue::Scalar(value)) => {
+                let value = convert(&value.to_array()?, to).map_err(external)?;
+                return ScalarValue::try_from_array(&value, 0).map(ColumnarValue::Scalar);
+            }
+            (Exact::Checked(Operator::Plus, _), _) => numeric::add,
+            (Exact::Checked(Operator::Minus, _), _) => numeric::sub,
+            (Exact::Checked(..), _) => numeric::mul,
+        };
+        apply(&call.args[0], &call.args[1], kernel)
+    }
+}

@@ -1,0 +1,272 @@
+//! Plans reads of users' files.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow::datatypes::DataType;
+use asterism_dialect::{Grammar, fold_identifier, position_of};
+use asterism_error::{Error, Position, Result, SqlState, quote_identifier, same_name};
+use asterism_files::{Format, ReadOptions, Setting};
+use asterism_query::Activity;
+use asterism_storage::{External, FileRequest, FileTable, Files, storable};
+use asterism_values::text_at;
+use datafusion::common::{Column, ScalarValue, TableReference};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
+use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident, Spanned};
+use datafusion::sql::sqlparser::parser::Parser;
+use datafusion::sql::sqlparser::tokenizer::Token;
+use parking_lot::Mutex;
+
+use super::relations::scan_of;
+use super::{Scope, converted, sql_type};
+use crate::errors::translate;
+
+pub(super) const READERS: [(&str, Format); 5] = [
+    ("read_csv", Format::Csv),
+    ("read_csv_auto", Format::Csv),
+    ("read_json", Format::Json),
+    ("read_json_auto", Format::Json),
+    ("read_parquet", Format::Parquet),
+];
+
+/// The files of one statement. Planning cannot wait for a file, so it notes the one that it wants and
+/// fails, and is run again once that is open.
+#[derive(Clone, Default)]
+pub(crate) struct OpenFiles(Arc<Mutex<Requests>>);
+
+#[derive(Default)]
+struct Requests {
+    open: Vec<(FileRequest, Arc<FileTable>)>,
+    wanted: Option<FileRequest>,
+}
+
+impl OpenFiles {
+    /// Says whether planning failed for want of a file, which stands at `position`.
+    pub(crate) async fn open_wanted(
+        &self,
+        files: &Files,
+        state: &SessionState,
+        activity: &Activity,
+        position: Option<Position>,
+    ) -> Result<bool> {
+        let Some(request) = self.0.lock().wanted.take() else { return Ok(false) };
+        let table = files.open(&request, state).await.map_err(|error| error.at(position))?;
+        table.notices().iter().for_each(|notice| activity.notice(notice.clone()));
+        self.0.lock().open.push((request, table.into()));
+        Ok(true)
+    }
+
+    /// DataFusion takes scans with the same label for the same rows.
+    fn scan(&self, request: FileRequest) -> Result<LogicalPlan> {
+        let mut requests = self.0.lock();
+        let mut alike = requests
+            .open
+            .iter()
+            .filter(|(known, _)| known.locations == request.locations)
+            .enumerate();
+        let Some((index, (_, table))) = alike.find(|(_, (known, _))| *known == request) else {
+            requests.wanted = Some(request);
+            return Err(Error::internal("a file is not open yet"));
+        };
+        let label = format!("'{}'{}", request.locations.join("', '"), "'".repeat(index));
+        scan_of(&label, Arc::clone(table) as _)
+    }
+}
+
+impl Scope {
+    /// `FROM 'path'`, which goes by the file's name up to its first dot.
+    pub(super) fn path(&self, path: &Ident) -> Result<LogicalPlan> {
+        let name = Path::new(&path.value).file_name().unwrap_or_default().to_string_lossy();
+        let alias = name.split('.').next().unwrap_or_default().to_lowercase();
+        let request =
+            FileRequest { locations: vec![path.value.clone()], options: ReadOptions::default() };
+        self.respelt(self.files.scan(request)?, &alias)
+    }
+
+    /// `read_csv(paths, option => value, ...)` and its like. DuckDB's `option = value` serves too.
+    pub(super) fn reader(
+        &self,
+        name: &str,
+        format: Format,
+        arguments: &[FunctionArg],
+    ) -> Result<LogicalPlan> {
+        let misplaced = |position| {
+            Error::new(SqlState::SYNTAX, format!("{name} takes a path, and then options by name"))
+                .with_hint(format!("Write {name}('path', option => value)."))
+                .at(position)
+        };
+        let [FunctionArg::Unnamed(FunctionArgExpr::Expr(paths)), options @ ..] = arguments else {
+            return Err(misplaced(None));
+        };
+        let option = |argument: &FunctionArg| match argument {
+            FunctionArg::Named { name, arg: FunctionArgExpr::Expr(value), .. } => {
+                Ok((name.clone(), vec![value.clone()]))
+            }
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(ast::Expr::BinaryOp {
+                left,
+                op: ast::BinaryOperator::Eq,
+                right,
+            })) if let ast::Expr::Identifier(name) = &**left => {
+                Ok((name.clone(), vec![*right.clone()]))
+            }
+            other => Err(misplaced(position_of(other.span()))),
+        };
+        let mut options =
+            self.read_options(&options.iter().map(option).collect::<Result<Vec<_>>>()?)?;
+        if options.format.replace(format).is_some_and(|stated| stated != format) {
+            return Err(Error::new(
+                SqlState::INVALID_ARGUMENT,
+                format!("{name} reads no other format"),
+            ));
+        }
+        let (locations, columns) = (self.texts(paths)?, options.columns.is_some());
+        let request = FileRequest { locations, options };
+        self.respelt(if columns { self.file_as(request)? } else { self.files.scan(request)? }, name)
+    }
+
+    pub(super) fn external(&self, external: &External) -> Result<LogicalPlan> {
+        let mut options = ReadOptions::new(&external.settings)?;
+        options.columns = Some(external.typed_columns());
+        self.file_as(FileRequest { locations: vec![external.location.clone()], options })
+    }
+
+    /// The files' rows with the columns that the options ask for, or else with their own.
+    pub(crate) fn file_as(&self, request: FileRequest) -> Result<LogicalPlan> {
+        let wanted = request.options.columns.clone();
+        let scan = self.files.scan(request)?;
+        let Some(wanted) = wanted else { return Ok(scan) };
+        // Text files come as they were asked for. Parquet files have names and types of their own.
+        let found = scan.schema().columns();
+        let by_name = |(name, _): &(String, _)| {
+            let exact = found.iter().find(|column| column.name == *name);
+            exact
+                .or_else(|| found.iter().find(|column| column.name.eq_ignore_ascii_case(name)))
+                .cloned()
+        };
+        let misplaced =
+            |(place, column): (usize, _)| by_name(column).filter(|c| found.get(place) != Some(c));
+        let matched = match wanted.iter().map(by_name).collect::<Option<Vec<_>>>() {
+            Some(matched) => matched,
+            None if let Some(column) = wanted.iter().enumerate().find_map(misplaced) => {
+                let name = quote_identifier(&column.name);
+                let message =
+                    format!("the file has {name} in another place, and lacks other columns");
+                return Err(Error::new(SqlState::BAD_DATA, message)
+                    .with_hint("List the columns in the order in which the file has them."));
+            }
+            None => found,
+        };
+        let column = |(found, (name, to)): (Column, &(String, DataType))| {
+            Ok(converted(Expr::Column(found), scan.schema(), to)?.alias(name))
+        };
+        let columns = matched.into_iter().zip(&wanted).map(column).collect::<Result<Vec<_>>>()?;
+        LogicalPlanBuilder::new(scan)
+            .project(columns)
+            .and_then(LogicalPlanBuilder::build)
+            .map_err(translate)
+    }
+
+    /// Spells each column as the statement does, so that any letter case finds it.
+    fn respelt(&self, scan: LogicalPlan, alias: &str) -> Result<LogicalPlan> {
+        let columns = scan.schema().columns();
+        let spelling = |column: &Column| {
+            let is_variant = |name: &&String| {
+                name.to_lowercase() == column.name.to_lowercase()
+                    && columns.iter().all(|c| c.name != **name)
+            };
+            let is_alone =
+                columns.iter().filter(|c| c.name.eq_ignore_ascii_case(&column.name)).count() == 1;
+            self.names
+                .iter()
+                .filter(is_variant)
+                .min()
+                .filter(|_| is_alone && !self.names.contains(&column.name))
+        };
+        let mut plan = LogicalPlanBuilder::new(scan);
+        if columns.iter().any(|column| spelling(column).is_some()) {
+            let respelt =
+                |c: &Column| Expr::Column(c.clone()).alias(spelling(c).unwrap_or(&c.name));
+            plan = plan.project(columns.iter().map(respelt)).map_err(translate)?;
+        }
+        plan.alias(TableReference::bare(alias))
+            .and_then(LogicalPlanBuilder::build)
+            .map_err(translate)
+    }
+
+    pub(crate) fn read_options(&self, written: &[(Ident, Vec<ast::Expr>)]) -> Result<ReadOptions> {
+        let is_typed = |(name, values): &&(Ident, Vec<ast::Expr>)| {
+            let is_it =
+                ["types", "column_types", "columns"].iter().any(|n| same_name(n, &name.value));
+            is_it && matches!(values[..], [ast::Expr::Dictionary(_)])
+        };
+        let plain: Vec<_> = written.iter().filter(|option| !is_typed(option)).cloned().collect();
+        let mut options =
+            ReadOptions::new(&self.settings(&plain, |one| ReadOptions::new(one).map(drop))?)?;
+        for (name, values) in written.iter().filter(is_typed) {
+            let [ast::Expr::Dictionary(fields)] = &values[..] else { continue };
+            let typed =
+                fields.iter().map(|field| self.typed_column(field)).collect::<Result<Vec<_>>>()?;
+            if same_name(&name.value, "columns") {
+                options.columns = Some(typed);
+            } else {
+                options.types.extend(typed);
+            }
+        }
+        Ok(options)
+    }
+
+    fn typed_column(&self, field: &ast::DictionaryField) -> Result<(String, DataType)> {
+        let text = self.texts(&field.value)?.join(" ");
+        let tokens =
+            datafusion::sql::sqlparser::tokenizer::Tokenizer::new(&Grammar, &text).tokenize();
+        let mut parser = Parser::new(&Grammar).with_tokens(tokens.unwrap_or_default());
+        let written =
+            parser.parse_data_type().ok().filter(|_| parser.peek_token().token == Token::EOF);
+        let invalid = || Error::new(SqlState::UNDEFINED_OBJECT, format!("'{text}' is not a type"));
+        let data_type =
+            written.ok_or_else(invalid).and_then(|written| storable(&sql_type(&written)?));
+        let data_type = data_type.map_err(|error| error.at(position_of(field.value.span())))?;
+        Ok((fold_identifier(&field.key), data_type))
+    }
+
+    /// Options as text. Each is first put to `check` alone, so that an error can point at it.
+    pub(crate) fn settings(
+        &self,
+        written: &[(Ident, Vec<ast::Expr>)],
+        check: impl Fn(&[Setting]) -> Result<()>,
+    ) -> Result<Vec<Setting>> {
+        let setting = |(name, values): &(Ident, Vec<ast::Expr>)| {
+            let values =
+                values.iter().map(|value| self.texts(value)).collect::<Result<Vec<_>>>()?;
+            let setting = Setting { name: name.value.to_lowercase(), values: values.concat() };
+            check(std::slice::from_ref(&setting))
+                .map_err(|error| error.at(position_of(name.span)))?;
+            Ok(setting)
+        };
+        written.iter().map(setting).collect()
+    }
+
+    /// A word, a constant, or each item of a list of them.
+    fn texts(&self, written: &ast::Expr) -> Result<Vec<String>> {
+        let items = match written {
+            ast::Expr::Identifier(word) => return Ok(vec![fold_identifier(word)]),
+            ast::Expr::Nested(item) => return self.texts(item),
+            ast::Expr::Tuple(items) | ast::Expr::Array(ast::Array { elem: items, .. }) => {
+                return Ok(items
+                    .iter()
+                    .map(|item| self.texts(item))
+                    .collect::<Result<Vec<_>>>()?
+                    .concat());
+            }
+            _ => match self.constant(written)? {
+                ScalarValue::List(list) => Arc::clone(list.values()),
+                value => value.to_array().map_err(translate)?,
+            },
+        };
+        let null = || Error::new(SqlState::INVALID_ARGUMENT, "this value cannot be NULL");
+        let text =
+            |row| text_at(&items, row)?.ok_or_else(|| null().at(position_of(written.span())));
+        (0..items.len()).map(text).collect()
+    }
+}

@@ -1,0 +1,148 @@
+//! Turns parsed SQL into DataFusion's logical plans.
+
+mod exactness;
+mod files;
+mod merged_names;
+mod provider;
+mod relations;
+mod types;
+mod using;
+mod views;
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+
+use asterism_contract::planner::Registry;
+use asterism_dialect::{Call, Vocabulary, position_of};
+use asterism_error::{Error, Result, SqlState, same_name};
+use asterism_storage::{Name, View};
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{DFSchema, ScalarValue};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::simplify::SimplifyContext;
+use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::optimizer::simplify_expressions::ExprSimplifier;
+use datafusion::sql::planner::{PlannerContext, SqlToRel};
+use datafusion::sql::sqlparser::ast::{self, Spanned};
+use parking_lot::Mutex;
+
+pub(crate) use exactness::{analyzer_rules, converted};
+pub(crate) use files::OpenFiles;
+use provider::Provider;
+pub(crate) use types::sql_type;
+pub(crate) use using::is_made_up;
+
+use crate::errors::translate;
+use crate::work::Work;
+
+/// The registered functions, as they were when a statement started.
+#[derive(Clone)]
+pub(crate) struct Functions(pub(crate) Arc<Registry>);
+
+impl Vocabulary for Functions {
+    fn is_function(&self, name: &str) -> bool {
+        self.0.get(name).is_some()
+    }
+
+    fn is_input(&self, function: &str, name: &str) -> bool {
+        let inputs = self.0.get(function).into_iter().flat_map(|function| &function.facts.inputs);
+        inputs.into_iter().any(|input| same_name(&input.name, name))
+    }
+}
+
+/// All that the names in one text can refer to. The text is a statement, or a view's query.
+#[derive(Clone)]
+pub(crate) struct Scope {
+    pub(crate) state: Arc<SessionState>,
+    pub(crate) work: Work,
+    pub(crate) search_path: Vec<String>,
+    pub(crate) functions: Functions,
+    pub(crate) calls: Vec<Call>,
+    /// The names that the text may use for columns.
+    pub(crate) names: Arc<HashSet<String>>,
+    pub(crate) parameters: Vec<ScalarValue>,
+    pub(crate) files: OpenFiles,
+    /// The relations that the text has named so far.
+    pub(crate) named: Arc<Mutex<BTreeSet<Name>>>,
+    pub(crate) naturals: Arc<Mutex<merged_names::Naturals>>,
+    /// The view, and how many views deep it is.
+    pub(crate) view: Option<(Arc<View>, usize)>,
+}
+
+impl Scope {
+    /// Fails at the first file that is not open yet. [`OpenFiles::open_wanted`] then opens it.
+    pub(crate) fn query(&self, query: &ast::Query) -> Result<LogicalPlan> {
+        let (provider, known) = (Provider::new(self), self.naturals.lock().clone());
+        let mut qualified = query.clone();
+        merged_names::qualify(&mut qualified, &known);
+        let statement = ast::Statement::Query(qualified.into());
+        let plan = SqlToRel::new(&provider)
+            .sql_statement_to_plan_with_context(statement, &mut self.context());
+        // Only planning tells which columns a NATURAL join merges.
+        if self.naturals.lock().len() > known.len() {
+            return self.query(query);
+        }
+        match plan.and_then(using::unmarked).map_err(translate)? {
+            plan if self.parameters.is_empty() => Ok(plan),
+            plan => plan.with_param_values(self.parameters.clone()).map_err(translate),
+        }
+    }
+
+    /// Expressions over the columns of `schema`.
+    pub(crate) fn expressions(
+        &self,
+        expressions: impl IntoIterator<Item = ast::Expr>,
+        schema: &DFSchema,
+    ) -> Result<Vec<Expr>> {
+        let (provider, mut context) = (Provider::new(self), self.context());
+        let planner = SqlToRel::new(&provider);
+        let bind = |expression: Expr| {
+            let Expr::Placeholder(placeholder) = &expression else {
+                return Ok(Transformed::no(expression));
+            };
+            let number = placeholder.id[1..].parse::<usize>().ok();
+            Ok(match number.and_then(|n| self.parameters.get(n.checked_sub(1)?)) {
+                Some(value) => Transformed::yes(Expr::Literal(value.clone(), None)),
+                None => Transformed::no(expression),
+            })
+        };
+        let plan =
+            |written| Ok(planner.sql_to_expr(written, schema, &mut context)?.transform(bind)?.data);
+        expressions.into_iter().map(plan).collect::<Result<_, _>>().map_err(translate)
+    }
+
+    pub(crate) fn expression(&self, written: &ast::Expr, schema: &DFSchema) -> Result<Expr> {
+        Ok(self.expressions([written.clone()], schema)?.remove(0))
+    }
+
+    /// An expression of no columns, with what can be worked out now worked out.
+    pub(crate) fn simplified(&self, expression: Expr) -> Result<Expr> {
+        let context = SimplifyContext::builder()
+            .with_config_options(Arc::clone(self.state.config_options()))
+            .with_query_execution_start_time(
+                self.state.execution_props().query_execution_start_time,
+            );
+        let (simplifier, schema) = (ExprSimplifier::new(context.build()), DFSchema::empty());
+        let exact =
+            simplifier.coerce(expression, &schema).and_then(|e| exactness::exact(e, &schema));
+        exact.and_then(|exact| simplifier.simplify(exact.data)).map_err(translate)
+    }
+
+    pub(crate) fn constant(&self, written: &ast::Expr) -> Result<ScalarValue> {
+        let simple = self.expression(written, &DFSchema::empty()).and_then(|e| self.simplified(e));
+        match simple {
+            Ok(Expr::Literal(value, _)) => Ok(value),
+            Ok(_) => Err(Error::new(SqlState::INVALID_ARGUMENT, "this value must be a constant")),
+            Err(error) => Err(error),
+        }
+        .map_err(|error| error.at(position_of(written.span())))
+    }
+
+    fn context(&self) -> PlannerContext {
+        let field = |value: &ScalarValue| {
+            Some(arrow::datatypes::Field::new("", value.data_type(), true).into())
+        };
+        PlannerContext::new()
+            .with_prepare_param_data_types(self.parameters.iter().map(field).collect())
+    }
+}

@@ -1,0 +1,119 @@
+//! A [`Scope`] as DataFusion's SQL planner asks about it.
+
+use std::sync::Arc;
+
+use arrow::datatypes::{DataType, SchemaRef};
+use asterism_query::CallPlanner;
+use datafusion::catalog::TableFunctionArgs;
+use datafusion::common::config::ConfigOptions;
+use datafusion::common::{TableReference, plan_datafusion_err, plan_err};
+use datafusion::datasource::cte_worktable::CteWorkTable;
+use datafusion::datasource::provider_as_source;
+use datafusion::error::Result;
+use datafusion::logical_expr::planner::{
+    ContextProvider, ExprPlanner, RelationPlanner, TypePlanner,
+};
+use datafusion::logical_expr::{
+    AggregateUDF, Expr, HigherOrderUDF, ScalarUDF, TableSource, WindowUDF,
+};
+
+use super::Scope;
+use super::files::READERS;
+use super::relations::Relations;
+use super::types::Types;
+use crate::errors::external;
+
+pub(super) struct Provider<'a> {
+    scope: &'a Scope,
+    relations: [Arc<dyn RelationPlanner>; 2],
+}
+
+impl<'a> Provider<'a> {
+    pub(super) fn new(scope: &'a Scope) -> Self {
+        let readers = READERS.iter().map(|(name, _)| (*name).to_owned());
+        let calls = CallPlanner {
+            registry: Arc::clone(&scope.functions.0),
+            calls: scope.calls.clone(),
+            parameters: scope.parameters.clone(),
+            other_functions: scope.state.table_functions().keys().cloned().chain(readers).collect(),
+        };
+        Self { scope, relations: [Arc::new(Relations(scope.clone())), Arc::new(calls)] }
+    }
+}
+
+impl ContextProvider for Provider<'_> {
+    /// [`Relations`] plans every name but those of `WITH` queries.
+    fn get_table_source(&self, name: TableReference) -> Result<Arc<dyn TableSource>> {
+        plan_err!("{name} is not a WITH query")
+    }
+
+    fn get_table_function_source(
+        &self,
+        name: &str,
+        args: Vec<Expr>,
+    ) -> Result<Arc<dyn TableSource>> {
+        let function = self.scope.state.table_functions().get(&name.to_lowercase());
+        let function =
+            function.ok_or_else(|| plan_datafusion_err!("there is no table function {name}"))?;
+        let simplify = |argument| self.scope.simplified(argument).map_err(external);
+        let arguments = args.into_iter().map(simplify).collect::<Result<Vec<_>>>()?;
+        let arguments = TableFunctionArgs::new(&arguments, &*self.scope.state);
+        function.create_table_provider_with_args(arguments).map(provider_as_source)
+    }
+
+    fn create_cte_work_table(&self, name: &str, schema: SchemaRef) -> Result<Arc<dyn TableSource>> {
+        Ok(provider_as_source(Arc::new(CteWorkTable::new(name, schema))))
+    }
+
+    fn get_expr_planners(&self) -> &[Arc<dyn ExprPlanner>] {
+        self.scope.state.expr_planners()
+    }
+
+    fn get_relation_planners(&self) -> &[Arc<dyn RelationPlanner>] {
+        &self.relations
+    }
+
+    fn get_type_planner(&self) -> Option<Arc<dyn TypePlanner>> {
+        Some(Arc::new(Types))
+    }
+
+    fn get_function_meta(&self, name: &str) -> Option<Arc<ScalarUDF>> {
+        self.scope.state.scalar_functions().get(name).cloned()
+    }
+
+    fn get_higher_order_meta(&self, name: &str) -> Option<Arc<HigherOrderUDF>> {
+        self.scope.state.higher_order_functions().get(name).cloned()
+    }
+
+    fn get_aggregate_meta(&self, name: &str) -> Option<Arc<AggregateUDF>> {
+        self.scope.state.aggregate_functions().get(name).cloned()
+    }
+
+    fn get_window_meta(&self, name: &str) -> Option<Arc<WindowUDF>> {
+        self.scope.state.window_functions().get(name).cloned()
+    }
+
+    fn get_variable_type(&self, _: &[String]) -> Option<DataType> {
+        None
+    }
+
+    fn options(&self) -> &ConfigOptions {
+        self.scope.state.config_options()
+    }
+
+    fn udf_names(&self) -> Vec<String> {
+        self.scope.state.scalar_functions().keys().cloned().collect()
+    }
+
+    fn higher_order_function_names(&self) -> Vec<String> {
+        self.scope.state.higher_order_functions().keys().cloned().collect()
+    }
+
+    fn udaf_names(&self) -> Vec<String> {
+        self.scope.state.aggregate_functions().keys().cloned().collect()
+    }
+
+    fn udwf_names(&self) -> Vec<String> {
+        self.scope.state.window_functions().keys().cloned().collect()
+    }
+}

@@ -1,0 +1,148 @@
+//! One transaction over both of a connection's stores: the database, and its temporary tables.
+
+use std::sync::Arc;
+
+use asterism_dialect::{fold_identifier, position_of};
+use asterism_error::{Error, Result, SqlState, nearest, quote_identifier};
+use asterism_storage::{Catalog, Change, Name, Relation, Scratch, Store, Table, Transaction};
+use datafusion::sql::sqlparser::ast::{ObjectName, Spanned};
+
+use crate::system;
+
+/// The schema of temporary relations.
+pub(crate) const TEMPORARY: &str = "pg_temp";
+/// The name of every database.
+pub(crate) const DATABASE: &str = "asterism";
+
+#[derive(Clone)]
+pub(crate) struct Work {
+    pub(crate) main: Transaction,
+    /// It starts with the first temporary relation.
+    pub(crate) temporary: Option<Transaction>,
+}
+
+/// The schema, if it is given, and the name.
+pub(crate) fn split(written: &ObjectName) -> Result<(Option<String>, String)> {
+    let parts = written.0.iter().filter_map(|part| part.as_ident());
+    match &parts.map(fold_identifier).collect::<Vec<_>>()[..] {
+        [name] => Ok((None, name.clone())),
+        [schema, name] => Ok((Some(schema.clone()), name.clone())),
+        [database, schema, name] if database == DATABASE => {
+            Ok((Some(schema.clone()), name.clone()))
+        }
+        _ => {
+            Err(Error::new(SqlState::UNDEFINED_TABLE, format!("{written} names another database"))
+                .with_hint("Write name or schema.name.")
+                .at(position_of(written.span())))
+        }
+    }
+}
+
+impl Work {
+    pub(crate) fn transaction(&self, name: &Name) -> &Transaction {
+        self.temporary.as_ref().filter(|_| name.schema == TEMPORARY).unwrap_or(&self.main)
+    }
+
+    pub(crate) fn apply(&mut self, name: &Name, change: Change) -> Result<()> {
+        let temporary = self.temporary.as_mut().filter(|_| name.schema == TEMPORARY);
+        temporary.unwrap_or(&mut self.main).apply(change)
+    }
+
+    pub(crate) fn start_temporary(&mut self, scratch: &Arc<Scratch>) -> Result<()> {
+        if self.temporary.is_none() {
+            let transaction = self.temporary.insert(Store::private(scratch, false)?.begin());
+            transaction.apply(Change::CreateSchema(TEMPORARY.to_owned()))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn catalogs(&self) -> impl Iterator<Item = &Catalog> {
+        [&self.main].into_iter().chain(&self.temporary).map(Transaction::catalog)
+    }
+
+    pub(crate) fn relations(&self) -> impl Iterator<Item = (&Name, &Relation)> {
+        self.catalogs().flat_map(Catalog::relations)
+    }
+
+    pub(crate) fn get(&self, name: &Name) -> Option<&Relation> {
+        self.transaction(name).catalog().get(name)
+    }
+
+    /// The views that name a relation.
+    pub(crate) fn dependents(&self, name: &Name) -> Vec<Name> {
+        self.catalogs().flat_map(|catalog| catalog.dependents(name)).cloned().collect()
+    }
+
+    /// The names that `written` could stand for, in the order in which they are tried.
+    pub(crate) fn candidates(written: &ObjectName, search_path: &[String]) -> Result<Vec<Name>> {
+        let (schema, name) = split(written)?;
+        let schemas = schema.map_or_else(
+            || [TEMPORARY.to_owned()].into_iter().chain(search_path.iter().cloned()).collect(),
+            |schema| vec![schema],
+        );
+        Ok(schemas.into_iter().map(|schema| Name { schema, name: name.clone() }).collect())
+    }
+
+    /// The relation that a statement is to change, if it exists.
+    pub(crate) fn find(
+        &self,
+        written: &ObjectName,
+        search_path: &[String],
+    ) -> Result<Option<(Name, Relation)>> {
+        for name in Self::candidates(written, search_path)? {
+            if system::exists(&name) {
+                let message = format!("{name} is a system table, and can only be read");
+                return Err(Error::new(SqlState::WRONG_OBJECT_TYPE, message)
+                    .at(position_of(written.span())));
+            }
+            if let Some(relation) = self.get(&name) {
+                return Ok(Some((name, relation.clone())));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn table(
+        &self,
+        written: &ObjectName,
+        search_path: &[String],
+    ) -> Result<(Name, Arc<Table>)> {
+        match self.find(written, search_path)?.ok_or_else(|| self.undefined(written))? {
+            (name, Relation::Table(table)) => Ok((name, table)),
+            (name, other) => Err(not_a_table(&name, &other).at(position_of(written.span()))),
+        }
+    }
+
+    pub(crate) fn undefined(&self, written: &ObjectName) -> Error {
+        let (schema, name) = split(written).unwrap_or_default();
+        let known = self.relations().map(|(name, _)| name.clone()).chain(system::names());
+        let known: Vec<_> = known.collect();
+        let is_file = ["csv", "tsv", "txt", "parquet", "json", "gz"].contains(&name.as_str());
+        let is_plausible = |known: &&Name| {
+            !system::is_schema(&known.schema) || schema.is_some() || known.name == name
+        };
+        let plausible = || known.iter().filter(is_plausible);
+        let best = nearest(&name, plausible().map(|known| known.name.as_str()));
+        let hint = match plausible().find(|known| Some(known.name.as_str()) == best) {
+            _ if is_file || name.contains('.') => "A file's name goes in single quotes.".to_owned(),
+            Some(best) => format!("Did you mean {best}? SHOW TABLES lists the tables."),
+            None => {
+                "There are no tables yet. CREATE TABLE makes one; FROM 'path' reads a file.".into()
+            }
+        };
+        let shown: Vec<_> =
+            schema.iter().chain([&name]).map(|part| quote_identifier(part)).collect();
+        Error::new(SqlState::UNDEFINED_TABLE, format!("table {} does not exist", shown.join(".")))
+            .with_hint(hint)
+            .at(position_of(written.span()))
+    }
+}
+
+pub(crate) fn not_a_table(name: &Name, relation: &Relation) -> Error {
+    let what = if let Relation::View(_) = relation { "a view" } else { "an external table" };
+    Error::new(
+        SqlState::WRONG_OBJECT_TYPE,
+        format!("{name} is {what}, and keeps no rows of its own"),
+    )
+    .with_hint(format!("CREATE TABLE ... AS SELECT * FROM {name} copies them into a table."))
+}

@@ -1,0 +1,82 @@
+//! Readies `FROM` clauses for the planner.
+
+use sqlparser::ast::{
+    Join, JoinConstraint, JoinOperator, ObjectName, Select, SelectItem,
+    SelectItemQualifiedWildcardKind, TableFactor, TableWithJoins,
+};
+
+use crate::grammar::fold_identifier;
+
+/// The condition of an inner or outer join.
+pub fn join_constraint(join: &Join) -> Option<&JoinConstraint> {
+    use JoinOperator::{CrossJoin, FullOuter, Inner, Join, Left, LeftOuter, Right, RightOuter};
+    match &join.join_operator {
+        Join(on) | Inner(on) | Left(on) | LeftOuter(on) | Right(on) | RightOuter(on)
+        | FullOuter(on) | CrossJoin(on) => Some(on),
+        _ => None,
+    }
+}
+
+/// Whether the join makes one column of two, as `USING` and `NATURAL` do.
+pub fn merges_columns(join: &Join) -> bool {
+    matches!(join_constraint(join), Some(JoinConstraint::Using(_) | JoinConstraint::Natural))
+}
+
+/// Puts parentheses around joins that merge columns, since a planner can take over only what is one
+/// table. That ends at a join that only DataFusion can plan. Says whether all such joins are inside.
+pub(crate) fn enclose_merges(table: &mut TableWithJoins) -> bool {
+    let is_plain = |join: &&Join| {
+        let is_lateral = matches!(
+            join.relation,
+            TableFactor::Derived { lateral: true, .. }
+                | TableFactor::Function { lateral: true, .. }
+                | TableFactor::UNNEST { .. }
+        );
+        !is_lateral && join_constraint(join).is_some()
+    };
+    let plain = table.joins.iter().take_while(is_plain).count();
+    if table.joins[..plain].iter().any(merges_columns) {
+        let joins = table.joins.drain(..plain).collect();
+        let inner = TableWithJoins { relation: table.relation.clone(), joins };
+        table.relation = TableFactor::NestedJoin { table_with_joins: inner.into(), alias: None };
+    }
+    !table.joins.iter().any(merges_columns)
+}
+
+fn folded(name: &ObjectName) -> Vec<String> {
+    name.0.iter().filter_map(|part| part.as_ident()).map(fold_identifier).collect()
+}
+
+fn plain_names<'a>(table: &'a TableWithJoins, names: &mut Vec<&'a ObjectName>) {
+    for factor in table.joins.iter().map(|join| &join.relation).chain([&table.relation]) {
+        match factor {
+            TableFactor::Table { name, alias: None, .. } => names.push(name),
+            TableFactor::NestedJoin { table_with_joins, .. } => {
+                plain_names(table_with_joins, names)
+            }
+            _ => {}
+        }
+    }
+}
+
+/// DataFusion finds `table.*` only if it has a schema's name exactly when `FROM` gives it one.
+pub(crate) fn respell_stars(select: &mut Select) {
+    let mut tables = Vec::new();
+    select.from.iter().for_each(|table| plain_names(table, &mut tables));
+    for item in &mut select.projection {
+        let SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(star), _) =
+            item
+        else {
+            continue;
+        };
+        let parts = folded(star);
+        let is_it = |table: &&&ObjectName| {
+            folded(table).iter().rev().zip(parts.iter().rev()).all(|(a, b)| a == b)
+        };
+        if let [table] = tables.iter().filter(is_it).collect::<Vec<_>>()[..]
+            && table.0.len() != parts.len()
+        {
+            *star = (*table).clone();
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Readies parsed SQL for DataFusion: refuses the clauses that it would ignore, and rewrites those
+//! that it lacks or reads otherwise than PostgreSQL.
+
+use std::collections::HashSet;
+use std::ops::ControlFlow;
+
+use asterism_error::{Error, Result, SqlState};
+use sqlparser::ast::{
+    CastKind, CharacterLength, DataType, Expr, FunctionArguments, JoinConstraint, LimitClause,
+    Query, Select, SetExpr, Spanned, TableFactor, UnaryOperator, Value, VisitMut, VisitorMut,
+};
+use sqlparser::tokenizer::Span;
+
+use crate::column_names::{name_columns, sort_by_hidden_columns};
+use crate::grammar::fold_identifier;
+use crate::joins::{enclose_merges, join_constraint, respell_stars};
+use crate::rewrite::read_stand_in;
+use crate::syntax_error::position_of;
+
+/// Also adds the column names that `part` uses to `names`.
+pub(crate) fn normalize(part: &mut impl VisitMut, names: &mut HashSet<String>) -> Result<()> {
+    part.visit(&mut Normalizer { names }).break_value().map_or(Ok(()), Err)
+}
+
+struct Normalizer<'a> {
+    names: &'a mut HashSet<String>,
+}
+
+/// Fails on the first of `clauses` that is present.
+fn refuse(clauses: &[(bool, &str, &str)], span: impl Fn() -> Span) -> ControlFlow<Error> {
+    let Some((_, clause, hint)) = clauses.iter().find(|(is_present, ..)| *is_present) else {
+        return ControlFlow::Continue(());
+    };
+    let error = Error::new(SqlState::NOT_SUPPORTED, format!("{clause} is not supported"));
+    ControlFlow::Break(error.with_hint(*hint).at(position_of(span())))
+}
+
+const LEAVE_OUT: &str = "Leave it out.";
+
+impl VisitorMut for Normalizer<'_> {
+    type Break = Error;
+
+    fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
+        use SetExpr::{Delete, Insert, Merge, Table, Update};
+        let fetch = query.fetch.take();
+        let is_odd = fetch.as_ref().is_some_and(|fetch| fetch.percent || fetch.with_ties);
+        let changes = matches!(*query.body, Insert(_) | Update(_) | Delete(_) | Merge(_));
+        let has_extras = query.for_clause.is_some() || query.settings.is_some();
+        let clauses = [
+            (is_odd, "FETCH with PERCENT or TIES", "Filter on rank() or percent_rank()."),
+            (!query.locks.is_empty(), "locking rows", "A write conflict fails with 40001 instead."),
+            (has_extras || query.format_clause.is_some(), "this last clause", LEAVE_OUT),
+            (changes, "changing rows inside a query", "Make it a statement of its own."),
+            (matches!(*query.body, Table(_)), "TABLE as a query", "Use SELECT * FROM."),
+        ];
+        refuse(&clauses, || query.span())?;
+        let Some(fetch) = fetch else { return ControlFlow::Continue(()) };
+        let limit = fetch.quantity.or(Some(Expr::value(Value::Number("1".into(), false))));
+        let none = LimitClause::LimitOffset { limit: None, offset: None, limit_by: Vec::new() };
+        match query.limit_clause.get_or_insert(none) {
+            LimitClause::LimitOffset { limit: unset @ None, .. } => *unset = limit,
+            _ => refuse(&[(true, "FETCH with LIMIT", "Use one of them.")], || query.span())?,
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
+        sort_by_hidden_columns(query);
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Error> {
+        let clauses = [
+            (select.into.is_some(), "SELECT INTO", "Use CREATE TABLE name AS SELECT."),
+            (select.prewhere.is_some(), "PREWHERE", "Use WHERE."),
+            (!select.connect_by.is_empty(), "CONNECT BY", "Use WITH RECURSIVE or ShortestPath."),
+            (!select.distribute_by.is_empty(), "DISTRIBUTE BY in a query", LEAVE_OUT),
+        ];
+        refuse(&clauses, || select.select_token.0.span)?;
+        respell_stars(select);
+        name_columns(&mut select.projection);
+        for table in &mut select.from {
+            let clause = "USING or NATURAL after a LATERAL, SEMI or ANTI join";
+            refuse(&[(!enclose_merges(table), clause, "Use ON.")], || select.select_token.0.span)?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn pre_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Error> {
+        let (has_sample, has_ordinality, has_hints) = match &*table {
+            TableFactor::Table {
+                sample,
+                with_ordinality,
+                with_hints,
+                partitions,
+                index_hints,
+                ..
+            } => {
+                let hints = with_hints.len() + partitions.len() + index_hints.len();
+                (sample.is_some(), *with_ordinality, hints > 0)
+            }
+            TableFactor::Derived { sample, .. } => (sample.is_some(), false, false),
+            TableFactor::Function { with_ordinality, .. }
+            | TableFactor::UNNEST { with_ordinality, .. } => (false, *with_ordinality, false),
+            TableFactor::NestedJoin { table_with_joins, .. } => {
+                for constraint in table_with_joins.joins.iter().filter_map(join_constraint) {
+                    if let JoinConstraint::Using(columns) = constraint {
+                        let columns = columns.iter().filter_map(|name| name.0.last()?.as_ident());
+                        self.names.extend(columns.map(fold_identifier));
+                    }
+                }
+                (false, false, false)
+            }
+            _ => {
+                let hint = "FROM takes tables, files, queries and table functions.";
+                return refuse(&[(true, "this kind of table", hint)], || table.span());
+            }
+        };
+        let clauses = [
+            (has_sample, "TABLESAMPLE", "Use WHERE random() < fraction."),
+            (has_ordinality, "WITH ORDINALITY", "Use row_number() OVER ()."),
+            (has_hints, "a table hint", LEAVE_OUT),
+        ];
+        refuse(&clauses, || table.span())
+    }
+
+    fn post_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<Error> {
+        match expression {
+            Expr::Identifier(name) => drop(self.names.insert(fold_identifier(name))),
+            Expr::CompoundIdentifier(names) => self.names.extend(names.iter().map(fold_identifier)),
+            Expr::Function(function) => {
+                if let FunctionArguments::List(list) = &function.args
+                    && read_stand_in(&list.args).is_some()
+                {
+                    let name = function.name.to_string().replace('"', "");
+                    let error = Error::new(SqlState::SYNTAX, format!("{name} gives a table"))
+                        .with_hint(format!("Call it in FROM: SELECT * FROM {name}(...)."));
+                    return ControlFlow::Break(error.at(position_of(function.name.span())));
+                }
+            }
+            Expr::Cast {
+                kind: CastKind::Cast | CastKind::DoubleColon, expr, data_type, ..
+            } => {
+                if matches!(data_type, DataType::Numeric(_) | DataType::Decimal(_)) {
+                    keep_digits(expr);
+                } else if let Some(length) = text_length(data_type) {
+                    *data_type = DataType::Text;
+                    let number =
+                        |n: u64| Some(Expr::value(Value::Number(n.to_string(), false)).into());
+                    let text = std::mem::replace(expression, Expr::value(Value::Null));
+                    *expression = Expr::Substring {
+                        expr: text.into(),
+                        substring_from: number(1),
+                        substring_for: number(length),
+                        special: false,
+                        shorthand: false,
+                    };
+                }
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// The `n` of `varchar(n)` and its like.
+pub fn text_length(data_type: &DataType) -> Option<u64> {
+    use DataType::{Char, CharVarying, Character, CharacterVarying, Varchar};
+    match data_type {
+        Varchar(length)
+        | CharacterVarying(length)
+        | CharVarying(length)
+        | Char(length)
+        | Character(length) => match length {
+            Some(CharacterLength::IntegerLength { length, .. }) => Some(*length),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// Makes a number that is bound for a `numeric` a string, so that it does not pass through a double.
+pub fn keep_digits(expression: &mut Expr) {
+    let digits = |expression: &Expr| match expression {
+        Expr::Value(value) => match &value.value {
+            Value::Number(digits, _) => Some(digits.replace('_', "")),
+            _ => None,
+        },
+        _ => None,
+    };
+    let text = match &mut *expression {
+        Expr::Nested(inner) => return keep_digits(inner),
+        Expr::Array(array) => return array.elem.iter_mut().for_each(keep_digits),
+        Expr::UnaryOp { op: UnaryOperator::Minus, expr } => digits(expr).map(|d| format!("-{d}")),
+        other => digits(other),
+    };
+    if let Some(text) = text {
+        *expression = Expr::Value(Value::SingleQuotedString(text).with_span(expression.span()));
+    }
+}

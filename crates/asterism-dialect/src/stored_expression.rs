@@ -1,0 +1,36 @@
+//! Expressions as the catalog keeps them.
+
+use std::ops::ControlFlow;
+
+use asterism_error::Result;
+use sqlparser::ast::{Expr, Value, visit_expressions_mut};
+use sqlparser::parser::Parser;
+use sqlparser::tokenizer::Tokenizer;
+
+use crate::grammar::Grammar;
+use crate::syntax_error::syntax_error;
+
+/// Text that [`read_expression`] reads back as `expression`.
+pub fn write_expression(expression: &Expr) -> String {
+    let mut expression = expression.clone();
+    // sqlparser writes two quotes in a row, or one after a backslash, as if they were escaped already.
+    let _ = visit_expressions_mut(&mut expression, |part| {
+        if let Expr::Value(value) = part
+            && let Value::SingleQuotedString(text) = &value.value
+            && text.contains('\'')
+        {
+            value.value = Value::EscapedStringLiteral(text.clone());
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    expression.to_string()
+}
+
+/// The expression, with no places, since it is not in the user's text.
+pub fn read_expression(text: &str) -> Result<Expr> {
+    let parse = || {
+        let tokens = Tokenizer::new(&Grammar, text).tokenize()?;
+        Parser::new(&Grammar).with_tokens(tokens).parse_expr()
+    };
+    parse().map_err(|error| syntax_error(&error, &[]))
+}

@@ -1,0 +1,69 @@
+//! `t FOR VERSION AS OF x` and `t FOR TIMESTAMP AS OF x`, which become `t($version => x)` and
+//! `t($timestamp => x)`.
+
+use asterism_error::Result;
+use sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr};
+use sqlparser::tokenizer::{Token, TokenWithSpan};
+
+use crate::grammar::{is_word, parser};
+use crate::syntax_error::syntax_error;
+
+const VERSION: &str = "$version";
+const TIMESTAMP: &str = "$timestamp";
+
+/// Which past version of a table is wanted.
+pub enum AsOf<'a> {
+    /// The one with this number.
+    Version(&'a Expr),
+    /// The last that was committed by this time.
+    Timestamp(&'a Expr),
+}
+
+impl<'a> AsOf<'a> {
+    /// The clause that a table's `arguments` stand for, if any.
+    pub fn read(arguments: &'a [FunctionArg]) -> Option<Self> {
+        let [FunctionArg::Named { name, arg: FunctionArgExpr::Expr(value), .. }] = arguments else {
+            return None;
+        };
+        match (name.value.as_str(), name.quote_style) {
+            (VERSION, None) => Some(Self::Version(value)),
+            (TIMESTAMP, None) => Some(Self::Timestamp(value)),
+            _ => None,
+        }
+    }
+}
+
+pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
+    let mark = |clause: &[TokenWithSpan]| {
+        let is = |index: usize, word| is_word(&clause[index].token, word);
+        let mark = if is(1, "VERSION") { VERSION } else { TIMESTAMP };
+        let is_known = is(1, "VERSION") || is(1, "TIMESTAMP") || is(1, "SYSTEM_TIME");
+        (is(0, "FOR") && is_known && is(2, "AS") && is(3, "OF")).then_some(mark)
+    };
+    // From the end, so that a clause inside another's value is replaced first.
+    for start in (0..tokens.len().saturating_sub(3)).rev() {
+        let Some(mark) = tokens.get(start..start + 4).and_then(mark) else { continue };
+        let mut value = parser(tokens[start + 4..].to_vec());
+        value.parse_expr().map_err(|error| syntax_error(&error, tokens))?;
+        let (end, span) = ((start + 4 + value.index()).min(tokens.len()), tokens[start].span);
+        let at = |token| TokenWithSpan::new(token, span);
+        let mut clause =
+            [Token::LParen, Token::make_word(mark, None), Token::RArrow].map(at).to_vec();
+        clause.extend(tokens.drain(start..end).skip(4).chain([at(Token::RParen)]));
+        let place = start - alias_length(&tokens[..start]);
+        tokens.splice(place..place, clause);
+    }
+    Ok(())
+}
+
+/// How many of the last tokens are an alias. The clause may stand on either side of it.
+fn alias_length(before: &[TokenWithSpan]) -> usize {
+    let [.., second, _] = before else { return 0 };
+    let starts_table = ["FROM", "JOIN", "ON", "USING", "DESCRIBE", "TABLE"];
+    match &second.token {
+        token if is_word(token, "AS") => 2,
+        token if starts_table.iter().any(|word| is_word(token, word)) => 0,
+        Token::Word(_) => 1,
+        _ => 0,
+    }
+}

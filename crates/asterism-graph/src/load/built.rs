@@ -1,0 +1,94 @@
+//! A graph that outlives its call, so that another call over the same rows can skip the build.
+
+use std::sync::Arc;
+
+use arrow::array::ArrayRef;
+use asterism_error::Result;
+
+use super::assemble::match_inputs;
+use super::split::completed;
+use super::{GraphLoader, InputKind};
+use crate::buffer::Buffer;
+use crate::engine::Run;
+use crate::keys::Directory;
+use crate::memory::Reservation;
+use crate::partition::{Graph, Layout, Partition, Views};
+use crate::table::{RowAddress, Table, bytes_of};
+
+/// All that came of a call's `edges` and `vertices`. It shares the call's arrays, which stay
+/// reserved in the memory pool.
+pub struct BuiltGraph {
+    keys: Vec<ArrayRef>,
+    tables: Vec<(InputKind, Arc<Table>)>,
+    vertex_rows: Option<Arc<Buffer<RowAddress>>>,
+    partitions: Vec<(Layout, Views)>,
+    edges: u64,
+    notices: Vec<String>,
+    keys_reservation: Reservation,
+}
+
+impl InputKind {
+    /// Whether the input is part of a [`BuiltGraph`].
+    pub fn defines_graph(self) -> bool {
+        matches!(self, Self::Edges | Self::Vertices)
+    }
+}
+
+impl BuiltGraph {
+    /// `None` if there is no memory to spare.
+    pub(super) fn of(
+        graph: &Graph,
+        partitions: &[Arc<Partition>],
+        notices: Vec<String>,
+    ) -> Option<Self> {
+        let keys = graph.directory.columns().to_vec();
+        let kinds = graph.plan.graph.inputs.iter().map(|input| input.kind);
+        let tables = kinds.zip(graph.tables.iter().cloned());
+        Some(Self {
+            keys_reservation: graph.job.memory.reserve(bytes_of(&keys)).ok()?,
+            keys,
+            tables: tables.filter(|(kind, _)| kind.defines_graph()).collect(),
+            vertex_rows: graph.vertex_rows.clone(),
+            partitions: partitions.iter().map(|p| (p.layout.clone(), p.views.clone())).collect(),
+            edges: graph.job.statistics().edges,
+            notices,
+        })
+    }
+
+    /// About how much memory it holds.
+    pub fn bytes(&self) -> usize {
+        let tables: usize = self.tables.iter().map(|(_, table)| table.bytes()).sum();
+        let views: usize = self.partitions.iter().map(|(_, views)| views.bytes()).sum();
+        self.keys_reservation.bytes() + tables + views
+    }
+}
+
+impl GraphLoader {
+    /// As [`build`](Self::build), when only the inputs that `built` lacks have been loaded. The
+    /// graph that it returns also has the views that this call added.
+    pub fn build_from(self: Arc<Self>, built: &BuiltGraph) -> Result<(Run, Option<BuiltGraph>)> {
+        let Self { plan, job, loaded, started, .. } = self.finished()?;
+        let (spec, loaded) = (&plan.graph, loaded.into_inner());
+        built.notices.iter().for_each(|notice| job.notice(notice));
+        let directory = Directory::new(spec.key.clone(), built.keys.clone(), &job.memory)?;
+        let keyed = match_inputs(spec, loaded.keys, &directory, &job)?;
+        let table = |(input, own): (&super::InputSpec, Table)| {
+            let kept = built.tables.iter().find(|(kind, _)| *kind == input.kind);
+            kept.map_or_else(|| Arc::new(own), |(_, table)| Arc::clone(table))
+        };
+        let tables = spec.inputs.iter().zip(loaded.tables).map(table).collect();
+        let vertex_rows = built.vertex_rows.clone();
+        let graph = Graph { plan: Arc::clone(&plan), job, directory, tables, vertex_rows, keyed };
+        let (graph, mirror) = (Arc::new(graph), !spec.directed && built.partitions.len() == 1);
+        let partition = |(layout, views): &(Layout, Views)| {
+            let views = completed(views, &spec.views, mirror, &graph.job)?;
+            Ok(Arc::new(Partition { graph: Arc::clone(&graph), layout: layout.clone(), views }))
+        };
+        let partitions = built.partitions.iter().map(partition).collect::<Result<Vec<_>>>()?;
+        let mut statistics = graph.job.statistics.lock();
+        (statistics.edges, statistics.was_cached) = (built.edges, true);
+        drop(statistics);
+        let grown = BuiltGraph::of(&graph, &partitions, built.notices.clone());
+        Ok((Run::new(graph, partitions, started), grown))
+    }
+}

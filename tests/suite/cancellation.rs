@@ -1,0 +1,87 @@
+//! Work stops when it is cancelled or abandoned, and gives its memory back.
+
+use std::thread;
+use std::time::Duration;
+
+use asterism_db::{Monitor, SqlState};
+use futures::executor::block_on;
+use futures::{FutureExt, TryStreamExt};
+
+use crate::client::{Client, assert_contains, threads};
+
+const RING: &str = "(SELECT n, (n + 1) % 100000 FROM generate_series(0, 99999) AS s (n))";
+
+fn endless() -> String {
+    format!("SELECT * FROM PageRank(ON {RING} Threshold(0) MaxIterNum(1000000000000))")
+}
+
+fn wait_until(condition: impl Fn() -> bool) {
+    let mut naps = (0..6000).map(|_| thread::sleep(Duration::from_millis(10)));
+    while !condition() {
+        naps.next().expect("it never happened");
+    }
+}
+
+fn is_looping(monitor: &Monitor) -> bool {
+    monitor.progress().is_some_and(|progress| progress.supersteps > 2)
+}
+
+#[test]
+fn a_cancel_stops_the_loop_and_commits_nothing() {
+    let mut client = Client::new();
+    for sql in [endless(), format!("CREATE TABLE ranks AS {}", endless())] {
+        let monitor = client.connection.monitor().clone();
+        let error = thread::scope(|scope| {
+            scope.spawn(|| {
+                wait_until(|| is_looping(&monitor));
+                let progress = monitor.progress().unwrap();
+                monitor.cancel();
+                assert_eq!((&*progress.function, progress.edges), ("PageRank", 100_000));
+            });
+            client.error(&sql)
+        });
+        assert_eq!(error.sql_state(), SqlState::CANCELLED);
+        wait_until(|| monitor.progress().is_none());
+    }
+    assert_eq!(client.error("SELECT * FROM ranks").sql_state(), SqlState::UNDEFINED_TABLE);
+}
+
+#[test]
+fn a_cancel_stops_plain_sql_too() {
+    let mut client = Client::new();
+    let sql = "SELECT max(n % 7) FROM generate_series(1, 1000000000000000) AS s (n)";
+    let mut result = block_on(client.connection.query(sql)).unwrap();
+    client.connection.monitor().cancel();
+    assert_eq!(block_on(result.try_next()).unwrap_err().sql_state(), SqlState::CANCELLED);
+    assert_eq!(client.rows("SELECT 1"), ["1"]);
+}
+
+#[test]
+fn dropping_a_result_or_a_future_stops_the_loop() {
+    let mut client = Client::new();
+    let monitor = client.connection.monitor().clone();
+    let result = block_on(client.connection.query(&endless())).unwrap();
+    wait_until(|| is_looping(&monitor));
+    drop(result);
+    wait_until(|| monitor.progress().is_none());
+
+    let sql = format!("CREATE TABLE ranks AS {}", endless());
+    let mut running = client.connection.execute(&sql).boxed();
+    assert!((&mut running).now_or_never().is_none());
+    wait_until(|| is_looping(&monitor));
+    drop(running);
+    wait_until(|| monitor.progress().is_none());
+    assert!(client.rows("SHOW TABLES").is_empty());
+}
+
+#[test]
+fn a_graph_over_the_memory_limit_fails_and_frees_what_it_took() {
+    let mut client = Client::open(threads(2).memory_limit(24 << 20));
+    let large = "(SELECT n, n + 1 FROM generate_series(0, 5000000) AS s (n))";
+    for _ in 0..3 {
+        let error = client.error(&format!("SELECT * FROM PageRank(ON {large})"));
+        assert_eq!(error.sql_state(), SqlState::OUT_OF_MEMORY);
+        assert_contains(error, &["memory limit"]);
+        assert_eq!(client.rows(&format!("SELECT count(*) FROM PageRank(ON {RING})")), ["100000"]);
+    }
+}

@@ -1,0 +1,129 @@
+//! A database's files: those of earlier releases, damaged ones, and when they are removed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use asterism_db::SqlState;
+use futures::executor::block_on;
+
+use crate::client::{Client, assert_contains, stored_in};
+
+fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten();
+    entries.map(|entry| entry.unwrap().path()).collect()
+}
+
+/// The rows follow from the statements in `format-1.sql`, which made the database.
+#[test]
+fn format_1_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1");
+    for part in ["log", "tables"] {
+        fs::create_dir(folder.path().join(part)).unwrap();
+        for file in files_in(&fixture.join(part)) {
+            fs::copy(&file, folder.path().join(part).join(file.file_name().unwrap())).unwrap();
+        }
+    }
+    let every = "true 12.50 a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11 2024-02-29 2024-02-29 01:02:03+00 \
+        1 mon 2 days \\x00ff {1,NULL}";
+    let expected = [
+        (
+            "SELECT count(*), sum(src), sum(dst), count(note) FROM net.edges",
+            "4991 12502445 12507436 1",
+        ),
+        ("SELECT count(*), sum(b) FROM net.edges FOR VERSION AS OF 2", "5000 12507500"),
+        ("SELECT dst FROM net.edges WHERE src = 4000", "4001"),
+        ("SELECT count(*) FROM net.edges a JOIN net.edges b USING (src)", "4991"),
+        ("SELECT count(*) FROM parts", "2"),
+        ("SELECT DISTINCT * FROM small", every),
+        ("SELECT DISTINCT * FROM large", every),
+        ("SELECT retention FROM asterism.tables WHERE table_name = 'large'", "1000 years"),
+        (
+            "SELECT table_type FROM information_schema.tables WHERE table_name = 'outside'",
+            "FOREIGN",
+        ),
+    ];
+    for _ in 0..2 {
+        let mut client = Client::open(stored_in(folder.path()));
+        for (query, row) in expected {
+            assert_eq!(client.rows(query), [row], "{query}");
+        }
+        client.run("VACUUM FULL");
+        client.close();
+    }
+}
+
+#[test]
+fn damage_to_any_file_is_an_error_that_names_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut client = Client::open(stored_in(folder.path()));
+    client.run(
+        "CREATE TABLE t AS SELECT value AS n FROM generate_series(1, 10000);
+         INSERT INTO t VALUES (0); DELETE FROM t WHERE n = 1",
+    );
+    client.close();
+    let read = || {
+        let mut client = Client::try_open(stored_in(folder.path()))?;
+        let total = client.try_cells("SELECT sum(n) FROM t");
+        client.close();
+        total
+    };
+    let files =
+        [files_in(&folder.path().join("log")), files_in(&folder.path().join("tables"))].concat();
+    assert_eq!(files.len(), 5);
+    for file in files {
+        let (whole, name) = (fs::read(&file).unwrap(), file.file_name().unwrap().to_str().unwrap());
+        let mut flipped = whole.clone();
+        flipped[whole.len() / 2] ^= 1;
+        for damaged in [&flipped, &whole[..whole.len() - 9], &[]] {
+            fs::write(&file, damaged).unwrap();
+            let error = read().unwrap_err();
+            assert_eq!(error.sql_state(), SqlState::DAMAGED, "{error}");
+            assert_contains(error, &[name, "backup"]);
+        }
+        // Nothing can tell that the last commit is missing.
+        if !name.ends_with("3.commit") {
+            fs::remove_file(&file).unwrap();
+            assert_contains(read().unwrap_err(), &[name, "missing"]);
+        }
+        fs::write(&file, whole).unwrap();
+        assert_eq!(read().unwrap(), [["50004999"]]);
+    }
+}
+
+#[test]
+fn a_later_format_is_refused_untouched() {
+    let folder = tempfile::tempdir().unwrap();
+    Client::open(stored_in(folder.path())).close();
+    let file = &files_in(&folder.path().join("log"))[0];
+    fs::write(file, "asterism 999 0\n").unwrap();
+    let error = Client::try_open(stored_in(folder.path())).err().unwrap();
+    assert_contains(error, &["format 999", "later release"]);
+    assert_eq!(fs::read(file).unwrap(), b"asterism 999 0\n");
+}
+
+#[test]
+fn a_file_stays_for_as_long_as_a_version_a_transaction_or_a_query_needs_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let files = || files_in(&folder.path().join("tables")).len();
+    let mut client = Client::open(stored_in(folder.path()));
+    let (mut reader, mut transaction) = (client.another(), client.another());
+    client.run("CREATE TABLE t AS SELECT value AS n FROM generate_series(1, 300000)");
+    let unread = block_on(reader.connection.query("SELECT * FROM t")).unwrap();
+    transaction.run("BEGIN; SELECT 1");
+    client.run("TRUNCATE t; VACUUM");
+    assert_eq!(client.value::<u64>("SELECT max(n) FROM t FOR VERSION AS OF 1"), 300_000);
+
+    client.run("ALTER TABLE t SET (retention = '0 days'); VACUUM FULL");
+    assert_eq!(transaction.value::<u64>("SELECT max(n) FROM t"), 300_000);
+    transaction.run("COMMIT; VACUUM");
+    let batches = block_on(unread.into_batches()).unwrap();
+    assert_eq!(batches.iter().map(|batch| batch.num_rows()).sum::<usize>(), 300_000);
+    client.run("VACUUM");
+    assert_eq!(files(), 0);
+
+    client.run("BEGIN; INSERT INTO t SELECT * FROM generate_series(1, 300000)");
+    assert_ne!(files(), 0);
+    client.run("ROLLBACK");
+    assert_eq!(files(), 0);
+}
