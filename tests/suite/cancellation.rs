@@ -3,6 +3,7 @@
 use std::thread;
 use std::time::Duration;
 
+use asterism_db::served::reserved_memory;
 use asterism_db::{Monitor, SqlState};
 use futures::executor::block_on;
 use futures::{FutureExt, TryStreamExt};
@@ -41,7 +42,7 @@ fn a_cancel_stops_the_loop_and_commits_nothing() {
             client.error(&sql)
         });
         assert_eq!(error.sql_state(), SqlState::CANCELLED);
-        wait_until(|| monitor.progress().is_none());
+        wait_until(|| reserved_memory(&client.database) == 0);
     }
     assert_eq!(client.error("SELECT * FROM ranks").sql_state(), SqlState::UNDEFINED_TABLE);
 }
@@ -60,17 +61,18 @@ fn a_cancel_stops_plain_sql_too() {
 fn dropping_a_result_or_a_future_stops_the_loop() {
     let mut client = Client::new();
     let monitor = client.connection.monitor().clone();
-    let result = block_on(client.connection.query(&endless())).unwrap();
+    let mut result = block_on(client.connection.query(&endless())).unwrap();
+    assert!(result.try_next().now_or_never().is_none());
     wait_until(|| is_looping(&monitor));
     drop(result);
-    wait_until(|| monitor.progress().is_none());
+    wait_until(|| reserved_memory(&client.database) == 0);
 
     let sql = format!("CREATE TABLE ranks AS {}", endless());
     let mut running = client.connection.execute(&sql).boxed();
     assert!((&mut running).now_or_never().is_none());
     wait_until(|| is_looping(&monitor));
     drop(running);
-    wait_until(|| monitor.progress().is_none());
+    wait_until(|| reserved_memory(&client.database) == 0);
     assert!(client.rows("SHOW TABLES").is_empty());
 }
 

@@ -25,7 +25,7 @@ fn other_functions_skip_the_build_and_give_the_same_rows() {
         let (mut client, mut fresh) = (Client::new(), Client::new());
         let setup = format!(
             "SET graph_partitions = {partitions};
-             CREATE TABLE e AS SELECT value % 701 AS a, value * value % 907 AS b FROM generate_series(1, 900)"
+             CREATE TABLE e AS SELECT value % 701 AS a, value * value % 907 AS b FROM generate_series(1, 900) AS value"
         );
         client.run(&setup);
         fresh.run(&format!("{setup}; SET graph_cache = off"));
@@ -115,7 +115,7 @@ fn other_inputs_and_rules_are_other_graphs() {
 fn cached_graphs_make_way_for_queries() {
     let mut client = Client::open(threads(2).memory_limit(24 << 20));
     client
-        .run("CREATE TABLE e AS SELECT value AS a, value + 1 AS b FROM generate_series(1, 100000)");
+        .run("CREATE TABLE e AS SELECT value AS a, value + 1 AS b FROM generate_series(1, 100000) AS value");
     for least in 0..20 {
         let query = format!("SELECT count(*) FROM Degree(ON (SELECT * FROM e WHERE a > {least}))");
         assert_eq!(client.value::<u64>(&query), 100_001 - least);

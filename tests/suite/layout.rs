@@ -3,9 +3,9 @@
 use crate::client::{Client, assert_contains, threads};
 
 const EDGES: &str =
-    "SELECT value % 300000 AS src, value % 7 AS kind FROM generate_series(1, 400000)";
+    "SELECT value % 300000 AS src, value % 7 AS kind FROM generate_series(1, 400000) AS value";
 const VERTICES: &str =
-    "SELECT value::integer AS id, value % 5 AS city FROM generate_series(1, 200000)";
+    "SELECT value::integer AS id, value % 5 AS city FROM generate_series(1, 200000) AS value";
 
 #[test]
 fn tables_that_are_distributed_alike_meet_without_a_shuffle() {
@@ -41,8 +41,8 @@ fn a_slice_of_a_clustered_table_reads_little_else() {
     let mut client = Client::new();
     client.run(
         "CREATE TABLE e ORDER BY (tenant) AS
-         SELECT value AS src, value + 100 AS dst, value % 100 AS tenant FROM generate_series(1, 300000);
-         INSERT INTO e SELECT value, value, 200 FROM generate_series(1, 50000)",
+         SELECT value AS src, value + 100 AS dst, value % 100 AS tenant FROM generate_series(1, 300000) AS value;
+         INSERT INTO e SELECT value, value, 200 FROM generate_series(1, 50000) AS value",
     );
     let query = "SELECT count(*) FROM Degree(ON (SELECT * FROM e WHERE tenant = 7))";
     assert_eq!(client.value::<u64>(query), 3001);

@@ -16,7 +16,7 @@ fn folder(name: &str) -> Option<PathBuf> {
     let folder = Some(root.join(name)).filter(|folder| folder.is_dir());
     if folder.is_none() {
         // Not `eprintln!`, which the test runner would hide.
-        writeln!(std::io::stderr(), "skipped: ASTERISM_TEST_DATA has no {name} folder").unwrap();
+        writeln!(std::io::stderr(), "skipped: ASTERISM_TEST_DATA has no {name} folder").ok();
     }
     folder
 }

@@ -18,8 +18,10 @@ fn read(client: &mut Client, from: &str) -> Vec<String> {
     client.rows(&format!("SELECT k, v FROM {from} ORDER BY k, v NULLS FIRST"))
 }
 
+type Test = dyn Fn(&Row) -> bool;
+
 /// A condition on `t`, and its twin. `picks` holds the multiples of 5 below 100.
-fn condition(random: &mut StdRng) -> (String, Box<dyn Fn(&Row) -> bool>) {
+fn condition(random: &mut StdRng) -> (String, Box<Test>) {
     let n = random.random_range(0..100);
     let is_picked = |value: i64| value % 5 == 0 && value < 100;
     match random.random_range(0..7) {
@@ -61,7 +63,7 @@ fn change(random: &mut StdRng, rows: &mut Vec<Row>) -> String {
         }
         9 if rows.len() < 4000 => {
             rows.extend((0..2500).map(|k| (k, Some(k % 97))));
-            "INSERT INTO t SELECT value, value % 97 FROM generate_series(0, 2499)".into()
+            "INSERT INTO t SELECT value, value % 97 FROM generate_series(0, 2499) AS value".into()
         }
         9..15 => {
             rows.iter_mut()
@@ -81,7 +83,7 @@ fn agrees_with_the_model(seed: u64, layout: &str) {
     let mut client = Client::open(stored_in(folder.path()));
     client.run(&format!(
         "CREATE TABLE t (k bigint, v bigint) {layout};
-         CREATE TABLE picks AS SELECT value AS p FROM generate_series(0, 99, 5)"
+         CREATE TABLE picks AS SELECT value AS p FROM generate_series(0, 99, 5) AS value"
     ));
     let (mut rows, mut history) = (Vec::new(), Vec::new());
     for step in 0..120 {

@@ -54,7 +54,7 @@ fn a_database_and_files_live_in_a_bucket() {
     };
     let mut client = Client::open(moto.options("s3://graphs/db"));
     client.run(
-        "CREATE TABLE e AS SELECT value AS a, value + 1 AS b FROM generate_series(1, 20000);
+        "CREATE TABLE e AS SELECT value AS a, value + 1 AS b FROM generate_series(1, 20000) AS value;
          DELETE FROM e WHERE a = 100; VACUUM FULL; INSERT INTO e VALUES (-1, -2);
          COPY e TO 's3://graphs/out/e.csv.gz'; COPY e TO 's3://graphs/out/e.parquet'",
     );

@@ -86,6 +86,7 @@ fn run_file(path: &Path, options: Options, setup: &str) -> Vec<String> {
 fn run_folders(folders: &[&str], options: impl Fn(&Path) -> Options, setup: &str) {
     let (root, only) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("sql"), std::env::var("ONLY"));
     let mut failures = Vec::new();
+    assert!(folders.iter().all(|folder| fs::read_dir(root.join(folder)).unwrap().count() > 0));
     for entry in folders.iter().flat_map(|folder| fs::read_dir(root.join(folder)).unwrap()) {
         let (path, data) = (entry.unwrap().path(), tempfile::tempdir().unwrap());
         if only.as_ref().map_or(true, |name| path.to_str().unwrap().contains(name)) {
@@ -118,4 +119,14 @@ fn tables_that_are_thrown_away() {
 #[test]
 fn files() {
     run_folders(&["files"], |_| threads(2), "");
+}
+
+#[test]
+fn as_postgres() {
+    run_folders(&["postgres"], |_| threads(2), "");
+}
+
+#[test]
+fn sessions_and_roles() {
+    run_folders(&["sessions"], stored_in, "");
 }

@@ -58,7 +58,7 @@ fn damage_to_any_file_is_an_error_that_names_it() {
     let folder = tempfile::tempdir().unwrap();
     let mut client = Client::open(stored_in(folder.path()));
     client.run(
-        "CREATE TABLE t AS SELECT value AS n FROM generate_series(1, 10000);
+        "CREATE TABLE t AS SELECT value AS n FROM generate_series(1, 10000) AS value;
          INSERT INTO t VALUES (0); DELETE FROM t WHERE n = 1",
     );
     client.close();
@@ -108,7 +108,7 @@ fn a_file_stays_for_as_long_as_a_version_a_transaction_or_a_query_needs_it() {
     let files = || files_in(&folder.path().join("tables")).len();
     let mut client = Client::open(stored_in(folder.path()));
     let (mut reader, mut transaction) = (client.another(), client.another());
-    client.run("CREATE TABLE t AS SELECT value AS n FROM generate_series(1, 300000)");
+    client.run("CREATE TABLE t AS SELECT value AS n FROM generate_series(1, 300000) AS value");
     let unread = block_on(reader.connection.query("SELECT * FROM t")).unwrap();
     transaction.run("BEGIN; SELECT 1");
     client.run("TRUNCATE t; VACUUM");

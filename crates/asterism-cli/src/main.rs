@@ -1,6 +1,7 @@
 //! The `asterism` command.
 
 mod failure;
+mod serve;
 mod settings;
 mod sql;
 
@@ -9,6 +10,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use failure::Failure;
+use serve::ServeFlags;
 use settings::{DatabaseFlags, SqlFlags};
 
 #[global_allocator]
@@ -31,23 +33,39 @@ enum Command {
         #[command(flatten)]
         database: DatabaseFlags,
     },
+    /// Serves the database to PostgreSQL's clients
+    Serve {
+        #[command(flatten)]
+        serve: ServeFlags,
+        #[command(flatten)]
+        database: DatabaseFlags,
+    },
 }
 
 fn main() -> ExitCode {
     let matches = Arguments::command().get_matches();
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let flags = matches.subcommand().map_or(&matches, |(_, flags)| flags);
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    match arguments.command {
+        // The one worker hears signals while this thread is blocked on a pipe or a terminal.
+        Command::Sql { .. } => runtime.worker_threads(1),
+        // Workers drop parsed statements, which recurses.
+        Command::Serve { .. } => runtime.thread_stack_size(asterism_db::served::STACK_BYTES),
+    };
     let run = async {
         match arguments.command {
             Command::Sql { sql, database } => {
                 let file = database.read_file()?;
                 sql::run(sql.settle(flags, &file), database.settle(&file)).await
             }
+            Command::Serve { serve, database } => {
+                let file = database.read_file()?;
+                serve::run(serve, database, file).await
+            }
         }
     };
-    // The one worker hears signals while this thread is blocked on a pipe or a terminal.
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
+    let runtime = runtime.enable_all().build();
     match runtime.map_err(|error| Failure::new(format!("cannot start a thread: {error}"))) {
         Ok(runtime) => runtime.block_on(run).map_or_else(Failure::exit, |()| ExitCode::SUCCESS),
         Err(failure) => failure.exit(),

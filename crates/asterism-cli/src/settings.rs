@@ -1,6 +1,6 @@
 //! Settings, from flags, then `ASTERISM_*` variables, then the configuration file.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -11,8 +11,9 @@ use clap::{ArgMatches, Args, ValueEnum};
 use serde::Deserialize;
 
 use crate::failure::Failure;
+use crate::serve::LogFormat;
 
-const LEAST_MEMORY: ByteSize = ByteSize::mb(1);
+const LEAST_SIZE: ByteSize = ByteSize::mb(1);
 const MOST_THREADS: usize = 1024;
 
 #[derive(Args)]
@@ -25,7 +26,7 @@ pub(crate) struct DatabaseFlags {
     config: Option<PathBuf>,
     /// The most memory for all queries together, as in 2GB [default: no limit]
     #[arg(long, env = "ASTERISM_MEMORY_LIMIT", value_name = "SIZE")]
-    memory_limit: Option<MemoryLimit>,
+    memory_limit: Option<Size>,
     /// How many threads a query uses [default: one for each core]
     #[arg(long, env = "ASTERISM_THREADS", value_name = "N")]
     threads: Option<Threads>,
@@ -57,7 +58,7 @@ pub(crate) struct SqlFlags {
 pub(crate) struct ConfigFile {
     data: Option<String>,
     #[serde(alias = "memory-limit")]
-    memory_limit: Option<MemoryLimit>,
+    memory_limit: Option<Size>,
     threads: Option<Threads>,
     #[serde(alias = "spill-dir")]
     spill_dir: Option<PathBuf>,
@@ -65,6 +66,21 @@ pub(crate) struct ConfigFile {
     file: Vec<PathBuf>,
     format: Option<Format>,
     timing: Option<bool>,
+    pub(crate) listen: Option<String>,
+    pub(crate) http: Option<String>,
+    pub(crate) files: Option<String>,
+    #[serde(alias = "tls-certificate")]
+    pub(crate) tls_certificate: Option<PathBuf>,
+    #[serde(alias = "tls-key")]
+    pub(crate) tls_key: Option<PathBuf>,
+    #[serde(alias = "max-connections")]
+    pub(crate) max_connections: Option<NonZeroU16>,
+    #[serde(alias = "max-message-size")]
+    pub(crate) max_message_size: Option<Size>,
+    #[serde(alias = "login-timeout")]
+    pub(crate) login_timeout: Option<NonZeroU16>,
+    #[serde(alias = "log-format")]
+    pub(crate) log_format: Option<LogFormat>,
 }
 
 #[derive(Clone, Copy, Default, Deserialize, ValueEnum)]
@@ -98,12 +114,16 @@ impl DatabaseFlags {
         toml::from_str(&text).map_err(|error| unusable(error.to_string()))
     }
 
+    pub(crate) fn data(&self, file: &ConfigFile) -> Option<String> {
+        self.data.clone().or(file.data.clone())
+    }
+
     pub(crate) fn settle(self, file: &ConfigFile) -> Options {
         let mut options = Options::new();
-        if let Some(data) = self.data.or(file.data.clone()) {
+        if let Some(data) = self.data(file) {
             options = options.data(data);
         }
-        if let Some(MemoryLimit(bytes)) = self.memory_limit.or(file.memory_limit) {
+        if let Some(Size(bytes)) = self.memory_limit.or(file.memory_limit) {
             options = options.memory_limit(bytes);
         }
         if let Some(Threads(count)) = self.threads.or(file.threads) {
@@ -142,19 +162,19 @@ impl SqlFlags {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "String")]
-struct MemoryLimit(usize);
+pub(crate) struct Size(pub(crate) usize);
 
-impl FromStr for MemoryLimit {
+impl FromStr for Size {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let size = text.parse::<ByteSize>().ok().filter(|size| *size >= LEAST_MEMORY);
+        let size = text.parse::<ByteSize>().ok().filter(|size| *size >= LEAST_SIZE);
         let size = size.ok_or("give a size of at least 1MB, as in 512MB or 2GiB")?;
         Ok(Self(size.as_u64().try_into().unwrap_or(usize::MAX)))
     }
 }
 
-impl TryFrom<String> for MemoryLimit {
+impl TryFrom<String> for Size {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {

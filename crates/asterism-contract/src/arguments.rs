@@ -25,6 +25,21 @@ impl ArgumentFacts {
         std::iter::once(&self.name).chain(&self.aliases).map(String::as_str)
     }
 
+    /// A valid value of the argument's type, to plan with before a parameter's own is known. It is
+    /// NULL text where the argument names columns, and `None` where it takes keys.
+    pub fn sample(&self) -> Option<ArrayRef> {
+        let any = match &self.kind {
+            Kind::Boolean => column_of(false),
+            Kind::Integer(range) => column_of(1.clamp(*range.start(), *range.end())),
+            Kind::Number(range) => column_of(1_f64.min(*range.end()).max(*range.start())),
+            Kind::Text => column_of(String::new()),
+            Kind::Choice(choices) => column_of(choices.first().cloned().unwrap_or_default()),
+            Kind::Column | Kind::Columns => return Some(new_null_array(&DataType::Utf8, 1)),
+            Kind::Keys => return None,
+        };
+        Some(self.default_value().ok().filter(|_| self.default.is_some()).unwrap_or(any))
+    }
+
     /// The default as a column of one row, which is NULL if there is none.
     pub(crate) fn default_value(&self) -> Result<ArrayRef> {
         let Some(text) = &self.default else { return Ok(new_null_array(&DataType::Null, 1)) };

@@ -1,13 +1,14 @@
 //! A connection, which runs statements one at a time.
 
-use std::pin::pin;
 use std::sync::Arc;
 
 use asterism_dialect::Unparsed;
 use asterism_error::{Error, Result, SqlState};
 use futures::TryStreamExt;
-use tokio::sync::{Mutex, oneshot};
+use tokio::sync::{Mutex, OwnedMutexGuard};
 
+use crate::roster::Remote;
+use crate::run::{Run, Running};
 use crate::session::Session;
 use crate::{Database, Monitor, Parameter, QueryResult};
 
@@ -15,9 +16,9 @@ use crate::{Database, Monitor, Parameter, QueryResult};
 ///
 /// Dropping one of its futures cancels the statement, as [`Monitor::cancel`] does.
 pub struct Connection {
-    session: Arc<Mutex<Session>>,
+    pub(crate) session: Arc<Mutex<Session>>,
     monitor: Monitor,
-    database: Database,
+    pub(crate) database: Database,
 }
 
 /// Statements that have yet to run. A [`Position`](crate::Position) counts from the start of the
@@ -28,9 +29,10 @@ pub struct Script<'a> {
 }
 
 impl Connection {
-    pub(crate) fn new(database: Database) -> Self {
-        let monitor = Monitor::new();
-        let session = Session::new(Arc::clone(&database.engine), Arc::clone(&monitor.activity));
+    pub(crate) fn new(database: Database, user: &str, remote: Option<Remote>) -> Self {
+        let roster = Arc::clone(&database.engine.roster);
+        let monitor = Monitor { presence: roster.enter(user, remote), roster };
+        let session = Session::new(Arc::clone(&database.engine), Arc::clone(&monitor.presence));
         Self { session: Arc::new(session.into()), monitor, database }
     }
 
@@ -79,18 +81,39 @@ impl Connection {
         statement: Result<Unparsed>,
         parameters: Vec<Parameter>,
     ) -> Result<QueryResult> {
-        let cancellation = self.monitor.cancellation();
-        let cancel = cancellation.clone().wait();
-        let (_waiting, abandoned) = oneshot::channel::<()>();
-        let mut session = Arc::clone(&self.session).lock_owned().await;
-        let run = async move {
-            let stop = pin!(async {
-                tokio::select! { () = cancel => {}, _ = abandoned => {} }
-            });
-            session.run(statement, parameters, stop).await
+        let text = statement.as_ref().map_or("", Unparsed::shown).to_owned();
+        let run = async move |mut session: OwnedMutexGuard<Session>, run: Arc<Run>| {
+            let prepared = session.parse(statement, "".into())?;
+            session.run(&prepared, parameters, None, &run).await
         };
-        let finished = self.database.workers.run(run).await?;
-        Ok(QueryResult::new(finished, cancellation, &self.database))
+        let (finished, running) = self.supervise(&text, true, run).await?;
+        Ok(QueryResult::new(finished, running, &self.database))
+    }
+
+    /// Has the database's threads do `work`, as a statement that others can see and stop.
+    pub(crate) async fn supervise<
+        T: Send + 'static,
+        F: Future<Output = Result<T>> + Send + 'static,
+    >(
+        &mut self,
+        text: &str,
+        is_kept: bool,
+        work: impl FnOnce(OwnedMutexGuard<Session>, Arc<Run>) -> F,
+    ) -> Result<(T, Running)> {
+        let (running, workers) = (
+            self.monitor.roster.start(&self.monitor.presence, text, is_kept),
+            &self.database.workers,
+        );
+        let mut session = Arc::clone(&self.session).lock_owned().await;
+        running.run.limit(session.settings().duration("statement_timeout"), &workers.handle);
+        let value = workers.run(work(session, Arc::clone(&running.run))).await;
+        Ok((value.inspect_err(|error| running.end(Some(error)))?, running))
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.monitor.roster.leave(&self.monitor.presence);
     }
 }
 

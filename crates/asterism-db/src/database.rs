@@ -66,9 +66,9 @@ impl Database {
         Ok(())
     }
 
-    /// A new connection, with its own transaction, settings and temporary tables.
+    /// A new connection, with its own transaction, settings and temporary tables. It has every privilege.
     pub fn connect(&self) -> Connection {
-        Connection::new(self.clone())
+        Connection::new(self.clone(), asterism_storage::SUPERUSER, None)
     }
 
     /// Waits for a commit that is under way, refuses further ones, and lets another process open the

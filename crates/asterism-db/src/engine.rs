@@ -14,11 +14,12 @@ use parking_lot::RwLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::errors::translate;
+use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::{Options, plan};
 
 /// Walks over a statement recurse. Only the pages that they touch take memory.
-pub(crate) const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 256 << 20;
 const CACHE_BYTES_WITHOUT_LIMIT: usize = 4 << 30;
 
 pub(crate) struct Engine {
@@ -26,6 +27,7 @@ pub(crate) struct Engine {
     pub(crate) files: Files,
     pub(crate) scratch: Arc<Scratch>,
     pub(crate) registry: RwLock<Arc<Registry>>,
+    pub(crate) roster: Arc<Roster>,
     /// Each statement starts from a copy.
     template: SessionState,
     threads: Arc<ThreadPool>,
@@ -70,19 +72,27 @@ impl Engine {
             files: Files::new(remotes, Arc::clone(&scratch), Arc::clone(&threads)),
             registry: RwLock::new(registry.into()),
             template: asterism_query::install(template).build(),
+            roster: Arc::default(),
             scratch,
             threads,
             cache,
         })
     }
 
+    /// The bytes that queries and cached graphs hold.
+    pub(crate) fn reserved_memory(&self) -> usize {
+        self.template.runtime_env().memory_pool.reserved()
+    }
+
     pub(crate) fn state(&self, settings: &Settings, activity: &Arc<Activity>) -> SessionState {
         let mut state = self.template.clone();
+        state.config_mut().options_mut().execution.time_zone =
+            Some(settings.zone().name().to_owned());
         state.mark_start_execution();
         state.config_mut().set_extension(Arc::new(Environment {
             threads: Arc::clone(&self.threads),
-            partitions: settings.graph_partitions,
-            cache: settings.graph_cache.then(|| Arc::clone(&self.cache)),
+            partitions: settings.text("graph_partitions").parse().unwrap_or(1),
+            cache: settings.is_on("graph_cache").then(|| Arc::clone(&self.cache)),
             activity: Arc::clone(activity),
         }));
         state
@@ -95,7 +105,6 @@ fn configuration(threads: usize, memory_limit: Option<usize>) -> SessionConfig {
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;
-    options.execution.time_zone = Some(asterism_values::UTC.to_owned());
     let reserve = &mut options.execution.sort_spill_reservation_bytes;
     *reserve = memory_limit.map_or(*reserve, |limit| (limit / 8 / threads).min(*reserve));
     configuration

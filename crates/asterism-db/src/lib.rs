@@ -19,19 +19,26 @@
 //! block it. To add an algorithm, implement [`contract::GraphFunction`] and
 //! [register](Database::register) it.
 
+mod authority;
 mod connection;
 mod database;
 mod engine;
 mod errors;
 mod execute;
+mod functions;
 mod monitor;
 mod options;
 mod parameter;
 mod plan;
 mod query_result;
+mod roster;
+mod run;
+#[doc(hidden)]
+pub mod served;
 mod session;
 mod settings;
 mod system;
+mod verifier;
 mod work;
 
 pub use arrow;

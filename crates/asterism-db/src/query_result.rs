@@ -1,7 +1,6 @@
 //! What a statement gives.
 
 use std::fmt;
-use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -10,7 +9,9 @@ use arrow::array::{RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use asterism_dialect::shown_name;
 use asterism_error::{Error, Result};
+use asterism_values::PgType;
 use datafusion::execution::SendableRecordBatchStream;
+use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, Stream, StreamExt, TryStreamExt, stream};
 use tokio::sync::mpsc;
@@ -18,7 +19,7 @@ use tokio::sync::mpsc;
 use crate::Database;
 use crate::errors::translate;
 use crate::execute::Outcome;
-use crate::monitor::{Cancellation, cancelled};
+use crate::run::{Run, Running};
 use crate::session::Finished;
 
 /// A statement's result: a stream of Arrow batches, which is empty unless it is a query.
@@ -30,20 +31,27 @@ pub struct QueryResult {
     rows_affected: Option<u64>,
     schema: Option<SchemaRef>,
     batches: BoxStream<'static, Result<RecordBatch>>,
+    pub(crate) types: Vec<PgType>,
+    pub(crate) run: Arc<Run>,
 }
 
 impl QueryResult {
-    pub(crate) fn new(finished: Finished, cancellation: Cancellation, database: &Database) -> Self {
-        let Finished { command, outcome, failure } = finished;
+    pub(crate) fn new(finished: Finished, running: Running, database: &Database) -> Self {
+        let Finished { command, outcome, reads_catalog, failure } = finished;
+        let (batches, run) = (stream::empty().boxed(), Arc::clone(&running.run));
         let mut result =
-            Self { command, rows_affected: None, schema: None, batches: stream::empty().boxed() };
+            Self { command, rows_affected: None, schema: None, batches, types: Vec::new(), run };
         match outcome {
-            Outcome::Done => {}
-            Outcome::Count(count) => result.rows_affected = Some(count),
+            Outcome::Done => running.end(None),
+            Outcome::Count(count) => {
+                (result.rows_affected, running.run.course.lock().rows) = (Some(count), count);
+                running.end(None);
+            }
             Outcome::Rows(rows) => {
                 let schema = shown(&rows.schema());
-                let batches = on_workers(rows, Arc::clone(&schema), cancellation, database.clone());
+                let batches = on_workers(rows, Arc::clone(&schema), running, database.clone());
                 let fail = move |_: &Error| failure.iter().for_each(|failure| failure.raise());
+                result.types = pg_types(&schema, reads_catalog);
                 (result.schema, result.batches) = (Some(schema), batches.inspect_err(fail).boxed());
             }
         }
@@ -91,6 +99,11 @@ pub(crate) fn shown(schema: &Schema) -> SchemaRef {
     Schema::new(schema.fields().iter().map(field).collect::<Vec<_>>()).into()
 }
 
+pub(crate) fn pg_types(schema: &Schema, reads_catalog: bool) -> Vec<PgType> {
+    let of = if reads_catalog { PgType::in_catalog } else { PgType::of };
+    schema.fields().iter().map(|field| of(field.data_type())).collect()
+}
+
 pub(crate) fn relabelled(
     batch: RecordBatch,
     schema: &SchemaRef,
@@ -100,48 +113,57 @@ pub(crate) fn relabelled(
     Ok(RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options)?)
 }
 
-/// Polls `rows` on the database's threads, a little ahead of the reader.
+/// Polls `rows` on the database's threads, from the first read on and a little ahead of the reader.
 fn on_workers(
     mut rows: SendableRecordBatchStream,
     schema: SchemaRef,
-    cancellation: Cancellation,
+    running: Running,
     database: Database,
 ) -> impl Stream<Item = Result<RecordBatch>> {
-    let (sender, receiver) = mpsc::channel(2);
-    let cancel = cancellation.clone().wait();
-    let task = database.workers.handle.spawn(async move {
-        let produce = async {
-            while let Some(batch) = rows.try_next().await? {
-                let _ = sender.send(relabelled(batch, &schema)?).await;
-            }
-            Ok(())
-        };
-        tokio::select! {
-            biased;
-            () = sender.closed() => Ok(()),
-            () = cancel => Err(cancelled()),
-            outcome = AssertUnwindSafe(produce).catch_unwind() => match outcome {
-                Ok(outcome) => outcome.map_err(translate),
-                Err(panic) => Err(Error::from_panic("Asterism", &*panic)),
-            },
+    let ((sender, receiver), run) = (mpsc::channel(2), Arc::clone(&running.run));
+    let produce = async move {
+        while let Some(batch) = rows.try_next().await.map_err(translate)? {
+            let _ = sender.send(relabelled(batch, &schema).map_err(translate)?).await;
         }
-    });
-    // The reader watches for a cancel too, in case an operator is slow to yield to it.
-    let state = (receiver, task, cancellation.wait().boxed(), database);
-    let next = async |(mut receiver, task, mut cancel, database): (mpsc::Receiver<_>, _, _, _)| {
-        let batch = tokio::select! {
-            biased;
-            () = &mut cancel => return Err(cancelled()),
-            batch = receiver.recv() => batch,
-        };
-        match batch {
-            Some(batch) => Ok(Some((batch, (receiver, task, cancel, database)))),
-            None => finished(task).await.map(|()| None),
-        }
+        Ok(())
     };
-    stream::try_unfold(state, next).fuse()
+    // On a stop, this frees the query's memory even if nobody is reading.
+    let produce = async move { run.unless_stopped(produce).await };
+    let outcome = async move { database.workers.run(produce).await }.boxed();
+    stream::try_unfold(Reader { receiver, outcome: Some(outcome), running }, Reader::next).fuse()
 }
 
-async fn finished(task: tokio::task::JoinHandle<Result<()>>) -> Result<()> {
-    task.await.unwrap_or_else(|failure| Err(Error::internal(failure.to_string())))
+struct Reader {
+    receiver: mpsc::Receiver<RecordBatch>,
+    /// That of the producer, until it is known to have succeeded.
+    outcome: Option<BoxFuture<'static, Result<()>>>,
+    running: Running,
+}
+
+impl Reader {
+    async fn next(mut self) -> Result<Option<(RecordBatch, Self)>> {
+        let Self { receiver, outcome, running } = &mut self;
+        let next = async {
+            if let Some(producer) = outcome {
+                tokio::select! {
+                    biased;
+                    Some(batch) = receiver.recv() => return Ok(Some(batch)),
+                    produced = producer => produced?,
+                }
+                *outcome = None;
+            }
+            Ok(receiver.recv().await)
+        };
+        // The reader watches for a stop too, in case an operator is slow to yield to it.
+        match running.run.unless_stopped(next).await {
+            Ok(Some(batch)) => {
+                running.run.course.lock().rows += batch.num_rows() as u64;
+                Ok(Some((batch, self)))
+            }
+            end => {
+                running.end(end.as_ref().err());
+                end.map(|_| None)
+            }
+        }
+    }
 }

@@ -12,7 +12,7 @@ use crate::system;
 /// The schema of temporary relations.
 pub(crate) const TEMPORARY: &str = "pg_temp";
 /// The name of every database.
-pub(crate) const DATABASE: &str = "asterism";
+pub const DATABASE: &str = "asterism";
 
 #[derive(Clone)]
 pub(crate) struct Work {
@@ -77,7 +77,13 @@ impl Work {
     pub(crate) fn candidates(written: &ObjectName, search_path: &[String]) -> Result<Vec<Name>> {
         let (schema, name) = split(written)?;
         let schemas = schema.map_or_else(
-            || [TEMPORARY.to_owned()].into_iter().chain(search_path.iter().cloned()).collect(),
+            || {
+                [TEMPORARY, system::PG_CATALOG]
+                    .into_iter()
+                    .chain(search_path.iter().map(String::as_str))
+                    .map(str::to_owned)
+                    .collect()
+            },
             |schema| vec![schema],
         );
         Ok(schemas.into_iter().map(|schema| Name { schema, name: name.clone() }).collect())

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use sqlparser::ast::{
-    ExcludeSelectItem, Expr, Ident, OrderByKind, Query, SelectItem, SetExpr, TableFactor,
-    WildcardAdditionalOptions, visit_expressions,
+    AccessExpr, ExcludeSelectItem, Expr, Ident, OrderByKind, Query, SelectItem, SetExpr,
+    TableFactor, WildcardAdditionalOptions, visit_expressions,
 };
 
 use crate::compose::select_from;
@@ -24,11 +24,28 @@ fn own_name(expression: &Expr) -> Option<String> {
         Expr::Identifier(name) => return Some(fold_identifier(name)),
         Expr::CompoundIdentifier(names) => return names.last().map(fold_identifier),
         Expr::Function(call) => return call.name.0.last()?.as_ident().map(fold_identifier),
-        Expr::Nested(inner) | Expr::CompoundFieldAccess { root: inner, .. } => {
+        Expr::CompoundFieldAccess { access_chain, .. }
+            if let Some(AccessExpr::Dot(field)) =
+                access_chain.iter().rfind(|step| matches!(step, AccessExpr::Dot(_))) =>
+        {
+            return own_name(field);
+        }
+        Expr::Case { else_result: Some(other), .. }
+            if !matches!(**other, Expr::Cast { .. })
+                && let Some(name) = own_name(other) =>
+        {
+            return Some(name);
+        }
+        Expr::AtTimeZone { .. } => "timezone",
+        Expr::Nested(inner)
+        | Expr::Collate { expr: inner, .. }
+        | Expr::CompoundFieldAccess { root: inner, .. } => {
             return own_name(inner);
         }
         Expr::Cast { expr, data_type, .. } => {
-            return own_name(expr).or_else(|| Some(type_word(data_type)));
+            let is_weak = matches!(**expr, Expr::Case { .. })
+                || matches!(&**expr, Expr::Cast { expr, .. } if own_name(expr).is_none());
+            return own_name(expr).filter(|_| !is_weak).or_else(|| Some(type_word(data_type)));
         }
         Expr::TypedString(typed) => return Some(type_word(&typed.data_type)),
         Expr::Subquery(query) => {
@@ -56,7 +73,30 @@ fn own_name(expression: &Expr) -> Option<String> {
 
 fn type_word(data_type: &sqlparser::ast::DataType) -> String {
     let name = data_type.to_string().to_lowercase();
-    name.split(['(', ' ', '[']).next().unwrap_or_default().to_owned()
+    let word = match name
+        .trim_start_matches("pg_catalog.")
+        .split(['(', ' ', '['])
+        .next()
+        .unwrap_or_default()
+    {
+        "smallint" => "int2",
+        "int" | "integer" => "int4",
+        "bigint" => "int8",
+        "real" => "float4",
+        "float" | "double" => "float8",
+        "decimal" => "numeric",
+        "boolean" => "bool",
+        "character" | "char" => {
+            if name.contains("varying") {
+                "varchar"
+            } else {
+                "bpchar"
+            }
+        }
+        "timestamp" if name.contains("with time zone") => "timestamptz",
+        word => word,
+    };
+    word.to_owned()
 }
 
 /// For a `*` that leaves no column out: what the names of its columns start with.

@@ -19,7 +19,9 @@ pub enum Command {
     Truncate(Vec<ObjectName>),
     CopyFrom { table: ObjectName, columns: Vec<Ident>, file: File },
     CopyTo { query: Box<Query>, file: File },
-    CreateSchema { name: Ident, if_not_exists: bool },
+    CopyIn { table: ObjectName, columns: Vec<Ident>, options: Options },
+    CopyOut { query: Box<Query>, options: Options },
+    CreateSchema { name: Ident, if_not_exists: bool, owner: Option<Ident> },
     CreateTable(Box<CreateTable>),
     CreateExternal { head: Head, columns: Vec<ColumnDef>, file: File },
     CreateView(CreateView),
@@ -29,12 +31,104 @@ pub enum Command {
     Vacuum { full: bool, tables: Vec<ObjectName> },
     Control(Control),
     Setting(SettingCommand),
+    Cursor(CursorCommand),
+    Prepared(PreparedCommand),
+    Access(AccessCommand),
+    Discard { all: bool },
+    Unlisten,
+    Empty,
+}
+
+/// Each one's name and values.
+pub type Options = Vec<(Ident, Vec<Expr>)>;
+
+#[derive(Clone, Debug)]
+pub enum CursorCommand {
+    Declare {
+        name: String,
+        query: Box<Query>,
+        hold: bool,
+    },
+    /// With no count, all the rows.
+    Fetch {
+        name: String,
+        count: Option<u64>,
+        is_move: bool,
+    },
+    /// With no name, every cursor.
+    Close(Option<String>),
+}
+
+#[derive(Clone, Debug)]
+pub enum PreparedCommand {
+    Prepare {
+        name: String,
+        types: Vec<sqlparser::ast::DataType>,
+        command: Box<Command>,
+    },
+    Execute {
+        name: String,
+        values: Vec<Expr>,
+    },
+    /// With no name, every statement.
+    Deallocate(Option<String>),
+}
+
+/// A statement about roles or privileges.
+#[derive(Clone, Debug)]
+pub enum AccessCommand {
+    Role {
+        name: Ident,
+        is_new: bool,
+        options: Vec<RoleOption>,
+    },
+    DropRoles {
+        names: Vec<Ident>,
+        if_exists: bool,
+    },
+    /// With no privileges, all of them.
+    Privileges {
+        grant: bool,
+        privileges: Vec<Ident>,
+        objects: Objects,
+        grantees: Vec<Ident>,
+    },
+    Membership {
+        grant: bool,
+        groups: Vec<Ident>,
+        members: Vec<Ident>,
+    },
+    SchemaOwner {
+        schema: Ident,
+        owner: Ident,
+    },
+    Reassign {
+        from: Vec<Ident>,
+        to: Ident,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum RoleOption {
+    Login(bool),
+    Superuser(bool),
+    Password(Option<String>),
+    InRole(Vec<Ident>),
+}
+
+/// What a `GRANT` is on.
+#[derive(Clone, Debug)]
+pub enum Objects {
+    Database(Ident),
+    Schemas(Vec<Ident>),
+    Tables(Vec<ObjectName>),
+    AllTablesIn(Vec<Ident>),
 }
 
 /// A statement about the transaction.
 #[derive(Clone, Debug)]
 pub enum Control {
-    Begin { read_only: bool },
+    Begin { read_only: Option<bool> },
     SetTransaction { read_only: Option<bool> },
     Commit,
     Rollback,
@@ -51,7 +145,8 @@ pub enum SettingCommand {
         values: Vec<String>,
         local: bool,
     },
-    ResetAll,
+    /// With no name, every setting.
+    Reset(Option<Ident>),
     Show(Ident),
     ShowAll,
 }
@@ -80,7 +175,7 @@ pub struct Modify {
 #[derive(Clone, Debug)]
 pub struct File {
     pub location: Ident,
-    pub options: Vec<(Ident, Vec<Expr>)>,
+    pub options: Options,
 }
 
 /// What every `CREATE` of a relation starts with.
@@ -141,6 +236,7 @@ pub enum Kind {
 pub enum Action {
     Rename(Ident),
     SetSchema(Ident),
+    SetOwner(Ident),
     /// `None` goes back to the database's.
     SetRetention(Option<Retention>),
     AddColumn {
@@ -175,7 +271,10 @@ impl Command {
             Self::Modify(modify) if modify.assignments.is_empty() => "DELETE",
             Self::Modify(_) => "UPDATE",
             Self::Truncate(_) => "TRUNCATE TABLE",
-            Self::CopyFrom { .. } | Self::CopyTo { .. } => "COPY",
+            Self::CopyFrom { .. }
+            | Self::CopyTo { .. }
+            | Self::CopyIn { .. }
+            | Self::CopyOut { .. } => "COPY",
             Self::CreateSchema { .. } => "CREATE SCHEMA",
             Self::CreateTable(table) if table.query.is_some() && table.with_data => "SELECT",
             Self::CreateTable(_) => "CREATE TABLE",
@@ -194,7 +293,31 @@ impl Command {
             Self::Control(Control::Savepoint(_)) => "SAVEPOINT",
             Self::Control(Control::Release(_)) => "RELEASE",
             Self::Setting(SettingCommand::Show(_) | SettingCommand::ShowAll) => "SHOW",
-            Self::Setting(SettingCommand::ResetAll) => "RESET",
+            Self::Setting(SettingCommand::Reset(_)) => "RESET",
+            Self::Cursor(CursorCommand::Declare { .. }) => "DECLARE CURSOR",
+            Self::Cursor(CursorCommand::Fetch { is_move: true, .. }) => "MOVE",
+            Self::Cursor(CursorCommand::Fetch { .. }) => "FETCH",
+            Self::Cursor(CursorCommand::Close(Some(_))) => "CLOSE CURSOR",
+            Self::Cursor(CursorCommand::Close(None)) => "CLOSE CURSOR ALL",
+            Self::Prepared(PreparedCommand::Prepare { .. }) => "PREPARE",
+            Self::Prepared(PreparedCommand::Execute { .. }) => "EXECUTE",
+            Self::Prepared(PreparedCommand::Deallocate(Some(_))) => "DEALLOCATE",
+            Self::Prepared(PreparedCommand::Deallocate(None)) => "DEALLOCATE ALL",
+            Self::Access(access) => match access {
+                AccessCommand::Role { is_new: true, .. } => "CREATE ROLE",
+                AccessCommand::Role { .. } => "ALTER ROLE",
+                AccessCommand::DropRoles { .. } => "DROP ROLE",
+                AccessCommand::Privileges { grant: true, .. } => "GRANT",
+                AccessCommand::Privileges { .. } => "REVOKE",
+                AccessCommand::Membership { grant: true, .. } => "GRANT ROLE",
+                AccessCommand::Membership { .. } => "REVOKE ROLE",
+                AccessCommand::SchemaOwner { .. } => "ALTER SCHEMA",
+                AccessCommand::Reassign { .. } => "REASSIGN OWNED",
+            },
+            Self::Discard { all: true } => "DISCARD ALL",
+            Self::Discard { .. } => "DISCARD TEMP",
+            Self::Unlisten => "UNLISTEN",
+            Self::Empty => "",
             Self::Control(Control::SetTransaction { .. }) | Self::Setting(_) => "SET",
         }
     }
@@ -209,6 +332,24 @@ impl Command {
                 | Self::CopyTo { .. }
                 | Self::Control(_)
                 | Self::Setting(_)
+                | Self::CopyOut { .. }
+                | Self::Cursor(_)
+                | Self::Prepared(_)
+                | Self::Discard { .. }
+                | Self::Unlisten
+                | Self::Empty
         )
     }
+}
+
+/// An option's words, strings and numbers as text, with those of a list in turn.
+pub fn option_values(values: &[Expr]) -> Vec<String> {
+    let texts = |value: &Expr| match value {
+        Expr::Identifier(word) => vec![crate::fold_identifier(word)],
+        Expr::Nested(item) => option_values(std::slice::from_ref(item)),
+        Expr::Tuple(items) => option_values(items),
+        Expr::Value(value) if let Some(text) = value.value.clone().into_string() => vec![text],
+        other => vec![other.to_string()],
+    };
+    values.iter().flat_map(texts).collect()
 }

@@ -58,6 +58,16 @@ pub(crate) fn select_from(relation: TableFactor, columns: &[Ident]) -> Box<Query
     })
 }
 
+/// One row, of a function's value.
+pub fn select_value(
+    function: ObjectName,
+    arguments: Vec<sqlparser::ast::FunctionArg>,
+    alias: Ident,
+) -> Box<Query> {
+    let expr = crate::respell::call_with(function, arguments);
+    select(|select| select.projection = vec![SelectItem::ExprWithAlias { expr, alias }])
+}
+
 /// `query`, with the tables of `with` in sight.
 pub(crate) fn under(with: Option<With>, query: Box<Query>) -> Box<Query> {
     if with.is_none() {

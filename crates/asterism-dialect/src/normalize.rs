@@ -14,6 +14,7 @@ use sqlparser::tokenizer::Span;
 use crate::column_names::{name_columns, sort_by_hidden_columns};
 use crate::grammar::fold_identifier;
 use crate::joins::{enclose_merges, join_constraint, respell_stars};
+use crate::respell;
 use crate::rewrite::read_stand_in;
 use crate::syntax_error::position_of;
 
@@ -71,7 +72,7 @@ impl VisitorMut for Normalizer<'_> {
 
     fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Error> {
         let clauses = [
-            (select.into.is_some(), "SELECT INTO", "Use CREATE TABLE name AS SELECT."),
+            (select.into.is_some(), "INTO in this place", "Use CREATE TABLE name AS SELECT."),
             (select.prewhere.is_some(), "PREWHERE", "Use WHERE."),
             (!select.connect_by.is_empty(), "CONNECT BY", "Use WITH RECURSIVE or ShortestPath."),
             (!select.distribute_by.is_empty(), "DISTRIBUTE BY in a query", LEAVE_OUT),
@@ -124,6 +125,11 @@ impl VisitorMut for Normalizer<'_> {
         refuse(&clauses, || table.span())
     }
 
+    fn post_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Error> {
+        respell::table_function(table);
+        ControlFlow::Continue(())
+    }
+
     fn post_visit_expr(&mut self, expression: &mut Expr) -> ControlFlow<Error> {
         match expression {
             Expr::Identifier(name) => drop(self.names.insert(fold_identifier(name))),
@@ -159,7 +165,7 @@ impl VisitorMut for Normalizer<'_> {
             }
             _ => {}
         }
-        ControlFlow::Continue(())
+        respell::expression(expression).map_or_else(ControlFlow::Break, ControlFlow::Continue)
     }
 }
 

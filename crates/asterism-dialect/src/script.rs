@@ -1,7 +1,6 @@
 //! Cuts SQL text into statements.
 
 use std::collections::{HashSet, VecDeque};
-use std::sync::Arc;
 
 use asterism_error::{Error, Position, Result, SqlState};
 use sqlparser::ast::{Expr, Value, visit_expressions};
@@ -9,7 +8,7 @@ use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
 use crate::call::{Call, Partitioning};
 use crate::command::Command;
-use crate::grammar::{Grammar, parse_column_name};
+use crate::grammar::{Grammar, is_word, parse_column_name};
 use crate::normalize::normalize;
 use crate::parse::Reader;
 use crate::rewrite::{Vocabulary, replace_calls};
@@ -38,34 +37,49 @@ pub struct Unparsed {
     text: Text,
 }
 
-/// A script, up to the end of one of its statements.
+/// One statement as written.
 pub(crate) struct Text {
-    script: Arc<str>,
-    end: Location,
+    text: String,
+    start: Location,
+}
+
+/// Moves `rest`, which starts at `from`, on to `to`, and returns what lies between.
+fn advance<'a>(rest: &mut &'a str, mut from: Location, to: Location) -> &'a str {
+    let is_before = |character: &char| {
+        let is_before = from < to;
+        from = if *character == '\n' {
+            Location::new(from.line + 1, 1)
+        } else {
+            Location::new(from.line, from.column + 1)
+        };
+        is_before
+    };
+    let passed;
+    (passed, *rest) = rest.split_at(rest.chars().take_while(is_before).map(char::len_utf8).sum());
+    passed
 }
 
 impl Text {
     pub(crate) fn from(&self, start: Location) -> &str {
-        let offset = |place: Location| {
-            let lines = self.script.split_inclusive('\n');
-            let line: usize = lines.take(place.line.saturating_sub(1) as usize).map(str::len).sum();
-            let before = self.script[line..].chars().take(place.column.saturating_sub(1) as usize);
-            line + before.map(char::len_utf8).sum::<usize>()
-        };
-        self.script.get(offset(start)..offset(self.end)).unwrap_or_default()
+        let mut rest = self.text.as_str();
+        advance(&mut rest, self.start, start);
+        rest
     }
 }
 
 impl Script {
     /// Text that cannot be tokenised fails the statement it is in, and not those before it.
     pub fn new(sql: &str) -> Self {
-        let ((tokens, failure), script) = (tokenize(sql), Arc::from(sql));
+        let (tokens, failure) = tokenize(sql);
         let mut pieces: Vec<_> = tokens.split(|token| token.token == Token::SemiColon).collect();
         if failure.is_some() {
             pieces.pop();
         }
+        let (mut rest, mut place) = (sql, Location::new(1, 1));
         let statement = |piece: &[TokenWithSpan]| {
-            let text = Text { script: Arc::clone(&script), end: piece.last()?.span.end };
+            let (start, end) = (piece.first()?.span.start, piece.last()?.span.end);
+            advance(&mut rest, std::mem::replace(&mut place, end), start);
+            let text = Text { text: advance(&mut rest, start, end).to_owned(), start };
             Some(Ok(Unparsed { tokens: piece.to_vec(), text }))
         };
         Self(pieces.into_iter().filter_map(statement).chain(failure.map(Err)).collect())
@@ -86,6 +100,31 @@ impl Iterator for Script {
 }
 
 impl Unparsed {
+    /// The statement of a text that has none.
+    pub fn empty() -> Self {
+        Self { tokens: Vec::new(), text: Text { text: String::new(), start: Location::empty() } }
+    }
+
+    /// Its text for others to see, which stops short of any password.
+    pub fn shown(&self) -> &str {
+        let is_secret = |pair: &&[TokenWithSpan]| {
+            let is_about_role = self
+                .tokens
+                .iter()
+                .take(2)
+                .any(|t| ["ROLE", "USER", "GROUP"].iter().any(|word| is_word(&t.token, word)));
+            let is_text = matches!(pair[1].token, Token::SingleQuotedString(_));
+            is_word(&pair[0].token, "PASSWORD") && (is_about_role || is_text)
+                || is_about_role && is_text
+        };
+        let hidden = self
+            .tokens
+            .windows(2)
+            .find(is_secret)
+            .map_or("", |pair| self.text.from(pair[1].span.start));
+        &self.text.text[..self.text.text.len() - hidden.len()]
+    }
+
     /// Parses it.
     pub fn parse(mut self, vocabulary: &dyn Vocabulary) -> Result<Statement> {
         depth::check(&self.tokens)?;
@@ -117,6 +156,13 @@ impl Unparsed {
             _ => None,
         };
         let parameters = self.tokens.iter().filter_map(number).max().unwrap_or(0);
+        if parameters > u16::MAX.into() {
+            return Err(Error::new(
+                SqlState::UNDEFINED_PARAMETER,
+                format!("there is no parameter ${parameters}"),
+            )
+            .at(start));
+        }
         Ok(Statement { command, calls, names, parameters })
     }
 }

@@ -8,13 +8,13 @@ use asterism_graph::{BuiltGraph, EdgeView, GraphSpec};
 use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::TableProvider;
 use datafusion::common::plan_err;
-use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::{
     GreedyMemoryPool, MemoryLimit, MemoryPool, MemoryReservation,
 };
-use datafusion::logical_expr::{LogicalPlan, LogicalTableSource};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalTableSource, Volatility};
 use parking_lot::Mutex;
 
 const MOST_GRAPHS: usize = 32;
@@ -79,7 +79,9 @@ impl GraphCache {
         versions: &mut Vec<String>,
     ) -> Result<Transformed<LogicalPlan>> {
         node.apply_expressions(|expression| {
-            if expression.is_volatile() {
+            // A stable function's value can depend on the connection and its role.
+            let varies = |part: &Expr| Ok(matches!(part, Expr::ScalarFunction(call) if call.func.signature().volatility != Volatility::Immutable));
+            if expression.exists(varies)? {
                 plan_err!("volatile")
             } else {
                 Ok(TreeNodeRecursion::Continue)

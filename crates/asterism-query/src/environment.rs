@@ -20,16 +20,22 @@ pub struct Environment {
     pub activity: Arc<Activity>,
 }
 
-/// A connection's running calls and unread notices.
+/// A statement's running calls, and its connection's unread notices.
 #[derive(Default)]
 pub struct Activity {
     running: Mutex<Vec<Arc<Job>>>,
-    notices: Mutex<Vec<String>>,
+    finished: Mutex<Option<(String, Statistics)>>,
+    notices: Arc<Mutex<Vec<String>>>,
 }
 
 impl Activity {
     /// A client that never reads its notices must not make them pile up.
     const MOST_NOTICES: usize = 1000;
+
+    /// That of another statement on the same connection.
+    pub fn sibling(&self) -> Self {
+        Self { notices: Arc::clone(&self.notices), ..Self::default() }
+    }
 
     /// Raises a notice.
     pub fn notice(&self, text: String) {
@@ -48,6 +54,11 @@ impl Activity {
     /// The name and figures of the call that started last, of those still running.
     pub fn current_call(&self) -> Option<(String, Statistics)> {
         self.running.lock().last().map(|job| (job.function().to_owned(), job.statistics()))
+    }
+
+    /// The same, or else those of the call that ended last.
+    pub fn last_call(&self) -> Option<(String, Statistics)> {
+        self.current_call().or_else(|| self.finished.lock().clone())
     }
 
     pub(crate) fn start(self: &Arc<Self>, job: Arc<Job>) -> Running {
@@ -72,6 +83,8 @@ impl Drop for Running {
     fn drop(&mut self) {
         self.job.cancel();
         self.pass_on_notices();
+        *self.activity.finished.lock() =
+            Some((self.job.function().to_owned(), self.job.statistics()));
         self.activity.running.lock().retain(|job| !Arc::ptr_eq(job, &self.job));
     }
 }

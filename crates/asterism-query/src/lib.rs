@@ -9,6 +9,7 @@ mod environment;
 mod exec;
 mod explain;
 mod filter_guard;
+mod inference;
 mod node;
 mod planner;
 mod subtask;
@@ -21,6 +22,7 @@ use datafusion::execution::SessionStateBuilder;
 pub use cache::{EvictingPool, GraphCache};
 pub use environment::{Activity, Environment};
 pub use explain::indent_loops;
+pub use inference::Inference;
 pub use planner::CallPlanner;
 
 /// Teaches a session to optimise and run plans that hold calls. Each statement also needs its own

@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use asterism_contract::planner::{
-    Call, CallArgument, CallInput, Function, InputRead, KeyColumn, Partitioning, Registry, Source,
+    ArgumentFacts, Call, CallArgument, CallInput, Function, InputRead, KeyColumn, Partitioning,
+    Registry, Source,
 };
 use asterism_dialect::{self as dialect, fold_identifier, position_of, read_stand_in};
 use asterism_error::{Error, SqlState, same_name};
@@ -20,7 +21,7 @@ use datafusion::logical_expr::{
 use datafusion::sql::sqlparser::ast::{self, Query, Spanned, TableFactor};
 
 use crate::node::GraphNode;
-use crate::{constants, external};
+use crate::{Inference, constants, external};
 
 /// Plans the calls of one statement.
 pub struct CallPlanner {
@@ -30,6 +31,8 @@ pub struct CallPlanner {
     pub calls: Vec<dialect::Call>,
     /// The values of `$1`, `$2` and so on.
     pub parameters: Vec<ScalarValue>,
+    /// It is there while the parameters have types at most.
+    pub inference: Option<Arc<Inference>>,
     /// The names of the table functions that are planned elsewhere.
     pub other_functions: Vec<String>,
 }
@@ -117,14 +120,18 @@ impl CallPlanner {
         }
         for dialect::Argument { name, values } in &written.arguments {
             // An unknown name is the contract's to report, whatever its value is.
-            let is_known = function
-                .facts
-                .arguments
-                .iter()
-                .any(|declared| declared.names().any(|n| same_name(n, &name.text)));
-            let values =
-                constants::evaluate(if is_known { values } else { &[] }, &self.parameters, context);
-            let values = values.map_err(|error| external(error.at(name.position)))?;
+            let is_it =
+                |declared: &&ArgumentFacts| declared.names().any(|n| same_name(n, &name.text));
+            let declared = function.facts.arguments.iter().find(is_it);
+            let stand_ins = declared
+                .and_then(|it| self.inference.as_ref()?.stand_ins(it, values, &call.inputs));
+            let values = match stand_ins {
+                Some(none) if none.is_empty() => continue,
+                Some(values) => values,
+                None if declared.is_none() => Vec::new(),
+                None => constants::evaluate(values, &self.parameters, context)
+                    .map_err(|error| external(error.at(name.position)))?,
+            };
             call.arguments.push(CallArgument {
                 name: name.text.clone(),
                 position: name.position,

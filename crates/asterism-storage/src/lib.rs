@@ -18,10 +18,11 @@ mod table;
 use datafusion::error::DataFusionError;
 
 pub use catalog::{
-    Catalog, Change, Column, Definition, Distribution, External, Name, PUBLIC, Relation, Retention,
-    RowSet, Table, TableView, Version, View, storable,
+    Access, AccessChange, Catalog, Change, Column, Definition, Distribution, EVERYONE, External,
+    Name, Object, PUBLIC, Power, Privilege, Relation, Retention, Rights, Role, RowSet, SUPERUSER,
+    Table, TableView, Version, View, storable,
 };
-pub use files::{FileRequest, FileTable, Files};
+pub use files::{FileRequest, FileStore, FileTable, Files};
 pub use remote::Remotes;
 pub use scratch::Scratch;
 pub use store::{Store, Transaction};

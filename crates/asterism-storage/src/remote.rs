@@ -15,6 +15,9 @@ pub struct Remotes {
     clients: Mutex<HashMap<String, Arc<dyn ObjectStore>>>,
 }
 
+/// A URL's bucket, that bucket's client, and the rest of the URL.
+type Resolved<'a> = (&'a str, Arc<dyn ObjectStore>, &'a str);
+
 impl Remotes {
     /// Takes the usual `AWS_*` variables, then `settings`, which have the same names in lower case.
     pub fn new(settings: &[(String, String)]) -> Result<Self> {
@@ -58,11 +61,8 @@ impl Remotes {
         Ok(Self { builder: builder.with_retry(retry), clients: Mutex::default() })
     }
 
-    /// If `location` is a URL: its bucket's name and client, and the rest of it.
-    pub(crate) fn resolve<'a>(
-        &self,
-        location: &'a str,
-    ) -> Result<Option<(&'a str, Arc<dyn ObjectStore>, &'a str)>> {
+    /// `None` if `location` is no URL.
+    pub(crate) fn resolve<'a>(&self, location: &'a str) -> Result<Option<Resolved<'a>>> {
         let is_scheme =
             |(scheme, _): &(&str, &str)| scheme.chars().all(|c| c.is_ascii_alphanumeric());
         let Some((scheme, rest)) = location.split_once("://").filter(is_scheme) else {

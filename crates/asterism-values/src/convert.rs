@@ -13,7 +13,7 @@ use arrow::datatypes::{FieldRef, Float32Type, Float64Type, IntervalUnit::MonthDa
 use arrow::error::ArrowError;
 use asterism_error::{Error, Result, SqlState};
 
-use crate::{Formatter, UUID, array_literal, interval, sql_type_name, text_at};
+use crate::{Formatter, UUID, array_literal, interval, sql_type_name, text_at, zone};
 
 /// A value that could not be converted.
 #[derive(Debug)]
@@ -44,6 +44,8 @@ pub fn differs_from_arrow(from: &DataType, to: &DataType) -> bool {
             Some(item) => differs_from_arrow(item.data_type(), to_item.data_type()),
             None => from.is_string(),
         },
+        _ if zone::crossed(from, to).is_some() => true,
+        (_, Date32 | Time64(_) | Timestamp(..)) if from.is_string() => true,
         _ if from.is_string() => *to == UUID || *to == Interval(MonthDayNano) || is_bytes(to),
         _ if to.is_string() => {
             let is_ours = matches!(from, Struct(_) | FixedSizeBinary(_)) || is_bytes(from);
@@ -119,6 +121,8 @@ fn convert_or_null(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowErr
     let doubles = || cast(array, &Float64).map(|all| all.as_primitive::<Float64Type>().clone());
     match to {
         _ if !differs_from_arrow(from, to) => cast(array, to),
+        _ if let Some(zone) = zone::crossed(from, to) => zone::cross(array, zone, to),
+        Date32 | Time64(_) | Timestamp(..) => zone::read(&texts()?, to),
         FixedSizeBinary(16) => {
             let parse = |text: Option<&str>| uuid::Uuid::parse_str(text?.trim()).ok();
             let uuids = texts()?.iter().map(parse).collect::<Vec<_>>().into_iter();

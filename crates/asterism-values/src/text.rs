@@ -28,6 +28,7 @@ pub struct Formatter<'a> {
 
 enum Form<'a> {
     Plain(ArrayFormatter<'a>),
+    Boolean(&'a arrow::array::BooleanArray),
     /// With the power of ten from which on it has an exponent.
     Float(ArrayFormatter<'a>, i32),
     Time(ArrayFormatter<'a>),
@@ -50,6 +51,7 @@ impl<'a> Formatter<'a> {
         use DataType::*;
         let plain = || ArrayFormatter::try_new(array, &OPTIONS).map_err(unwritable);
         let form = match array.data_type() {
+            Boolean => Form::Boolean(array.as_boolean()),
             Float16 | Float32 => Form::Float(plain()?, 6),
             Float64 => Form::Float(plain()?, 15),
             Timestamp(..) | Time32(_) | Time64(_) => Form::Time(plain()?),
@@ -97,6 +99,7 @@ impl<'a> Formatter<'a> {
         let start = out.len();
         match &self.form {
             Form::Plain(values) => values.value(row).write(out).map_err(unwritable)?,
+            Form::Boolean(values) => out.push_str(if values.value(row) { "true" } else { "false" }),
             Form::Float(values, least_exponent) => {
                 values.value(row).write(out).map_err(unwritable)?;
                 respell_float(out, start, *least_exponent);
@@ -186,6 +189,9 @@ fn write_items<'a>(
         }
         let start = out.len();
         formatter.write(row, out)?;
+        if let Form::Boolean(_) = formatter.form {
+            out.truncate(start + 1);
+        }
         let text = &out[start..];
         let is_special = |c: char| c.is_whitespace() || [open, close, ',', '"', '\\'].contains(&c);
         let is_subarray = open == '{' && matches!(formatter.form, Form::Array(..));

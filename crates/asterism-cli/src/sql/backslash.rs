@@ -21,7 +21,7 @@ const HELP: &str = r"\d [NAME]         list the tables and views, or describe on
 \q                quit";
 
 const RELATIONS: &str = "SELECT table_schema, table_name, table_type \
-    FROM information_schema.tables WHERE table_schema NOT IN ('asterism', 'information_schema')";
+    FROM information_schema.tables WHERE table_schema NOT IN ('asterism', 'information_schema', 'pg_catalog')";
 
 pub(super) fn is_command(line: &str) -> bool {
     line.trim_start().starts_with('\\')

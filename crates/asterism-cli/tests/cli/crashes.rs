@@ -23,7 +23,7 @@ fn transaction(batch: u64) -> String {
         ["VACUUM;", "", "", "", "", "VACUUM FULL;"].get(batch as usize % 23).unwrap_or(&"");
     format!(
         "BEGIN;
-         INSERT INTO ledger SELECT {batch}, value FROM generate_series(1, {});
+         INSERT INTO ledger SELECT {batch}, value FROM generate_series(1, {}) AS value;
          DELETE FROM ledger WHERE batch + {KEPT} = {batch};
          UPDATE head SET batch = {batch};
          COMMIT; {upkeep}",
@@ -71,7 +71,7 @@ fn kills_lose_no_acknowledged_row_and_show_no_partial_transaction() {
 #[test]
 fn a_full_disk_fails_the_statement_and_loses_nothing() {
     let folder = tempdir().unwrap();
-    let setup = "CREATE TABLE t AS SELECT value AS n, random() AS x FROM generate_series(1, 20000)";
+    let setup = "CREATE TABLE t AS SELECT value AS n, random() AS x FROM generate_series(1, 20000) AS value";
     succeeds(&mut sql(folder.path(), &["--data=db", "-c", setup]));
     let statements = [
         (0, "INSERT INTO t VALUES (0, 0)"),

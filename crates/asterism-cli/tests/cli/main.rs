@@ -3,5 +3,6 @@
 
 mod crashes;
 mod process;
+mod serve;
 mod settings;
 mod sql;

@@ -32,8 +32,7 @@ fn a_bad_setting_is_named() {
 #[test]
 fn the_memory_limit_binds_a_graph() {
     let folder = tempdir().unwrap();
-    let query =
-        "SELECT count(*) FROM PageRank(ON (SELECT value, 0 FROM generate_series(1, 500000)))";
+    let query = "SELECT count(*) FROM PageRank(ON (SELECT value, 0 FROM generate_series(1, 500000) AS value))";
     let mut command = sql(folder.path(), &["--format=csv", "-c", query]);
     fails(command.env("ASTERISM_MEMORY_LIMIT", "2MB"), 1, &["memory"]);
     assert_eq!(succeeds(command.env("ASTERISM_MEMORY_LIMIT", "200MB")), "count\n500001\n");

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use asterism_dialect::command::{Action, ColumnAction, Kind};
 use asterism_dialect::{fold_identifier, position_of};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
-use asterism_storage::{Change, Definition, Distribution, Name, Relation, Table};
+use asterism_storage::{Change, Definition, Distribution, Name, Object, Relation, Table};
 use datafusion::common::DFSchema;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Projection};
 use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 use futures::{StreamExt, TryStreamExt};
 
-use super::columns::{assigned, check_free, find, set_type};
+use super::columns::{check_free, find, set_type};
 use super::create::{check_own, retention};
 use super::{Execution, Outcome};
 use crate::errors::translate;
@@ -45,6 +45,7 @@ impl Execution<'_> {
                 Action::SetSchema(to) => {
                     self.rename(&name, Name { schema: fold_identifier(to), ..name.clone() }, to)?
                 }
+                Action::SetOwner(owner) => self.give(Object::Relation(name.clone()), owner)?,
                 _ => self.alter_table(&name, action).await?,
             }
         }
@@ -133,7 +134,7 @@ impl Execution<'_> {
                 self.plan_column_action(alteration, index, action)
                     .map_err(|e| e.at(position_of(column.span)))?;
             }
-            Action::Rename(_) | Action::SetSchema(_) => return Ok(false),
+            Action::Rename(_) | Action::SetSchema(_) | Action::SetOwner(_) => return Ok(false),
         }
         Ok(true)
     }
@@ -163,7 +164,9 @@ impl Execution<'_> {
                 let value =
                     using.as_ref().map(|value| self.scope.expression(value, schema)).transpose()?;
                 let value = value.unwrap_or_else(|| old_value(schema, index));
-                let value = assigned(&column, value, schema)
+                let value = self
+                    .scope
+                    .assigned(&column, value, schema)
                     .map_err(|e| e.with_hint("Say how with USING."))?;
                 alteration.rewrite = Some((index, value));
                 // Old versions keep the old column.

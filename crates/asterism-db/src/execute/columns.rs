@@ -1,19 +1,22 @@
 //! Columns as statements define, name and fill them.
 
+use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::DataType;
 use asterism_dialect::{
     fold_identifier, keep_digits, position_of, read_expression, shown_name, text_length,
     write_expression,
 };
 use asterism_error::{Error, Result, SqlState, nearest, quote_identifier};
-use asterism_storage::{Column, Name, ROW_ID, storable};
+use asterism_storage::{Column, Definition, Name, ROW_ID, storable};
 use asterism_values::{can_convert, sql_type_name};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::logical_expr::{Expr, ExprSchemable};
 use datafusion::sql::sqlparser::ast::{self, ColumnDef, ColumnOption, Ident, Spanned};
 
-use super::Execution;
-use crate::errors::translate;
+use futures::StreamExt;
+
+use super::{Batches, Execution};
+use crate::errors::{external, translate};
 use crate::plan::{Scope, converted, sql_type};
 
 /// The index of the column that `written` names.
@@ -43,6 +46,15 @@ pub(super) fn find_all<'a>(
         indexes.push(index);
     }
     Ok(indexes)
+}
+
+/// The same, but all the columns if the list is empty.
+pub(super) fn targets(table: &Name, columns: &[Column], written: &[Ident]) -> Result<Vec<usize>> {
+    if written.is_empty() {
+        Ok((0..columns.len()).collect())
+    } else {
+        find_all(table, columns, written)
+    }
 }
 
 fn repeated(name: &str) -> Error {
@@ -112,12 +124,6 @@ pub(super) fn check_type(column: &Column, from: &DataType) -> Result<()> {
     .with_hint("Cast the value, or check the order of the columns."))
 }
 
-/// `value` as the type of `column`.
-pub(super) fn assigned(column: &Column, value: Expr, schema: &DFSchema) -> Result<Expr> {
-    check_type(column, &value.get_type(schema).map_err(translate)?)?;
-    converted(value, schema, &column.data_type)
-}
-
 /// What is `written` for `column`, with `DEFAULT` replaced and a number's digits kept.
 pub(super) fn value_for(column: &Column, written: Option<&ast::Expr>) -> Result<ast::Expr> {
     let is_default = |value: &&ast::Expr| matches!(value, ast::Expr::Identifier(word) if word.quote_style.is_none() && word.value.eq_ignore_ascii_case("default"));
@@ -137,6 +143,39 @@ pub(super) fn value_for(column: &Column, written: Option<&ast::Expr>) -> Result<
 }
 
 impl Scope {
+    /// Takes the times without a zone that are bound for a column with one for the connection's.
+    pub(super) fn on_own_clocks(&self, definition: &Definition, rows: Batches) -> Batches {
+        let local = |column: &Column| {
+            Some(self.context.zone.localize(&column.data_type))
+                .filter(|local| *local != column.data_type)
+        };
+        let types: Vec<_> = definition.columns.iter().map(local).collect();
+        if types.iter().all(Option::is_none) {
+            return rows;
+        }
+        Box::pin(rows.map(move |batch| {
+            let column = |(index, values): (usize, &ArrayRef)| match types.get(index) {
+                Some(Some(local)) => {
+                    Ok(("", asterism_values::convert(values, local).map_err(external)?, true))
+                }
+                _ => Ok(("", values.clone(), true)),
+            };
+            let columns: datafusion::error::Result<Vec<_>> =
+                batch?.columns().iter().enumerate().map(column).collect();
+            Ok(RecordBatch::try_from_iter_with_nullable(columns?)?)
+        }))
+    }
+
+    /// `value` as the type of `column`.
+    pub(super) fn assigned(&self, column: &Column, value: Expr, schema: &DFSchema) -> Result<Expr> {
+        check_type(column, &value.get_type(schema).map_err(translate)?)?;
+        converted(
+            converted(value, schema, &self.context.zone.localize(&column.data_type))?,
+            schema,
+            &column.data_type,
+        )
+    }
+
     pub(super) fn default_of(&self, column: &Column) -> Result<Expr> {
         if column.default.is_none() {
             return Ok(Expr::Literal(
@@ -145,7 +184,7 @@ impl Scope {
             ));
         }
         let no_columns = DFSchema::empty();
-        assigned(column, self.expression(&value_for(column, None)?, &no_columns)?, &no_columns)
+        self.assigned(column, self.expression(&value_for(column, None)?, &no_columns)?, &no_columns)
     }
 
     /// Gives `column` a default, which must be sound now so that no later insert fails for it.

@@ -1,20 +1,79 @@
-//! `COPY`, from and to files.
+//! `COPY`, from and to files, and from a client.
 
+use std::sync::Arc;
+
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use asterism_dialect::command::File;
 use asterism_dialect::position_of;
 use asterism_error::{Error, Result, SqlState};
 use asterism_files::{Setting, WriteOptions};
-use asterism_storage::FileRequest;
+use asterism_storage::{Definition, FileRequest};
+use datafusion::catalog::streaming::StreamingTable;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::PartitionStream;
 use datafusion::sql::sqlparser::ast::{Ident, ObjectName, Query};
 use futures::StreamExt;
+use parking_lot::Mutex;
 
-use super::columns::find_all;
-use super::{Execution, Outcome};
+use super::columns::targets;
+use super::{Batches, Execution, Outcome};
 use crate::errors::translate;
+use crate::plan::{Scope, scan_of};
 use crate::query_result::{relabelled, shown};
 
+/// The rows that a client sends, which can be read once.
+struct Sent(SchemaRef, Mutex<Option<Batches>>);
+
+impl std::fmt::Debug for Sent {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("STDIN")
+    }
+}
+
+impl PartitionStream for Sent {
+    fn schema(&self) -> &SchemaRef {
+        &self.0
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let gone = || {
+            futures::stream::iter([datafusion::common::internal_err!(
+                "the client's rows are not there"
+            )])
+            .boxed()
+        };
+        Box::pin(RecordBatchStreamAdapter::new(
+            Arc::clone(&self.0),
+            self.1.lock().take().unwrap_or_else(gone),
+        ))
+    }
+}
+
 impl Execution<'_> {
+    pub(super) async fn copy_in(
+        &mut self,
+        table: &ObjectName,
+        columns: &[Ident],
+        rows: Option<Batches>,
+    ) -> Result<Outcome> {
+        let (name, table) = self.scope.work.table(table, &self.scope.search_path)?;
+        let definition = table.definition();
+        let targets = targets(&name, &definition.columns, columns)?;
+        let schema = self.scope.copied(definition, &targets);
+        let wanted = Arc::clone(&schema);
+        // This fails if the table has been altered since the client was told its columns.
+        let rows = rows.map(|rows| rows.map(move |batch| relabelled(batch?, &wanted)).boxed());
+        let sent =
+            StreamingTable::try_new(Arc::clone(&schema), vec![Arc::new(Sent(schema, rows.into()))]);
+        let plan = self.scope.with_defaults(
+            definition,
+            &targets,
+            scan_of("STDIN", Arc::new(sent.map_err(translate)?))?,
+        )?;
+        self.append(&name, definition, &plan).await.map(Outcome::Count)
+    }
+
     pub(super) async fn copy_from(
         &mut self,
         table: &ObjectName,
@@ -23,10 +82,7 @@ impl Execution<'_> {
     ) -> Result<Outcome> {
         let (name, table) = self.scope.work.table(table, &self.scope.search_path)?;
         let definition = table.definition();
-        let mut targets = find_all(&name, &definition.columns, columns)?;
-        if targets.is_empty() {
-            targets.extend(0..definition.columns.len());
-        }
+        let targets = targets(&name, &definition.columns, columns)?;
         let mut options = self.scope.read_options(&file.options)?;
         if options.columns.is_some() || !options.types.is_empty() {
             let message = "COPY takes the columns' types from the table";
@@ -45,7 +101,10 @@ impl Execution<'_> {
     }
 
     pub(super) async fn copy_to(&self, query: &Query, file: &File) -> Result<Outcome> {
-        let location = &file.location.value;
+        let location = &self
+            .scope
+            .locate(&file.location.value, true)
+            .map_err(|e| e.at(position_of(file.location.span)))?;
         // Whether an option applies depends on the others, so only its name is checked alone.
         let check = |one: &[Setting]| match WriteOptions::new(location, one) {
             Err(error) if error.sql_state() == SqlState::UNDEFINED_OBJECT => Err(error),
@@ -60,5 +119,16 @@ impl Execution<'_> {
         );
         let count = self.engine.files.export(location, options, Box::pin(rows)).await;
         count.map(Outcome::Count).map_err(translate)
+    }
+}
+
+impl Scope {
+    /// The columns that a client is to send.
+    pub(super) fn copied(&self, definition: &Definition, targets: &[usize]) -> SchemaRef {
+        let columns = targets.iter().map(|&index| &definition.columns[index]);
+        let fields = columns.map(|column| {
+            Field::new(&column.name, self.context.zone.localize(&column.data_type), true)
+        });
+        Schema::new(fields.collect::<Vec<_>>()).into()
     }
 }

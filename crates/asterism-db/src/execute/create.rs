@@ -7,8 +7,8 @@ use asterism_dialect::{fold_identifier, position_of};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_files::ReadOptions;
 use asterism_storage::{
-    Change, Column, Definition, Distribution, External, FileRequest, Name, Relation, Retention,
-    Written,
+    Change, Column, Definition, Distribution, External, FileRequest, Name, Object, Privilege,
+    Relation, Retention, Written,
 };
 use datafusion::sql::sqlparser::ast::{ColumnDef, Ident, Spanned};
 
@@ -35,6 +35,7 @@ impl Execution<'_> {
         &mut self,
         written: &Ident,
         if_not_exists: bool,
+        owner: Option<&Ident>,
     ) -> Result<Outcome> {
         let (name, main) = (fold_identifier(written), &mut self.scope.work.main);
         if if_not_exists && main.catalog().check_schema(&name).is_ok() {
@@ -43,8 +44,10 @@ impl Execution<'_> {
             return Ok(Outcome::Done);
         }
         let own = check_own(if name == TEMPORARY { "pg_" } else { &name });
-        own.and_then(|()| main.apply(Change::CreateSchema(name)))
+        own.and_then(|()| main.apply(Change::CreateSchema(name.clone())))
             .map_err(|e| e.at(position_of(written.span)))?;
+        self.own(Object::Schema(name.clone()))?;
+        owner.map_or(Ok(()), |owner| self.give(Object::Schema(name), owner))?;
         Ok(Outcome::Done)
     }
 
@@ -67,9 +70,14 @@ impl Execution<'_> {
                 Ok(None)
             }
             Some(old) if head.or_replace && old.kind() == kind => {
+                self.scope.require_owner(&Object::Relation(name.clone())).map_err(here)?;
                 Ok(Some((name, Some(old.clone()))))
             }
-            _ => catalog.check_free(&name).map(|()| Some((name, None))).map_err(here),
+            _ => {
+                catalog.check_free(&name).map_err(here)?;
+                self.created = Some(name.clone());
+                Ok(Some((name, None)))
+            }
         }
     }
 
@@ -94,7 +102,11 @@ impl Execution<'_> {
         };
         check_own(&schema)?;
         if schema == TEMPORARY {
+            self.scope.require(Privilege::Temporary, &Object::Database)?;
             self.scope.work.start_temporary(&self.engine.scratch)?;
+        } else {
+            catalog.check_schema(&schema)?;
+            self.scope.require(Privilege::Create, &Object::Schema(schema.clone()))?;
         }
         Ok(Name { schema, name })
     }
@@ -207,7 +219,7 @@ impl Execution<'_> {
                 Error::new(SqlState::NOT_SUPPORTED, message).at(position_of(column.name.span))
             );
         }
-        let mut location = file.location.value.clone();
+        let mut location = self.scope.locate(&file.location.value, false)?;
         // So that it means the same files whichever folder the database is opened from.
         if !location.contains("://")
             && let Ok(absolute) = std::path::absolute(&location)
@@ -227,6 +239,7 @@ impl Execution<'_> {
         let views = self.views_on(&name).await;
         if old.is_some() {
             self.scope.work.apply(&name, Change::Drop(name.clone()))?;
+            self.created = Some(name.clone());
         }
         self.scope.work.apply(&name, Change::CreateExternal(name.clone(), external.into()))?;
         self.check_views(&name, views, false).await?;

@@ -11,13 +11,13 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Projection
 use datafusion::sql::sqlparser::ast::{self, Query, SetExpr, Spanned};
 use futures::{StreamExt, stream};
 
-use super::columns::{assigned, check_type, find_all, value_for};
+use super::columns::{check_type, targets, value_for};
 use super::{Execution, Outcome};
 use crate::errors::translate;
 use crate::plan::Scope;
 
 /// The rows of a plain `VALUES`. Each value takes its own column's type, whatever the other rows have.
-fn plain_values(query: &Query) -> Option<Vec<&[ast::Expr]>> {
+pub(super) fn plain_values(query: &Query) -> Option<Vec<&[ast::Expr]>> {
     let SetExpr::Values(values) = &*query.body else { return None };
     let is_plain = query.with.is_none() && query.order_by.is_none() && query.limit_clause.is_none();
     is_plain.then(|| values.rows.iter().map(|row| &row.content[..]).collect())
@@ -38,10 +38,7 @@ impl Execution<'_> {
     pub(super) async fn insert(&mut self, insert: &Insert) -> Result<Outcome> {
         let (name, table) = self.scope.work.table(&insert.table, &self.scope.search_path)?;
         let definition = table.definition();
-        let mut targets = find_all(&name, &definition.columns, &insert.columns)?;
-        if targets.is_empty() {
-            targets.extend(0..definition.columns.len());
-        }
+        let targets = targets(&name, &definition.columns, &insert.columns)?;
         let rows = match insert.source.as_deref().map(|query| (query, plain_values(query))) {
             Some((query, None)) => {
                 let plan = self.plan(|scope| scope.query(query)).await?;
@@ -119,15 +116,18 @@ impl Scope {
         let cell = |value: Expr| {
             let value = if let Expr::Literal(..) = value { value } else { self.simplified(value)? };
             let Expr::Literal(value, _) = value else {
-                return assigned(column, value, &no_columns);
+                return self.assigned(column, value, &no_columns);
             };
             check_type(column, &value.data_type())?;
-            let array = convert(&value.to_array().map_err(translate)?, &column.data_type).map_err(
-                |error| {
+            let local = convert(
+                &value.to_array().map_err(translate)?,
+                &self.context.zone.localize(&column.data_type),
+            );
+            let array =
+                local.and_then(|local| convert(&local, &column.data_type)).map_err(|error| {
                     let name = quote_identifier(&column.name);
                     Error::new(error.sql_state(), format!("column {name}: {}", error.message()))
-                },
-            )?;
+                })?;
             Ok(Expr::Literal(ScalarValue::try_from_array(&array, 0).map_err(translate)?, None))
         };
         let placed = |(value, written): (Expr, Option<&ast::Expr>)| {

@@ -13,9 +13,12 @@ use datafusion::physical_plan::metrics::MetricType;
 use datafusion::sql::sqlparser::ast::{Query, SelectItem, SetExpr, TableFactor};
 use futures::TryStreamExt;
 
-use super::{Execution, Outcome};
+use super::{Execution, Outcome, text_rows};
 use crate::errors::translate;
-use crate::system::text_rows;
+
+pub(super) const PLAN: [&str; 1] = ["QUERY PLAN"];
+pub(super) const DESCRIPTION: [&str; 4] =
+    ["column_name", "data_type", "is_nullable", "column_default"];
 
 impl Execution<'_> {
     pub(super) async fn explain(
@@ -25,10 +28,11 @@ impl Execution<'_> {
         verbose: bool,
     ) -> Result<Outcome> {
         let (state, plan) = (&self.scope.state, self.plan(|scope| scope.query(query)).await?);
-        let physical = state.create_physical_plan(&plan).await.map_err(translate)?;
+        let physical = self.scope.physical(&plan).await?;
         let mut parts = Vec::new();
         if verbose {
-            parts.push(format!("{}\n", state.optimize(&plan).map_err(translate)?.display_indent()));
+            // The optimiser refuses a subquery that is to run for each row.
+            parts.push(format!("{}\n", state.optimize(&plan).unwrap_or(plan).display_indent()));
         }
         let mut total = None;
         if analyze {
@@ -47,7 +51,7 @@ impl Execution<'_> {
         };
         parts.push(indent_loops(&shown.indent(verbose).to_string()));
         parts.extend(total);
-        text_rows(["QUERY PLAN"], parts.join("\n").lines().map(|line| [line.to_owned()]))
+        text_rows(PLAN, parts.join("\n").lines().map(|line| [line.to_owned()]))
     }
 
     pub(super) async fn describe(&self, query: &Query) -> Result<Outcome> {
@@ -63,8 +67,7 @@ impl Execution<'_> {
                 column.and_then(|column| column.default.clone()).unwrap_or_default(),
             ]
         };
-        let names = ["column_name", "data_type", "is_nullable", "column_default"];
-        text_rows(names, plan.schema().fields().iter().enumerate().map(row))
+        text_rows(DESCRIPTION, plan.schema().fields().iter().enumerate().map(row))
     }
 
     /// The relation of `SELECT * FROM relation`, whose constraints and defaults a plan does not have.

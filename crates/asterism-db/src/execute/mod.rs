@@ -1,10 +1,13 @@
 //! Runs one statement within a transaction.
 
+mod access;
 mod alter;
+mod authorize;
 mod columns;
 mod copy;
 mod create;
 mod drop;
+mod foresee;
 mod insert;
 mod inspect;
 mod modify;
@@ -13,11 +16,12 @@ mod view;
 
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{ArrayRef, RecordBatch, StringViewArray};
+use arrow::datatypes::{DataType, Field, Schema};
 use asterism_dialect::command::Command;
 use asterism_error::{Error, Result};
 use asterism_query::Activity;
-use asterism_storage::{Change, Definition, Name, RowSet, Written};
+use asterism_storage::{Change, Definition, Name, Object, RowSet, Written};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::execute_stream;
@@ -27,10 +31,10 @@ use futures::{FutureExt, StreamExt, stream};
 
 use crate::engine::Engine;
 use crate::errors::translate;
-use crate::plan::Scope;
+use crate::plan::{Context, Scope};
 use crate::work::Work;
 
-type Batches = BoxStream<'static, datafusion::error::Result<RecordBatch>>;
+pub(crate) type Batches = BoxStream<'static, datafusion::error::Result<RecordBatch>>;
 
 pub(crate) enum Outcome {
     Done,
@@ -39,26 +43,63 @@ pub(crate) enum Outcome {
     Rows(SendableRecordBatchStream),
 }
 
-impl Outcome {
-    pub(crate) fn of_batch(batch: RecordBatch) -> Self {
-        Self::Rows(Box::pin(RecordBatchStreamAdapter::new(
-            batch.schema(),
-            stream::iter([Ok(batch)]),
-        )))
-    }
+fn text_schema(names: &[&str]) -> Schema {
+    Schema::new(
+        names.iter().map(|name| Field::new(*name, DataType::Utf8View, true)).collect::<Vec<_>>(),
+    )
+}
+
+/// The result of a statement that shows some text.
+pub(crate) fn text_rows<const N: usize>(
+    names: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> Result<Outcome> {
+    let (schema, rows) = (Arc::new(text_schema(&names)), Vec::from_iter(rows));
+    let column = |index| {
+        Arc::new(StringViewArray::from_iter_values(rows.iter().map(|row| &row[index]))) as ArrayRef
+    };
+    let batch = RecordBatch::try_new(Arc::clone(&schema), (0..N).map(column).collect());
+    let batch = batch.map_err(|error| translate(error.into()))?;
+    Ok(Outcome::Rows(Box::pin(RecordBatchStreamAdapter::new(schema, stream::iter([Ok(batch)])))))
 }
 
 /// It changes its own copy of the transaction, so a statement that fails leaves no trace.
 pub(crate) struct Execution<'a> {
-    pub(crate) engine: &'a Engine,
-    pub(crate) activity: &'a Activity,
-    pub(crate) scope: Scope,
+    engine: &'a Engine,
+    activity: &'a Activity,
+    scope: Scope,
+    /// The relation that the statement is making.
+    created: Option<Name>,
 }
 
-impl Execution<'_> {
-    pub(crate) async fn run(mut self, command: &Command) -> Result<(Outcome, Work)> {
+impl<'a> Execution<'a> {
+    pub(crate) fn new(context: &'a Context, scope: Scope) -> Self {
+        Self { engine: &context.engine, activity: &context.run.activity, scope, created: None }
+    }
+
+    pub(crate) async fn run(
+        mut self,
+        command: &Command,
+        input: Option<Batches>,
+    ) -> Result<(Outcome, Work)> {
+        self.scope.authorize(command)?;
         let outcome = match command {
-            Command::Query(query) => {
+            Command::CopyIn { .. } | Command::CopyOut { .. }
+                if self.scope.context.presence.remote.is_none() =>
+            {
+                return Err(Error::new(
+                    asterism_error::SqlState::NOT_SUPPORTED,
+                    "STDIN and STDOUT are those of a server's client",
+                )
+                .with_hint(
+                    "The process's own input and output are '/dev/stdin' and '/dev/stdout'.",
+                ));
+            }
+            Command::CopyIn { table, columns, .. } => {
+                self.copy_in(table, columns, input).boxed().await?
+            }
+            Command::Access(command) => self.access(command)?,
+            Command::Query(query) | Command::CopyOut { query, .. } => {
                 let plan = self.plan(|scope| scope.query(query)).await?;
                 Outcome::Rows(self.stream(&plan).await?)
             }
@@ -73,8 +114,8 @@ impl Execution<'_> {
                 self.copy_from(table, columns, file).boxed().await?
             }
             Command::CopyTo { query, file } => self.copy_to(query, file).boxed().await?,
-            Command::CreateSchema { name, if_not_exists } => {
-                self.create_schema(name, *if_not_exists)?
+            Command::CreateSchema { name, if_not_exists, owner } => {
+                self.create_schema(name, *if_not_exists, owner.as_ref())?
             }
             Command::CreateTable(table) => self.create_table(table).boxed().await?,
             Command::CreateExternal { head, columns, file } => {
@@ -91,38 +132,39 @@ impl Execution<'_> {
                 self.alter_database(name.as_ref(), retention)?
             }
             Command::Vacuum { full, tables } => self.vacuum(*full, tables).boxed().await?,
-            Command::Control(_) | Command::Setting(_) => {
+            Command::Control(_)
+            | Command::Setting(_)
+            | Command::Cursor(_)
+            | Command::Prepared(_)
+            | Command::Discard { .. }
+            | Command::Unlisten
+            | Command::Empty => {
                 return Err(Error::internal("the session runs this statement itself"));
             }
         };
+        self.created.take().map_or(Ok(()), |name| self.own(Object::Relation(name)))?;
         Ok((outcome, self.scope.work))
     }
 
     /// Runs `plan` until it has all the files that it wants.
     async fn plan<T>(&self, plan: impl Fn(&Scope) -> Result<T>) -> Result<T> {
-        let Scope { files, state, .. } = &self.scope;
         loop {
-            let error = match plan(&self.scope) {
-                Ok(planned) => return Ok(planned),
-                Err(error) => error,
-            };
-            if !files
-                .open_wanted(&self.engine.files, state, self.activity, error.position())
-                .await?
-            {
-                return Err(error);
+            match plan(&self.scope) {
+                Err(error) if self.scope.open_wanted(error.position()).await? => {}
+                planned => return planned,
             }
         }
     }
 
     async fn stream(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
-        let physical = self.scope.state.create_physical_plan(plan).await.map_err(translate)?;
+        let physical = self.scope.physical(plan).await?;
         execute_stream(physical, self.scope.state.task_ctx()).map_err(translate)
     }
 
     async fn write(&self, table: &Name, definition: &Definition, rows: Batches) -> Result<Written> {
         let (store, context) =
             (self.scope.work.transaction(table).store(), self.scope.state.task_ctx());
+        let rows = self.scope.on_own_clocks(definition, rows);
         store.write(table, definition, rows, &context).await.map_err(translate)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use asterism_dialect::command::Retention;
 use asterism_dialect::{fold_identifier, position_of};
 use asterism_error::{Error, Result, SqlState};
-use asterism_storage::{Change, Thoroughness};
+use asterism_storage::{Change, Object, Thoroughness};
 use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 
 use super::create::retention;
@@ -13,20 +13,22 @@ use super::{Execution, Outcome};
 use crate::errors::translate;
 use crate::work::DATABASE;
 
+pub(super) fn check_database(name: &Ident) -> Result<()> {
+    if fold_identifier(name) == DATABASE {
+        return Ok(());
+    }
+    Err(Error::new(SqlState::UNDEFINED_OBJECT, format!("there is no database {name}"))
+        .with_hint(format!("This one is named {DATABASE}."))
+        .at(position_of(name.span)))
+}
+
 impl Execution<'_> {
     pub(super) fn alter_database(
         &mut self,
         name: Option<&Ident>,
         written: &Retention,
     ) -> Result<Outcome> {
-        if let Some(name) = name.filter(|name| fold_identifier(name) != DATABASE) {
-            return Err(Error::new(
-                SqlState::UNDEFINED_OBJECT,
-                format!("there is no database {name}"),
-            )
-            .with_hint(format!("This one is named {DATABASE}."))
-            .at(position_of(name.span)));
-        }
+        name.map_or(Ok(()), check_database)?;
         self.scope
             .work
             .main
@@ -44,6 +46,7 @@ impl Execution<'_> {
                 work.catalogs().flat_map(|catalog| catalog.tables()).map(|(name, _)| name.clone()),
             );
         }
+        names.retain(|name| self.scope.owns(&Object::Relation(name.clone())));
         let thoroughness = if full { Thoroughness::Full } else { Thoroughness::Vacuum };
         for name in names {
             let store = Arc::clone(work.transaction(&name).store());

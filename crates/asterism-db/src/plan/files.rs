@@ -7,11 +7,9 @@ use arrow::datatypes::DataType;
 use asterism_dialect::{Grammar, fold_identifier, position_of};
 use asterism_error::{Error, Position, Result, SqlState, quote_identifier, same_name};
 use asterism_files::{Format, ReadOptions, Setting};
-use asterism_query::Activity;
-use asterism_storage::{External, FileRequest, FileTable, Files, storable};
+use asterism_storage::{External, FileRequest, FileTable, storable};
 use asterism_values::text_at;
 use datafusion::common::{Column, ScalarValue, TableReference};
-use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident, Spanned};
 use datafusion::sql::sqlparser::parser::Parser;
@@ -42,21 +40,6 @@ struct Requests {
 }
 
 impl OpenFiles {
-    /// Says whether planning failed for want of a file, which stands at `position`.
-    pub(crate) async fn open_wanted(
-        &self,
-        files: &Files,
-        state: &SessionState,
-        activity: &Activity,
-        position: Option<Position>,
-    ) -> Result<bool> {
-        let Some(request) = self.0.lock().wanted.take() else { return Ok(false) };
-        let table = files.open(&request, state).await.map_err(|error| error.at(position))?;
-        table.notices().iter().for_each(|notice| activity.notice(notice.clone()));
-        self.0.lock().open.push((request, table.into()));
-        Ok(true)
-    }
-
     /// DataFusion takes scans with the same label for the same rows.
     fn scan(&self, request: FileRequest) -> Result<LogicalPlan> {
         let mut requests = self.0.lock();
@@ -75,13 +58,39 @@ impl OpenFiles {
 }
 
 impl Scope {
+    /// Says whether planning failed for want of a file, which stands at `position`.
+    pub(crate) async fn open_wanted(&self, position: Option<Position>) -> Result<bool> {
+        let Some(request) = self.files.0.lock().wanted.take() else { return Ok(false) };
+        let within = self.context.presence.remote.as_ref().map(|remote| &remote.files);
+        let table = self
+            .context
+            .engine
+            .files
+            .open(&request, within, &*self.state)
+            .await
+            .map_err(|error| error.at(position))?;
+        let notices = table.notices().iter().filter(|_| self.inference.is_none());
+        notices.for_each(|notice| self.context.run.activity.notice(notice.clone()));
+        self.files.0.lock().open.push((request, table.into()));
+        Ok(true)
+    }
+
+    fn file(&self, mut request: FileRequest) -> Result<LogicalPlan> {
+        request.locations = request
+            .locations
+            .iter()
+            .map(|location| self.locate(location, false))
+            .collect::<Result<_>>()?;
+        self.files.scan(request)
+    }
+
     /// `FROM 'path'`, which goes by the file's name up to its first dot.
     pub(super) fn path(&self, path: &Ident) -> Result<LogicalPlan> {
         let name = Path::new(&path.value).file_name().unwrap_or_default().to_string_lossy();
         let alias = name.split('.').next().unwrap_or_default().to_lowercase();
         let request =
             FileRequest { locations: vec![path.value.clone()], options: ReadOptions::default() };
-        self.respelt(self.files.scan(request)?, &alias)
+        self.respelt(self.file(request)?, &alias)
     }
 
     /// `read_csv(paths, option => value, ...)` and its like. DuckDB's `option = value` serves too.
@@ -122,19 +131,24 @@ impl Scope {
         }
         let (locations, columns) = (self.texts(paths)?, options.columns.is_some());
         let request = FileRequest { locations, options };
-        self.respelt(if columns { self.file_as(request)? } else { self.files.scan(request)? }, name)
+        self.respelt(if columns { self.file_as(request)? } else { self.file(request)? }, name)
     }
 
     pub(super) fn external(&self, external: &External) -> Result<LogicalPlan> {
         let mut options = ReadOptions::new(&external.settings)?;
         options.columns = Some(external.typed_columns());
-        self.file_as(FileRequest { locations: vec![external.location.clone()], options })
+        // Whoever made the table had the privilege to read files.
+        let request = FileRequest { locations: vec![self.confine(&external.location)?], options };
+        Self::fitted(self.files.scan(request)?, Some(external.typed_columns()))
     }
 
     /// The files' rows with the columns that the options ask for, or else with their own.
     pub(crate) fn file_as(&self, request: FileRequest) -> Result<LogicalPlan> {
         let wanted = request.options.columns.clone();
-        let scan = self.files.scan(request)?;
+        Self::fitted(self.file(request)?, wanted)
+    }
+
+    fn fitted(scan: LogicalPlan, wanted: Option<Vec<(String, DataType)>>) -> Result<LogicalPlan> {
         let Some(wanted) = wanted else { return Ok(scan) };
         // Text files come as they were asked for. Parquet files have names and types of their own.
         let found = scan.schema().columns();

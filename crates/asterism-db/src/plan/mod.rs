@@ -2,20 +2,27 @@
 
 mod exactness;
 mod files;
+mod inference;
+mod lateral;
 mod merged_names;
+mod operators;
 mod provider;
 mod relations;
+mod subqueries;
 mod types;
 mod using;
 mod views;
 
 use std::collections::{BTreeSet, HashSet};
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use asterism_contract::planner::Registry;
 use asterism_dialect::{Call, Vocabulary, position_of};
 use asterism_error::{Error, Result, SqlState, same_name};
+use asterism_query::Inference;
 use asterism_storage::{Name, View};
+use asterism_values::Zone;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::execution::SessionState;
@@ -29,10 +36,16 @@ use parking_lot::Mutex;
 pub(crate) use exactness::{analyzer_rules, converted};
 pub(crate) use files::OpenFiles;
 use provider::Provider;
+pub(crate) use relations::scan_of;
 pub(crate) use types::sql_type;
 pub(crate) use using::is_made_up;
 
+use crate::engine::Engine;
 use crate::errors::translate;
+use crate::roster::Presence;
+use crate::run::Run;
+use crate::settings::Settings;
+use crate::system::Oids;
 use crate::work::Work;
 
 /// The registered functions, as they were when a statement started.
@@ -50,17 +63,36 @@ impl Vocabulary for Functions {
     }
 }
 
+/// A statement's surroundings.
+pub(crate) struct Context {
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) presence: Arc<Presence>,
+    pub(crate) run: Arc<Run>,
+    pub(crate) settings: Settings,
+    pub(crate) zone: Zone,
+    /// Each one's name, and whether it is held.
+    pub(crate) cursors: Vec<(String, bool)>,
+    /// Whether the statement has named a table of `pg_catalog`.
+    pub(crate) reads_catalog: AtomicBool,
+    pub(crate) oids: OnceLock<Oids>,
+}
+
 /// All that the names in one text can refer to. The text is a statement, or a view's query.
 #[derive(Clone)]
 pub(crate) struct Scope {
+    pub(crate) context: Arc<Context>,
     pub(crate) state: Arc<SessionState>,
     pub(crate) work: Work,
+    /// The role whose privileges the text has: the statement's, or the view's owner.
+    pub(crate) role: String,
     pub(crate) search_path: Vec<String>,
     pub(crate) functions: Functions,
     pub(crate) calls: Vec<Call>,
     /// The names that the text may use for columns.
     pub(crate) names: Arc<HashSet<String>>,
     pub(crate) parameters: Vec<ScalarValue>,
+    /// It is there while the parameters are NULLs that only stand for their types.
+    pub(crate) inference: Option<Arc<Inference>>,
     pub(crate) files: OpenFiles,
     /// The relations that the text has named so far.
     pub(crate) named: Arc<Mutex<BTreeSet<Name>>>,
@@ -70,7 +102,7 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
-    /// Fails at the first file that is not open yet. [`OpenFiles::open_wanted`] then opens it.
+    /// Fails at the first file that is not open yet. [`Scope::open_wanted`] then opens it.
     pub(crate) fn query(&self, query: &ast::Query) -> Result<LogicalPlan> {
         let (provider, known) = (Provider::new(self), self.naturals.lock().clone());
         let mut qualified = query.clone();
@@ -84,7 +116,10 @@ impl Scope {
         }
         match plan.and_then(using::unmarked).map_err(translate)? {
             plan if self.parameters.is_empty() => Ok(plan),
-            plan => plan.with_param_values(self.parameters.clone()).map_err(translate),
+            plan => {
+                self.infer_in_plan(&plan);
+                plan.with_param_values(self.parameters.clone()).map_err(translate)
+            }
         }
     }
 
@@ -96,6 +131,16 @@ impl Scope {
     ) -> Result<Vec<Expr>> {
         let (provider, mut context) = (Provider::new(self), self.context());
         let planner = SqlToRel::new(&provider);
+        let plan = |written| {
+            let expression = planner.sql_to_expr(written, schema, &mut context)?;
+            self.infer(&expression, schema);
+            self.bound(expression)
+        };
+        expressions.into_iter().map(plan).collect::<Result<_, _>>().map_err(translate)
+    }
+
+    /// `expression` with the parameters' values in their places.
+    fn bound(&self, expression: Expr) -> datafusion::error::Result<Expr> {
         let bind = |expression: Expr| {
             let Expr::Placeholder(placeholder) = &expression else {
                 return Ok(Transformed::no(expression));
@@ -106,9 +151,7 @@ impl Scope {
                 None => Transformed::no(expression),
             })
         };
-        let plan =
-            |written| Ok(planner.sql_to_expr(written, schema, &mut context)?.transform(bind)?.data);
-        expressions.into_iter().map(plan).collect::<Result<_, _>>().map_err(translate)
+        Ok(expression.transform(bind)?.data)
     }
 
     pub(crate) fn expression(&self, written: &ast::Expr, schema: &DFSchema) -> Result<Expr> {
@@ -140,7 +183,8 @@ impl Scope {
 
     fn context(&self) -> PlannerContext {
         let field = |value: &ScalarValue| {
-            Some(arrow::datatypes::Field::new("", value.data_type(), true).into())
+            let is_typed = self.inference.is_none() || *value != ScalarValue::Null;
+            is_typed.then(|| arrow::datatypes::Field::new("", value.data_type(), true).into())
         };
         PlannerContext::new()
             .with_prepare_param_data_types(self.parameters.iter().map(field).collect())

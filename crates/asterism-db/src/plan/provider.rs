@@ -6,7 +6,7 @@ use arrow::datatypes::{DataType, SchemaRef};
 use asterism_query::CallPlanner;
 use datafusion::catalog::TableFunctionArgs;
 use datafusion::common::config::ConfigOptions;
-use datafusion::common::{TableReference, plan_datafusion_err, plan_err};
+use datafusion::common::{DFSchema, ScalarValue, TableReference, plan_datafusion_err, plan_err};
 use datafusion::datasource::cte_worktable::CteWorkTable;
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
@@ -14,18 +14,21 @@ use datafusion::logical_expr::planner::{
     ContextProvider, ExprPlanner, RelationPlanner, TypePlanner,
 };
 use datafusion::logical_expr::{
-    AggregateUDF, Expr, HigherOrderUDF, ScalarUDF, TableSource, WindowUDF,
+    AggregateUDF, Expr, ExprSchemable, HigherOrderUDF, ScalarUDF, TableSource, WindowUDF, cast, lit,
 };
 
 use super::Scope;
 use super::files::READERS;
+use super::operators::Operators;
 use super::relations::Relations;
 use super::types::Types;
 use crate::errors::external;
+use crate::functions;
 
 pub(super) struct Provider<'a> {
     scope: &'a Scope,
     relations: [Arc<dyn RelationPlanner>; 2],
+    expressions: Vec<Arc<dyn ExprPlanner>>,
 }
 
 impl<'a> Provider<'a> {
@@ -35,9 +38,15 @@ impl<'a> Provider<'a> {
             registry: Arc::clone(&scope.functions.0),
             calls: scope.calls.clone(),
             parameters: scope.parameters.clone(),
+            inference: scope.inference.clone(),
             other_functions: scope.state.table_functions().keys().cloned().chain(readers).collect(),
         };
-        Self { scope, relations: [Arc::new(Relations(scope.clone())), Arc::new(calls)] }
+        let expressions = [&[Arc::new(Operators) as _], scope.state.expr_planners()].concat();
+        Self {
+            scope,
+            expressions,
+            relations: [Arc::new(Relations(scope.clone())), Arc::new(calls)],
+        }
     }
 }
 
@@ -55,7 +64,20 @@ impl ContextProvider for Provider<'_> {
         let function = self.scope.state.table_functions().get(&name.to_lowercase());
         let function =
             function.ok_or_else(|| plan_datafusion_err!("there is no table function {name}"))?;
-        let simplify = |argument| self.scope.simplified(argument).map_err(external);
+        let simplify = |mut argument: Expr| {
+            let data_type = argument.get_type(&DFSchema::empty())?;
+            if data_type.is_integer() || data_type.is_null() {
+                argument = cast(argument, DataType::Int64);
+            }
+            self.scope.infer(&argument, &DFSchema::empty());
+            match self.scope.simplified(self.scope.bound(argument)?).map_err(external)? {
+                // DataFusion's series take no NULL of a type.
+                Expr::Literal(value, _) if value.is_null() => {
+                    Result::<_>::Ok(lit(ScalarValue::Null))
+                }
+                other => Ok(other),
+            }
+        };
         let arguments = args.into_iter().map(simplify).collect::<Result<Vec<_>>>()?;
         let arguments = TableFunctionArgs::new(&arguments, &*self.scope.state);
         function.create_table_provider_with_args(arguments).map(provider_as_source)
@@ -66,7 +88,7 @@ impl ContextProvider for Provider<'_> {
     }
 
     fn get_expr_planners(&self) -> &[Arc<dyn ExprPlanner>] {
-        self.scope.state.expr_planners()
+        &self.expressions
     }
 
     fn get_relation_planners(&self) -> &[Arc<dyn RelationPlanner>] {
@@ -74,11 +96,11 @@ impl ContextProvider for Provider<'_> {
     }
 
     fn get_type_planner(&self) -> Option<Arc<dyn TypePlanner>> {
-        Some(Arc::new(Types))
+        Some(Arc::new(Types(self.scope.context.zone.clone())))
     }
 
     fn get_function_meta(&self, name: &str) -> Option<Arc<ScalarUDF>> {
-        self.scope.state.scalar_functions().get(name).cloned()
+        self.scope.scalar_function(name)
     }
 
     fn get_higher_order_meta(&self, name: &str) -> Option<Arc<HigherOrderUDF>> {
@@ -102,7 +124,13 @@ impl ContextProvider for Provider<'_> {
     }
 
     fn udf_names(&self) -> Vec<String> {
-        self.scope.state.scalar_functions().keys().cloned().collect()
+        self.scope
+            .state
+            .scalar_functions()
+            .keys()
+            .cloned()
+            .chain(functions::names().map(str::to_owned))
+            .collect()
     }
 
     fn higher_order_function_names(&self) -> Vec<String> {

@@ -4,18 +4,18 @@ use std::fmt;
 use std::sync::Arc;
 
 use arrow::array::AsArray;
-use arrow::datatypes::{DataType, Int64Type, TimeUnit, TimestampMicrosecondType};
-use asterism_dialect::{AsOf, TARGET, fold_identifier, merges_columns, position_of};
+use arrow::datatypes::{DataType, Int64Type, TimestampMicrosecondType};
+use asterism_dialect::{AsOf, TARGET, fold_identifier, merges_columns, position_of, select_value};
 use asterism_error::{Error, Result, SqlState};
-use asterism_storage::{Name, Relation, StoredTable, Table, TableView};
-use asterism_values::{UTC, convert, text_at};
+use asterism_storage::{Name, Object, Privilege, Relation, StoredTable, Table, TableView};
+use asterism_values::{convert, text_at};
 use datafusion::catalog::TableProvider;
-use datafusion::common::TableReference;
+use datafusion::common::{DFSchema, TableReference};
 use datafusion::datasource::{MemTable, provider_as_source};
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::logical_expr::{EmptyRelation, Expr, LogicalPlan, LogicalPlanBuilder, cast};
 use datafusion::sql::sqlparser::ast::{self, Ident, ObjectName, Spanned, TableFactor};
 
 use super::files::READERS;
@@ -65,7 +65,21 @@ impl RelationPlanner for Relations {
             (Some(arguments), _) => match (AsOf::read(arguments), reader) {
                 (Some(as_of), _) => scope.past(name, &as_of),
                 (None, Some((reader, format))) => scope.reader(reader, *format, arguments),
-                (None, None) => return pass(relation),
+                (None, None)
+                    if only.is_some_and(|name| fold_identifier(name) == "pg_get_keywords") =>
+                {
+                    scope.named(name)
+                }
+                (None, None) => {
+                    return scope.value_as_table(&relation).map_or_else(
+                        || pass(relation),
+                        |row| {
+                            Ok(RelationPlanning::Planned(
+                                PlannedRelation::new(context.plan(row)?, None).into(),
+                            ))
+                        },
+                    );
+                }
             },
             (None, Some(path @ Ident { quote_style: Some('\''), .. })) => scope.path(path),
             (None, _) => {
@@ -76,12 +90,13 @@ impl RelationPlanner for Relations {
                 context.plan(probe).and_then(using::unmarked).or_else(|_| scope.named(name))
             }
         };
+        let plan = plan.and_then(|plan| scope.in_own_zone(plan));
         let plan = plan.map_err(|error| external(error.at(position_of(name.span()))))?;
         Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias.clone()))))
     }
 }
 
-pub(super) fn scan_of(label: &str, table: Arc<dyn TableProvider>) -> Result<LogicalPlan> {
+pub(crate) fn scan_of(label: &str, table: Arc<dyn TableProvider>) -> Result<LogicalPlan> {
     let scan =
         LogicalPlanBuilder::scan(TableReference::bare(label), provider_as_source(table), None);
     scan.and_then(LogicalPlanBuilder::build).map_err(translate)
@@ -100,6 +115,50 @@ fn aliased(plan: LogicalPlan, written: &ObjectName) -> Result<LogicalPlan> {
 }
 
 impl Scope {
+    /// A call of a scalar function in `FROM`, as a table of one row.
+    fn value_as_table(&self, relation: &TableFactor) -> Option<TableFactor> {
+        let TableFactor::Table { name, args: Some(arguments), alias, .. } = relation else {
+            return None;
+        };
+        let (None, function) = split(name).ok()? else { return None };
+        let is_table = self.state.table_functions().contains_key(&function)
+            || self.functions.0.get(&function).is_some();
+        self.scalar_function(&function).filter(|_| !is_table)?;
+        let own = || ast::TableAlias {
+            explicit: true,
+            name: function.as_str().into(),
+            columns: Vec::new(),
+            at: None,
+        };
+        let alias = alias.clone().unwrap_or_else(own);
+        let subquery = select_value(name.clone(), arguments.args.clone(), alias.name.clone());
+        Some(TableFactor::Derived { lateral: false, subquery, alias: Some(alias), sample: None })
+    }
+
+    /// Arrow reckons days and hours in the zone of a timestamp's type, so that must be the connection's.
+    fn in_own_zone(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
+        let (schema, zone) = (Arc::clone(plan.schema()), &self.context.zone);
+        if schema
+            .fields()
+            .iter()
+            .all(|field| zone.localize(field.data_type()) == *field.data_type())
+        {
+            return Ok(plan);
+        }
+        let columns = schema.iter().map(|(table, field)| {
+            match (Expr::from((table, field)), zone.localize(field.data_type())) {
+                (column, local) if local == *field.data_type() => column,
+                (column, local) => {
+                    cast(column, local).alias_qualified(table.cloned(), field.name())
+                }
+            }
+        });
+        LogicalPlanBuilder::new(plan)
+            .project(columns)
+            .and_then(LogicalPlanBuilder::build)
+            .map_err(translate)
+    }
+
     /// The rows of one version of a table.
     pub(crate) fn scan(&self, name: &Name, view: TableView, row_ids: bool) -> Result<LogicalPlan> {
         self.labelled_scan(&name.to_string(), name, view, row_ids)
@@ -126,6 +185,7 @@ impl Scope {
         };
         let name = Work::candidates(written, &self.search_path)?.into_iter().find(is_meant);
         let name = name.ok_or_else(|| self.work.undefined(written))?;
+        self.require(Privilege::Select, &Object::Relation(name.clone()))?;
         self.named.lock().insert(name.clone());
         Ok(name)
     }
@@ -137,11 +197,16 @@ impl Scope {
             Some(Relation::View(view)) => self.view(&name, view)?,
             Some(Relation::External(external)) => self.external(external)?,
             None => {
-                let rows = system::read(&name, &self.work, &self.functions.0);
-                let rows = rows.ok_or_else(|| self.work.undefined(written))??;
-                let table =
-                    MemTable::try_new(rows.schema(), vec![vec![rows]]).map_err(translate)?;
-                scan_of(&name.to_string(), Arc::new(table))?
+                let rows =
+                    system::read(&name, self).ok_or_else(|| self.work.undefined(written))??;
+                if rows.num_rows() == 0 {
+                    // The optimiser can then drop all that is joined to it.
+                    let schema = DFSchema::try_from(rows.schema()).map_err(translate)?.into();
+                    LogicalPlan::EmptyRelation(EmptyRelation { produce_one_row: false, schema })
+                } else {
+                    let table = MemTable::try_new(rows.schema(), vec![vec![rows]]);
+                    scan_of(&name.to_string(), Arc::new(table.map_err(translate)?))?
+                }
             }
         };
         aliased(plan, written)
@@ -160,6 +225,17 @@ impl Scope {
             }
         };
         let (AsOf::Version(value) | AsOf::Timestamp(value)) = as_of;
+        if self.inference.is_some() && self.constant(value)?.is_null() {
+            self.expect(
+                value,
+                &if let AsOf::Version(_) = as_of {
+                    DataType::Int64
+                } else {
+                    self.context.zone.timestamp()
+                },
+            );
+            return self.named(written);
+        }
         let found = self.version(&name, table, as_of).map_err(|e| e.at(position_of(value.span())));
         let (number, view) = found?;
         aliased(
@@ -186,7 +262,7 @@ impl Scope {
                 (u64::try_from(number).ok(), format!("version {number}"))
             }
             AsOf::Timestamp(written) => {
-                let zoned = DataType::Timestamp(TimeUnit::Microsecond, Some(UTC.into()));
+                let zoned = self.context.zone.timestamp();
                 let time = value(written, DataType::is_temporal, zoned)?;
                 let micros = time.as_primitive::<TimestampMicrosecondType>().value(0);
                 let version = table.versions().rfind(|version| version.committed_at() <= micros);

@@ -3,7 +3,7 @@
 use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit, TimeUnit};
 use asterism_dialect::{fold_identifier, position_of};
 use asterism_error::{Error, Result, SqlState, nearest};
-use asterism_values::{UTC, UUID};
+use asterism_values::{PgType, UTC, UUID, Zone};
 use datafusion::logical_expr::planner::TypePlanner;
 use datafusion::sql::sqlparser::ast::{
     self, ArrayElemTypeDef, ExactNumberInfo, Spanned, TimezoneInfo,
@@ -31,14 +31,16 @@ const NAMES: [&str; 16] = [
 ];
 
 #[derive(Debug)]
-pub(super) struct Types;
+pub(super) struct Types(pub(super) Zone);
 
 impl TypePlanner for Types {
     fn plan_type_field(
         &self,
         written: &ast::DataType,
     ) -> datafusion::error::Result<Option<FieldRef>> {
-        Ok(Some(Field::new("", sql_type(written).map_err(external)?, true).into()))
+        Ok(Some(
+            Field::new("", self.0.localize(&sql_type(written).map_err(external)?), true).into(),
+        ))
     }
 }
 
@@ -93,8 +95,22 @@ pub(crate) fn sql_type(written: &ast::DataType) -> Result<DataType> {
         Sql::Array(
             ArrayElemTypeDef::SquareBracket(item, _) | ArrayElemTypeDef::AngleBracket(item),
         ) => DataType::new_list(sql_type(item)?, true),
+        Sql::Custom(name, modifiers)
+            if modifiers.is_empty()
+                && let Some(known) = in_catalog(name) =>
+        {
+            known.data_type()
+        }
         other => return Err(unknown(other)),
     })
+}
+
+/// The type that `pg_type` has under a name.
+fn in_catalog(written: &ast::ObjectName) -> Option<PgType> {
+    let (schema, name) = crate::work::split(written).ok()?;
+    PgType::all()
+        .find(|known| known.name() == name)
+        .filter(|_| schema.is_none_or(|schema| schema == crate::system::PG_CATALOG))
 }
 
 fn numeric(digits: &ExactNumberInfo) -> Result<DataType> {

@@ -9,7 +9,7 @@ use asterism_storage::{Name, View};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 
 use super::Scope;
-use crate::errors::translate;
+use crate::errors::{reworded, translate};
 
 const MOST_DEPTH: usize = 100;
 
@@ -20,20 +20,18 @@ impl Scope {
             let message = format!("views are nested more than {MOST_DEPTH} deep");
             return Err(Error::new(SqlState::LIMIT_EXCEEDED, message));
         }
-        // The error's place is in the view's text, and would mislead in the user's.
-        self.view_at_depth(view, depth).map_err(|error| {
-            let prefix = if depth == 1 { format!("view {name}: ") } else { String::new() };
-            let outer = Error::new(error.sql_state(), format!("{prefix}{}", error.message()));
-            error.hint().into_iter().fold(outer, Error::with_hint)
-        })
+        let prefix = if depth == 1 { format!("view {name}: ") } else { String::new() };
+        self.view_at_depth(name, view, depth).map_err(|error| reworded(&error, &prefix))
     }
 
-    fn view_at_depth(&self, view: &Arc<View>, depth: usize) -> Result<LogicalPlan> {
+    fn view_at_depth(&self, name: &Name, view: &Arc<View>, depth: usize) -> Result<LogicalPlan> {
         let not_a_query = || Error::new(SqlState::DAMAGED, "its text is not a query");
         let statement = Script::new(&view.sql).next().ok_or_else(not_a_query)??;
         let statement = statement.parse(&self.functions)?;
         let Command::Query(query) = &statement.command else { return Err(not_a_query()) };
         let scope = Self {
+            role: self.owner_of(name),
+            inference: None,
             search_path: view.search_path.clone(),
             calls: statement.calls,
             names: statement.names.into(),

@@ -22,9 +22,11 @@ impl Reader<'_> {
             vec![Action::Rename(self.identifier()?)]
         } else if self.take("SET SCHEMA") {
             vec![Action::SetSchema(self.identifier()?)]
+        } else if self.take("OWNER TO") {
+            vec![Action::SetOwner(self.identifier()?)]
         } else if kind == Kind::View {
             let hint = "CREATE OR REPLACE VIEW changes a view's query and columns.";
-            return Err(self.expected("RENAME TO or SET SCHEMA").with_hint(hint));
+            return Err(self.expected("RENAME TO, SET SCHEMA or OWNER TO").with_hint(hint));
         } else if self.take_any(&["RENAME COLUMN", "RENAME"]) {
             let column = self.identifier()?;
             self.expect("TO")?;

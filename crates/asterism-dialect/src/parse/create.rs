@@ -1,7 +1,7 @@
 //! `CREATE`, with Aster's clauses for tables.
 
 use asterism_error::{Error, Result, SqlState};
-use sqlparser::ast::Ident;
+use sqlparser::ast::{Ident, SetExpr};
 use sqlparser::parser::{IsOptional, Parser};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
@@ -9,13 +9,32 @@ use super::Reader;
 use crate::command::{Command, CreateTable, CreateView, Distribution, File, Head, Retention};
 use crate::grammar::{is_word, nesting, parser};
 use crate::normalize::normalize;
+use crate::respell::narrow_integers;
 use crate::syntax_error::{position_of, syntax_error};
+
+fn bare_table(head: Head) -> CreateTable {
+    CreateTable {
+        head,
+        columns: Vec::new(),
+        constraints: Vec::new(),
+        like: None,
+        names: Vec::new(),
+        query: None,
+        with_data: true,
+        distribution: None,
+        order_by: Vec::new(),
+        retention: None,
+    }
+}
 
 impl Reader<'_> {
     pub(super) fn create(&mut self) -> Result<Command> {
         if self.take("SCHEMA") {
             let if_not_exists = self.take("IF NOT EXISTS");
-            return Ok(Command::CreateSchema { name: self.identifier()?, if_not_exists });
+            let name = (!self.is_at("AUTHORIZATION")).then(|| self.identifier()).transpose()?;
+            let owner = self.take("AUTHORIZATION").then(|| self.identifier()).transpose()?;
+            let name = name.or(owner.clone()).ok_or_else(|| self.expected("a name"))?;
+            return Ok(Command::CreateSchema { name, if_not_exists, owner });
         }
         let or_replace = self.take("OR REPLACE");
         let temporary = self.take_any(&["TEMP", "TEMPORARY", "LOCAL TEMP", "LOCAL TEMPORARY"]);
@@ -63,19 +82,25 @@ impl Reader<'_> {
         }
     }
 
-    fn table(&mut self, head: Head, kind: &str) -> Result<CreateTable> {
-        let mut table = CreateTable {
-            head,
-            columns: Vec::new(),
-            constraints: Vec::new(),
-            like: None,
-            names: Vec::new(),
-            query: None,
-            with_data: true,
-            distribution: None,
-            order_by: Vec::new(),
-            retention: None,
+    /// A query or, if it has `INTO`, the table that it makes.
+    pub(super) fn select(&mut self) -> Result<Command> {
+        let mut query = self.parse(Parser::parse_query)?;
+        let into =
+            if let SetExpr::Select(select) = &mut *query.body { select.into.take() } else { None };
+        normalize(&mut query, &mut self.names)?;
+        narrow_integers(&mut query);
+        let Some(into) = into else { return Ok(Command::Query(query)) };
+        let head = Head {
+            name: into.name,
+            or_replace: false,
+            temporary: into.temporary,
+            if_not_exists: false,
         };
+        Ok(Command::CreateTable(CreateTable { query: Some(query), ..bare_table(head) }.into()))
+    }
+
+    fn table(&mut self, head: Head, kind: &str) -> Result<CreateTable> {
+        let mut table = bare_table(head);
         self.elements(&mut table)?;
         let is_fact = kind == "FACT TABLE";
         self.layout(&mut table, is_fact)?;
@@ -151,6 +176,11 @@ impl Reader<'_> {
                 table.order_by = self.column_list(IsOptional::Mandatory)?;
             } else if table.retention.is_none() && self.take("WITH") {
                 table.retention = Some(self.retention_option()?);
+            } else if self.is_at("ON COMMIT") {
+                if !table.head.temporary || !self.take("ON COMMIT PRESERVE ROWS") {
+                    let hint = "A temporary table keeps its rows until it is dropped or the connection ends.";
+                    return Err(self.unsupported("this ON COMMIT").with_hint(hint));
+                }
             } else {
                 return Ok(());
             }

@@ -1,7 +1,9 @@
 //! Parses statements. Queries, expressions and column definitions are left to sqlparser.
 
+mod access;
 mod alter;
 mod create;
+mod cursors;
 mod rows;
 mod session;
 
@@ -17,9 +19,41 @@ use crate::grammar::{is_word, parser};
 use crate::normalize::normalize;
 use crate::syntax_error::{expected, position_of, syntax_error};
 
-const STATEMENTS: [&str; 19] = [
-    "SELECT", "WITH", "VALUES", "INSERT", "UPDATE", "DELETE", "TRUNCATE", "COPY", "CREATE",
-    "ALTER", "DROP", "BEGIN", "COMMIT", "ROLLBACK", "VACUUM", "EXPLAIN", "DESCRIBE", "SET", "SHOW",
+const STATEMENTS: [&str; 28] = [
+    "SELECT",
+    "WITH",
+    "VALUES",
+    "INSERT",
+    "UPDATE",
+    "DELETE",
+    "TRUNCATE",
+    "COPY",
+    "CREATE",
+    "ALTER",
+    "DROP",
+    "BEGIN",
+    "COMMIT",
+    "ROLLBACK",
+    "VACUUM",
+    "EXPLAIN",
+    "DESCRIBE",
+    "SET",
+    "SHOW",
+    "RESET",
+    "GRANT",
+    "REVOKE",
+    "DECLARE",
+    "FETCH",
+    "CLOSE",
+    "PREPARE",
+    "EXECUTE",
+    "DEALLOCATE",
+];
+
+/// PostgreSQL's statements that are no slips, but have no meaning here.
+const MISSING: [&str; 11] = [
+    "ANALYZE", "CALL", "CLUSTER", "COMMENT", "DO", "LISTEN", "LOCK", "MERGE", "NOTIFY", "REFRESH",
+    "REINDEX",
 ];
 
 pub(crate) struct Reader<'a> {
@@ -38,7 +72,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn statement(&mut self) -> Result<Command> {
-        let command = self.command()?;
+        let command = if self.is_done() { Command::Empty } else { self.command()? };
         for (clause, hint) in [
             ("RETURNING", "Run a SELECT after it, in the same transaction."),
             ("ON CONFLICT", "Keys are not enforced. Use INSERT ... SELECT ... WHERE NOT EXISTS."),
@@ -57,8 +91,20 @@ impl<'a> Reader<'a> {
         if let Some(command) = self.row_command()? {
             return Ok(command);
         }
-        if self.is_at_query() {
-            Ok(Command::Query(self.query()?))
+        if let Some(command) = self.cursor_command()? {
+            Ok(Command::Cursor(command))
+        } else if let Some(command) = self.prepared_command()? {
+            Ok(Command::Prepared(command))
+        } else if let Some(command) = self.access_command()? {
+            Ok(Command::Access(command))
+        } else if self.is_at_query() {
+            self.select()
+        } else if self.is_at("TABLE") {
+            Ok(Command::Query(self.query_or_table()?))
+        } else if let Some(verb) = MISSING.iter().find(|verb| self.is_at(verb)) {
+            Err(self
+                .unsupported(verb)
+                .with_hint(format!("The statements are {}.", STATEMENTS.join(", "))))
         } else if self.take("EXPLAIN") {
             self.explain()
         } else if self.take("DESCRIBE") || self.take("DESC") {
@@ -129,7 +175,7 @@ impl<'a> Reader<'a> {
         let hint = if self.is_at("INDEX") || self.is_at("UNIQUE") {
             "There are no indexes. CREATE TABLE ... ORDER BY (columns) lets scans skip rows."
         } else {
-            "A database holds schemas, tables, external tables and views."
+            "A database holds schemas, tables, external tables, views and roles."
         };
         match &self.peek().token {
             Token::Word(word) => {

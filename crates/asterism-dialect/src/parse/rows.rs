@@ -2,12 +2,12 @@
 
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::helpers::attached_token::AttachedToken;
-use sqlparser::ast::{Expr, Ident, With};
+use sqlparser::ast::{Expr, Ident, Query, With};
 use sqlparser::parser::{IsOptional, Parser};
 use sqlparser::tokenizer::Token;
 
 use super::Reader;
-use crate::command::{Command, File, Insert, Modify};
+use crate::command::{Command, File, Insert, Modify, Options};
 use crate::compose::{select_from, table_named, under};
 use crate::grammar::{is_word, nesting};
 use crate::syntax_error::position_of;
@@ -107,30 +107,56 @@ impl Reader<'_> {
             let query = self.query()?;
             self.expect_token(&Token::RParen)?;
             self.expect("TO")?;
-            return Ok(Command::CopyTo { query, file: self.copied_file()? });
+            return self.copy_to(query);
         }
         let (table, columns) = (self.object_name()?, self.column_list(IsOptional::Optional)?);
-        if self.take("FROM") {
-            Ok(Command::CopyFrom { table, columns, file: self.copied_file()? })
+        if self.take("FROM STDIN") {
+            Ok(Command::CopyIn { table, columns, options: self.copy_options()? })
+        } else if self.take("FROM") {
+            Ok(Command::CopyFrom { table, columns, file: self.copied_file("STDIN")? })
         } else if self.take("TO") {
-            let query = select_from(table_named(table), &columns);
-            Ok(Command::CopyTo { query, file: self.copied_file()? })
+            self.copy_to(select_from(table_named(table), &columns))
         } else {
             Err(self.expected("FROM or TO"))
         }
     }
 
-    fn copied_file(&mut self) -> Result<File> {
-        let location = self.string("a file's name in single quotes").map_err(|error| {
-            error
-                .with_hint("The process's own input and output are '/dev/stdin' and '/dev/stdout'.")
-        })?;
+    fn copy_to(&mut self, query: Box<Query>) -> Result<Command> {
+        Ok(if self.take("STDOUT") {
+            Command::CopyOut { query, options: self.copy_options()? }
+        } else {
+            Command::CopyTo { query, file: self.copied_file("STDOUT")? }
+        })
+    }
+
+    fn copied_file(&mut self, stream: &str) -> Result<File> {
+        let location = self.string(&format!("{stream} or a file's name in single quotes"))?;
+        Ok(File { location, options: self.copy_options()? })
+    }
+
+    fn copy_options(&mut self) -> Result<Options> {
         let _ = self.take("WITH");
         let mut options = self.options()?;
         // PostgreSQL's older form, which has no parentheses.
         while matches!(self.peek().token, Token::Word(_)) {
-            if self.is_at("CSV") {
+            if self.is_at("CSV") || self.is_at("BINARY") {
                 options.push(self.format()?);
+                continue;
+            }
+            let span = self.peek().span;
+            if let Some(words) = ["FORCE QUOTE", "FORCE NOT NULL", "FORCE NULL"]
+                .iter()
+                .find(|words| self.take(words))
+            {
+                let columns = if self.take_token(&Token::Mul) {
+                    vec!["*".into()]
+                } else {
+                    self.list(Self::identifier)?
+                };
+                options.push((
+                    Ident::with_span(span, words.replace(' ', "_")),
+                    columns.into_iter().map(Expr::Identifier).collect(),
+                ));
                 continue;
             }
             let name = self.identifier()?;
@@ -139,7 +165,7 @@ impl Reader<'_> {
             let value = has_value.then(|| self.parse(Parser::parse_value)).transpose()?;
             options.push((name, value.into_iter().map(Expr::Value).collect()));
         }
-        Ok(File { location, options })
+        Ok(options)
     }
 
     /// A format's name, as the option that it stands for.
@@ -157,6 +183,9 @@ impl Reader<'_> {
             let name = reader.parse(Parser::parse_identifier)?;
             let _ = reader.take_token(&Token::Eq) || reader.take_token(&Token::RArrow);
             let is_bare = matches!(reader.peek().token, Token::Comma | Token::RParen);
+            if reader.take_token(&Token::Mul) {
+                return Ok((name, vec![Expr::Identifier("*".into())]));
+            }
             Ok((name, if is_bare { Vec::new() } else { vec![reader.expression()?] }))
         })?;
         self.expect_token(&Token::RParen)?;

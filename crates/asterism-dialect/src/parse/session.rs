@@ -10,7 +10,16 @@ use crate::compose::query_of;
 use crate::grammar::fold_identifier;
 
 const TABLES: &str = "SELECT table_schema, table_name, table_type FROM information_schema.tables \
-    WHERE table_schema NOT IN ('asterism', 'information_schema') ORDER BY 1, 2";
+    WHERE table_schema NOT IN ('asterism', 'information_schema', 'pg_catalog') ORDER BY 1, 2";
+
+/// Settings that SQL has words for, which need no `TO` after them.
+const PHRASES: [(&str, &str); 5] = [
+    ("TIME ZONE", "timezone"),
+    ("TRANSACTION ISOLATION LEVEL", "transaction_isolation"),
+    ("NAMES", "client_encoding"),
+    ("SCHEMA", "search_path"),
+    ("ROLE", "role"),
+];
 
 impl Reader<'_> {
     pub(super) fn session_command(&mut self) -> Result<Option<Command>> {
@@ -24,9 +33,25 @@ impl Reader<'_> {
         } else if self.take("SHOW") {
             SettingCommand::Show(self.setting_name()?)
         } else if self.take("RESET ALL") {
-            SettingCommand::ResetAll
+            SettingCommand::Reset(None)
         } else if self.take("RESET") {
-            SettingCommand::Set { name: self.setting_name()?, values: Vec::new(), local: false }
+            SettingCommand::Reset(Some(self.setting_name()?))
+        } else if self.take("DISCARD ALL") {
+            return Ok(Some(Command::Discard { all: true }));
+        } else if self.take_any(&["DISCARD TEMP", "DISCARD TEMPORARY"]) {
+            return Ok(Some(Command::Discard { all: false }));
+        } else if self.take("UNLISTEN") {
+            // There is no LISTEN, so nothing is left to stop.
+            if !self.take_token(&Token::Mul) {
+                self.identifier()?;
+            }
+            return Ok(Some(Command::Unlisten));
+        } else if self.take("SET SESSION CHARACTERISTICS AS TRANSACTION") {
+            let (name, value) = match self.modes()? {
+                Some(read_only) => ("default_transaction_read_only", read_only.to_string()),
+                None => ("default_transaction_isolation", "repeatable read".into()),
+            };
+            SettingCommand::Set { name: name.into(), values: vec![value], local: false }
         } else if self.take("SET") {
             self.set()?
         } else {
@@ -42,7 +67,7 @@ impl Reader<'_> {
             is_there
         };
         Ok(Some(if verb(self, &["BEGIN", "START TRANSACTION"]) {
-            Control::Begin { read_only: self.modes()?.unwrap_or(false) }
+            Control::Begin { read_only: self.modes()? }
         } else if self.take("SET TRANSACTION") {
             Control::SetTransaction { read_only: self.modes()? }
         } else if verb(self, &["COMMIT", "END"]) {
@@ -76,7 +101,7 @@ impl Reader<'_> {
                 if !self.take_any(&["REPEATABLE READ", "READ COMMITTED", "READ UNCOMMITTED"]) {
                     return Err(self.expected("an isolation level"));
                 }
-            } else {
+            } else if !self.take_any(&["DEFERRABLE", "NOT DEFERRABLE"]) {
                 read_only = Some(self.take("READ ONLY"));
                 if read_only == Some(false) && !self.take("READ WRITE") {
                     return Err(self.expected("ISOLATION LEVEL, READ ONLY or READ WRITE"));
@@ -89,23 +114,24 @@ impl Reader<'_> {
 
     fn setting_name(&mut self) -> Result<Ident> {
         let span = self.peek().span;
-        if self.take("TIME ZONE") {
-            return Ok(Ident::with_span(span, "timezone"));
-        }
-        if self.take("TRANSACTION ISOLATION LEVEL") {
-            return Ok(Ident::with_span(span, "transaction_isolation"));
+        if let Some((_, name)) = PHRASES.iter().find(|(words, _)| self.take(words)) {
+            return Ok(Ident::with_span(span, *name));
         }
         Ok(Ident::with_span(span, self.object_name()?.to_string().replace('"', "").to_lowercase()))
     }
 
     fn set(&mut self) -> Result<SettingCommand> {
         let local = !self.take("SESSION") && self.take("LOCAL");
-        let is_bare = self.is_at("TIME ZONE");
+        let is_bare = PHRASES.iter().any(|(words, _)| self.is_at(words));
         let name = self.setting_name()?;
         if !self.take("TO") && !self.take_token(&Token::Eq) && !is_bare {
             return Err(self.expected("= or TO"));
         }
-        let values = if self.take("DEFAULT") { Vec::new() } else { self.list(Self::plain_value)? };
+        let values = if self.take_any(&["DEFAULT", "LOCAL"]) {
+            Vec::new()
+        } else {
+            self.list(Self::plain_value)?
+        };
         Ok(SettingCommand::Set { name, values, local })
     }
 

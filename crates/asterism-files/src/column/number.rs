@@ -57,7 +57,7 @@ fn whole(text: &str, digits: &str, narrowest: Kinds) -> Kinds {
     match digits.len() {
         _ if digits.starts_with('0') && text.len() > 1 => Kinds::ANY_MARK | Kinds::CODE,
         0..=EXACT_DIGITS => narrowest | Kinds::WIDE | Kinds::ANY_MARK,
-        ..=38 => narrowest | Kinds::WIDE | Kinds::ANY_MARK | Kinds::LONG,
+        length if length <= 38 => narrowest | Kinds::WIDE | Kinds::ANY_MARK | Kinds::LONG,
         _ => Kinds::ANY_MARK | Kinds::LONG,
     }
 }

@@ -124,7 +124,7 @@ fn checked_weights<'a>(
     targets: &[ArrayRef],
 ) -> Result<&'a [f64]> {
     let column = column.as_primitive::<Float64Type>();
-    let is_good = |weight: f64| (weight >= 0.0) & (weight < f64::INFINITY);
+    let is_good = |weight: f64| (0.0..f64::INFINITY).contains(&weight);
     // Not `all`, which stops early and so does not vectorise.
     let good = column.values().iter().filter(|&&weight| is_good(weight)).count();
     let bad_row = || column.iter().position(|weight| !weight.is_some_and(is_good));

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use serde::{Deserialize, Serialize};
 
-use super::{Catalog, Definition, External, Name, Relation, Retention, RowSet, Table, View};
+use super::{
+    AccessChange, Catalog, Definition, External, Name, Object, Relation, Retention, RowSet, Table,
+    View,
+};
 use crate::table::Written;
 
 /// Which commit, and when.
@@ -53,6 +56,8 @@ pub enum Change {
     Compact(Name, Written, Vec<String>),
     /// Forgets the versions before this one.
     Expire(Name, u64),
+    /// Changes a role, or who may do what.
+    Access(AccessChange),
 }
 
 impl Change {
@@ -90,6 +95,7 @@ impl Catalog {
                         .with_hint("Add CASCADE to drop all that it holds."));
                 }
                 self.schemas.remove_mut(schema);
+                self.access.move_rights(&Object::Schema(schema.clone()), None);
             }
             Change::CreateTable(name, id, definition) => {
                 self.add(
@@ -106,10 +112,10 @@ impl Catalog {
             Change::CreateExternal(name, external) => {
                 self.add(name, Relation::External(Arc::clone(external)))?
             }
-            Change::Drop(name) => drop(self.remove(name)?),
+            Change::Drop(name) => self.remove(name, None)?,
             Change::Rename(from, to) => {
                 self.add(to, self.get(from).cloned().ok_or_else(|| undefined(from))?)?;
-                self.remove(from)?;
+                self.remove(from, Some(to))?;
             }
             Change::Alter(name, definition) => {
                 self.table_mut(name)?.alter(Arc::clone(definition), stamp)
@@ -123,6 +129,15 @@ impl Catalog {
                 self.table_mut(name)?.compact(&written.segments, replaced)
             }
             Change::Expire(name, before) => self.table_mut(name)?.expire(*before),
+            Change::Access(
+                AccessChange::SetOwner(object, _) | AccessChange::SetGrant(object, ..),
+            ) if !self.has(object) => {
+                return Err(Error::new(
+                    SqlState::UNDEFINED_OBJECT,
+                    format!("{object} does not exist"),
+                ));
+            }
+            Change::Access(change) => self.access.apply(change)?,
         }
         Ok(())
     }
@@ -154,10 +169,10 @@ impl Catalog {
         Ok(())
     }
 
-    fn remove(&mut self, name: &Name) -> Result<Relation> {
-        let relation = self.get(name).cloned().ok_or_else(|| undefined(name))?;
-        self.relations.remove_mut(name);
-        Ok(relation)
+    fn remove(&mut self, name: &Name, new_name: Option<&Name>) -> Result<()> {
+        self.access
+            .move_rights(&Object::Relation(name.clone()), new_name.cloned().map(Object::Relation));
+        if self.relations.remove_mut(name) { Ok(()) } else { Err(undefined(name)) }
     }
 
     fn table_mut(&mut self, name: &Name) -> Result<&mut Table> {

@@ -56,15 +56,22 @@ pub(super) mod pairs {
     use rpds::RedBlackTreeMapSync;
 
     use super::*;
-    use crate::catalog::{Name, Relation};
 
-    type Map = RedBlackTreeMapSync<Name, Relation>;
-
-    pub(crate) fn serialize<S: Serializer>(map: &Map, serializer: S) -> Result<S::Ok, S::Error> {
+    pub(crate) fn serialize<S: Serializer, K: Ord + Serialize, V: Serialize>(
+        map: &RedBlackTreeMapSync<K, V>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
         map.iter().collect::<Vec<_>>().serialize(serializer)
     }
 
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Map, D::Error> {
+    pub(crate) fn deserialize<
+        'de,
+        D: Deserializer<'de>,
+        K: Ord + Deserialize<'de>,
+        V: Deserialize<'de>,
+    >(
+        deserializer: D,
+    ) -> Result<RedBlackTreeMapSync<K, V>, D::Error> {
         Ok(Vec::deserialize(deserializer)?.into_iter().collect())
     }
 }

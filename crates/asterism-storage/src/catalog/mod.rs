@@ -4,6 +4,7 @@
 //! The serde forms of these types are the stored format. Any change to them needs a new format
 //! version, and must leave the old one readable.
 
+mod access;
 mod change;
 mod definition;
 mod encoding;
@@ -21,6 +22,9 @@ use datafusion::arrow::datatypes::DataType;
 use rpds::{RedBlackTreeMapSync, RedBlackTreeSetSync};
 use serde::{Deserialize, Serialize};
 
+pub use access::{
+    Access, AccessChange, EVERYONE, Object, Power, Privilege, Rights, Role, SUPERUSER,
+};
 pub use change::Change;
 pub(crate) use change::Stamp;
 pub use definition::{Column, Definition, Distribution, Retention};
@@ -126,6 +130,8 @@ pub struct Catalog {
     schemas: RedBlackTreeSetSync<String>,
     #[serde(with = "encoding::pairs")]
     relations: RedBlackTreeMapSync<Name, Relation>,
+    #[serde(default)]
+    access: Access,
 }
 
 impl Catalog {
@@ -137,6 +143,21 @@ impl Catalog {
             retention,
             schemas,
             relations: RedBlackTreeMapSync::default(),
+            access: Access::default(),
+        }
+    }
+
+    /// The roles and their rights.
+    pub fn access(&self) -> &Access {
+        &self.access
+    }
+
+    /// Whether an object exists.
+    pub fn has(&self, object: &Object) -> bool {
+        match object {
+            Object::Database => true,
+            Object::Schema(schema) => self.schemas.contains(schema),
+            Object::Relation(name) => self.relations.contains_key(name),
         }
     }
 

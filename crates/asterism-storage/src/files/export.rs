@@ -26,7 +26,7 @@ use crate::store::write_error;
 use crate::{blocking, external};
 
 enum Encoder {
-    Text(TextWriter, Compressor<File>),
+    Text(TextWriter, Box<Compressor<File>>),
     Parquet(Box<ArrowWriter<File>>, SchemaRef),
 }
 
@@ -81,7 +81,7 @@ impl Encoder {
         let (mut text, mut file) = (String::new(), Compressor::for_name(name, file)?);
         let writer = TextWriter::start(options, schema, &mut text);
         file.write_all(text.as_bytes())?;
-        Ok(Self::Text(writer, file))
+        Ok(Self::Text(writer, file.into()))
     }
 
     fn write(mut self, batch: &RecordBatch) -> Result<Self, Failure> {

@@ -14,9 +14,10 @@ use glob::{MatchOptions, Pattern};
 use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio::runtime::Handle;
 
+use super::file_store::{FileStore, outside};
 use crate::{Remotes, blocking};
 
-const WILDCARDS: [char; 3] = ['*', '?', '['];
+pub(super) const WILDCARDS: [char; 3] = ['*', '?', '['];
 const MATCHING: MatchOptions = MatchOptions {
     case_sensitive: true,
     require_literal_separator: true,
@@ -90,7 +91,11 @@ fn is_marker(name: &str) -> bool {
     name.starts_with(['.', '_'])
 }
 
-pub(super) async fn find(location: &str, remotes: &Remotes) -> Result<Vec<Arc<Found>>> {
+pub(super) async fn find(
+    location: &str,
+    within: Option<&FileStore>,
+    remotes: &Remotes,
+) -> Result<Vec<Arc<Found>>> {
     let mut files = match remotes.resolve(location)? {
         Some((bucket, client, key)) => {
             let objects = list_objects(&*client, key).await;
@@ -115,8 +120,8 @@ pub(super) async fn find(location: &str, remotes: &Remotes) -> Result<Vec<Arc<Fo
             objects.into_iter().map(found).collect()
         }
         None => {
-            let location = location.to_owned();
-            blocking(move || find_local(&location)).await?
+            let (location, within) = (location.to_owned(), within.cloned());
+            blocking(move || find_local(&location, within.as_ref())).await?
         }
     };
     if files.is_empty() {
@@ -155,7 +160,7 @@ async fn list_objects(
     Ok(objects)
 }
 
-fn find_local(location: &str) -> Result<Vec<Found>> {
+fn find_local(location: &str, within: Option<&FileStore>) -> Result<Vec<Found>> {
     let path = Path::new(location);
     let matching = |pattern: &str| {
         let invalid = |error| {
@@ -186,6 +191,9 @@ fn find_local(location: &str) -> Result<Vec<Found>> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Err(missing(path)),
         Err(error) => return Err(io_error(location, &error)),
     };
+    if within.is_some_and(|store| !paths.iter().all(|path| store.holds_path(path))) {
+        return Err(outside(location));
+    }
     paths
         .into_iter()
         .map(|path| local(&path).map_err(|error| io_error(&path.display().to_string(), &error)))

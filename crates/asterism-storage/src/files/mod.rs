@@ -1,6 +1,7 @@
 //! Users' own files, local or on S3, as tables to read and as places to write.
 
 mod export;
+mod file_store;
 mod found;
 mod provider;
 
@@ -14,6 +15,7 @@ use datafusion::catalog::Session;
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
+pub use file_store::FileStore;
 use found::Found;
 pub use provider::FileTable;
 
@@ -54,11 +56,16 @@ impl Files {
         Self { remotes, scratch, threads, surveys: Mutex::default() }
     }
 
-    /// Finds the files and works out their columns.
-    pub async fn open(&self, request: &FileRequest, session: &dyn Session) -> Result<FileTable> {
+    /// Finds the files and works out their columns. A pattern may match only local files `within` a store.
+    pub async fn open(
+        &self,
+        request: &FileRequest,
+        within: Option<&FileStore>,
+        session: &dyn Session,
+    ) -> Result<FileTable> {
         let mut files = Vec::new();
         for location in &request.locations {
-            files.extend(found::find(location, &self.remotes).await?);
+            files.extend(found::find(location, within, &self.remotes).await?);
         }
         let versions: Option<Vec<_>> = files.iter().map(|file| file.version.as_deref()).collect();
         let identity = versions.map(|versions| format!("{versions:?} {:?}", request.options));

@@ -131,6 +131,12 @@ impl Store {
         self.last.lock().clone()
     }
 
+    /// Fails if no commit could be made. One that is under way shows that it can.
+    pub fn check_health(&self) -> Result<()> {
+        let Ok(writer) = self.writer.try_lock() else { return Ok(()) };
+        writer.as_ref().map_err(Error::clone)?.lock.check(&self.medium)
+    }
+
     /// Waits for a commit that is under way, refuses further ones, and lets another process in.
     pub async fn close(&self) {
         self.sweep().await;

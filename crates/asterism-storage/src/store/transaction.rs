@@ -9,7 +9,7 @@ use rpds::VectorSync;
 
 use super::Store;
 use super::log::Commit;
-use crate::catalog::{Catalog, Change, Name, Relation, RowSet};
+use crate::catalog::{AccessChange, Catalog, Change, Name, Object, Relation, RowSet};
 
 /// Old versions are forgotten in batches, since that copies the list of the others.
 const EXPIRED_SHARE: f64 = 0.125;
@@ -61,6 +61,16 @@ impl Transaction {
     /// The database as this transaction sees it.
     pub fn catalog(&self) -> &Catalog {
         &self.working
+    }
+
+    /// Whether something that `is_allowed` in the transaction's snapshot has been revoked since.
+    pub fn has_lost(&self, is_allowed: impl Fn(&Catalog) -> bool) -> bool {
+        !is_allowed(&self.store.catalog()) && is_allowed(&self.base)
+    }
+
+    /// When it began, in microseconds since 1970.
+    pub fn started_at(&self) -> i64 {
+        self.working.stamp.time
     }
 
     /// Makes a change. One that removes rows fails at once if it is sure to fail at commit.
@@ -143,6 +153,10 @@ fn check(change: &Change, base: &Catalog, last: &Catalog) -> Result<()> {
                 _ => Ok(()),
             }
         }
+        Change::Access(
+            AccessChange::SetOwner(Object::Relation(name), _)
+            | AccessChange::SetGrant(Object::Relation(name), ..),
+        ) => same_shape(name),
         _ => Ok(()),
     }
 }

@@ -1,0 +1,222 @@
+//! Functions on times and intervals, as PostgreSQL has them.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, AsArray, IntervalMonthDayNanoArray, PrimitiveArray, TimestampMicrosecondArray,
+};
+use arrow::datatypes::TimeUnit::Microsecond;
+use arrow::datatypes::{
+    DataType, Float64Type, IntervalMonthDayNano, IntervalMonthDayNanoType, TimestampMicrosecondType,
+};
+use asterism_error::{Error, SqlState};
+use asterism_values::{PgType as T, Zone};
+use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime};
+use datafusion::error::{DataFusionError, Result};
+use datafusion::logical_expr::Volatility::{Stable, Volatile};
+use datafusion::logical_expr::{Expr, ScalarUDF};
+
+use super::Entry;
+use super::native::{Native, converted, mismatch};
+use crate::errors::external;
+use crate::plan::Scope;
+use crate::roster::now;
+
+pub(super) const CLOCK: DataType = DataType::Timestamp(Microsecond, None);
+const DAY_MICROS: i64 = 86_400_000_000;
+
+pub(super) const FUNCTIONS: &[Entry] = &[
+    ("age", age),
+    ("clock_timestamp", |name, scope| {
+        let zone = scope.context.zone.clone();
+        Native::new(name, zone.timestamp(), move |_, count| Ok(instants(now(), count, &zone)))
+            .varying(Volatile)
+            .taking(&[], 0)
+    }),
+    ("current_date", |name, scope| {
+        moment(name, scope, scope.work.main.started_at(), DataType::Date32)
+    }),
+    ("current_timestamp now transaction_timestamp", |name, scope| {
+        moment(name, scope, scope.work.main.started_at(), scope.context.zone.timestamp())
+    }),
+    ("localtimestamp", |name, scope| moment(name, scope, scope.work.main.started_at(), CLOCK)),
+    ("statement_timestamp", |name, scope| {
+        moment(name, scope, scope.context.run.started_at, scope.context.zone.timestamp())
+    }),
+    ("timezone", at_time_zone),
+];
+
+fn instants(micros: i64, count: usize, zone: &Zone) -> ArrayRef {
+    Arc::new(TimestampMicrosecondArray::from_value(micros, count).with_timezone(zone.name()))
+}
+
+fn moment(name: &str, scope: &Scope, micros: i64, result: DataType) -> ScalarUDF {
+    let zone = scope.context.zone.clone();
+    Native::new(name, result, move |_, count| Ok(instants(micros, count, &zone)))
+        .varying(Stable)
+        .taking(&[], 0)
+}
+
+pub(super) fn out_of_range(what: &str) -> DataFusionError {
+    external(Error::new(SqlState::OUT_OF_RANGE, format!("{what} is out of range")))
+}
+
+pub(super) fn time_of(micros: i64) -> Result<NaiveDateTime> {
+    DateTime::from_timestamp_micros(micros)
+        .map(|time| time.naive_utc())
+        .ok_or_else(|| out_of_range("a timestamp"))
+}
+
+pub(super) fn micros_of(
+    values: &ArrayRef,
+    as_type: &DataType,
+) -> Result<PrimitiveArray<TimestampMicrosecondType>> {
+    Ok(converted(values, as_type)?.as_primitive().clone())
+}
+
+fn interval(months: i64, days: i64, micros: i64) -> Result<IntervalMonthDayNano> {
+    let parts = || {
+        Some(IntervalMonthDayNano::new(
+            months.try_into().ok()?,
+            days.try_into().ok()?,
+            micros.checked_mul(1000)?,
+        ))
+    };
+    parts().ok_or_else(|| out_of_range("an interval"))
+}
+
+fn intervals<A>(
+    inputs: impl Iterator<Item = Option<A>>,
+    one: impl Fn(A) -> Result<IntervalMonthDayNano>,
+) -> Result<ArrayRef> {
+    Ok(Arc::new(
+        inputs
+            .map(|input| input.map(&one).transpose())
+            .collect::<Result<IntervalMonthDayNanoArray>>()?,
+    ))
+}
+
+/// `AT TIME ZONE`: the time on a zone's clocks at an instant, or the other way round.
+fn at_time_zone(name: &str, scope: &Scope) -> ScalarUDF {
+    let own = scope.context.zone.timestamp();
+    let result = move |types: &[DataType]| match types {
+        [_, DataType::Timestamp(_, None)] => Ok(own.clone()),
+        [_, DataType::Timestamp(..) | DataType::Date32] => Ok(CLOCK),
+        [_, text] if text.is_string() || text.is_null() => Ok(CLOCK),
+        _ => Err(mismatch("timezone", types)),
+    };
+    let own = scope.context.zone.timestamp();
+    let body = move |columns: &[ArrayRef], _| {
+        let is_clock = matches!(columns[1].data_type(), DataType::Timestamp(_, None));
+        let (names, times) = (
+            converted(&columns[0], &DataType::Utf8View)?,
+            micros_of(&columns[1], if is_clock { &CLOCK } else { &own })?,
+        );
+        let mut last = ("UTC", Zone::default());
+        let moved = names.as_string_view().iter().zip(&times).map(|(name, micros)| {
+            let Some((name, micros)) = name.zip(micros) else { return Ok(None) };
+            if name != last.0 {
+                let unknown = || {
+                    Error::new(
+                        SqlState::INVALID_ARGUMENT,
+                        format!("there is no time zone '{name}'"),
+                    )
+                    .with_hint("Name one as in 'Europe/Oslo'.")
+                };
+                last = (name, Zone::parse(name).ok_or_else(unknown).map_err(external)?);
+            }
+            let seconds = if is_clock {
+                -last.1.offset_of(time_of(micros)?)
+            } else {
+                last.1.offset_at(time_of(micros)?)
+            };
+            Ok(Some(micros + i64::from(seconds) * 1_000_000))
+        });
+        let moved = moved.collect::<Result<TimestampMicrosecondArray>>()?;
+        Ok(Arc::new(moved.with_data_type(if is_clock { own.clone() } else { CLOCK })) as _)
+    };
+    Native::typed(name, result, body)
+        .identified(scope.context.zone.name())
+        .taking(&[T::TEXT, T::TIMESTAMPTZ], 0)
+}
+
+/// The time between two timestamps of one type, in days and less.
+pub(crate) fn elapsed(end: Expr, start: Expr) -> Expr {
+    let body = |columns: &[ArrayRef], _| {
+        let [ends, starts] =
+            [0, 1].map(|index| columns[index].as_primitive::<TimestampMicrosecondType>());
+        intervals(ends.iter().zip(starts).map(|(end, start)| end.zip(start)), |(end, start)| {
+            let micros = end.checked_sub(start).ok_or_else(|| out_of_range("an interval"))?;
+            interval(0, micros / DAY_MICROS, micros % DAY_MICROS)
+        })
+    };
+    Native::new("elapsed", T::INTERVAL.data_type(), body).call(vec![end, start])
+}
+
+/// The fraction of a month goes into days, at 30 to one, and that of a day into time.
+pub(crate) fn scaled_interval(span: Expr, factor: Expr, divisor: Expr) -> Expr {
+    let body = |columns: &[ArrayRef], _| {
+        let [factors, divisors] = [1, 2].map(|index| columns[index].as_primitive::<Float64Type>());
+        let rows =
+            columns[0].as_primitive::<IntervalMonthDayNanoType>().iter().zip(factors).zip(divisors);
+        intervals(
+            rows.map(|((span, factor), divisor)| Some((span?, factor?, divisor?))),
+            |(span, factor, divisor)| {
+                if divisor == 0.0 {
+                    return Err(arrow::error::ArrowError::DivideByZero.into());
+                }
+                let (scaled, rounded) =
+                    (|part: f64| part * factor / divisor, |days: f64| (days * 1e6).round() / 1e6);
+                let (months, days) = (scaled(span.months.into()), scaled(span.days.into()));
+                let from_months = rounded(months.fract() * 30.0);
+                let spare =
+                    ((days.fract() + from_months.fract()) * DAY_MICROS as f64).round() as i64;
+                let micros = (scaled(span.nanoseconds as f64 / 1000.0)
+                    + (spare % DAY_MICROS) as f64)
+                    .round();
+                let days = days.trunc() + from_months.trunc() + (spare / DAY_MICROS) as f64;
+                if micros.is_nan() {
+                    Err(out_of_range("an interval"))
+                } else {
+                    interval(months as i64, days as i64, micros as i64)
+                }
+            },
+        )
+    };
+    Native::new("scale", T::INTERVAL.data_type(), body).call(vec![span, factor, divisor])
+}
+
+/// The time between two timestamps in years, months and days, or since one until today.
+fn age(name: &str, scope: &Scope) -> ScalarUDF {
+    let (zone, now) = (scope.context.zone.clone(), scope.work.main.started_at());
+    let body = move |columns: &[ArrayRef], count| {
+        let today = [converted(&instants(now, count, &zone), &DataType::Date32)?];
+        let both = [&today[..2 - columns.len()], columns].concat();
+        let (ends, starts) = (micros_of(&both[0], &CLOCK)?, micros_of(&both[1], &CLOCK)?);
+        intervals(ends.iter().zip(&starts).map(|(end, start)| end.zip(start)), |(end, start)| {
+            let (late, early, sign) = (
+                time_of(end.max(start))?,
+                time_of(end.min(start))?,
+                if end < start { -1 } else { 1 },
+            );
+            let micros = |time: NaiveDateTime| {
+                (time.time() - NaiveTime::MIN).num_microseconds().unwrap_or_default()
+            };
+            let micros = micros(late) - micros(early);
+            let days = i64::from(late.day()) - i64::from(early.day()) - i64::from(micros < 0);
+            let months = i64::from(late.year() - early.year()) * 12 + i64::from(late.month())
+                - i64::from(early.month())
+                - i64::from(days < 0);
+            let days = days + if days < 0 { early.num_days_in_month().into() } else { 0 };
+            interval(sign * months, sign * days, sign * micros.rem_euclid(DAY_MICROS))
+        })
+    };
+    let result = |types: &[DataType]| {
+        if types.iter().any(DataType::is_numeric) {
+            Err(mismatch("age", types))
+        } else {
+            Ok(T::INTERVAL.data_type())
+        }
+    };
+    Native::typed(name, result, body).varying(Stable).taking(&[T::TIMESTAMPTZ; 2], 1)
+}

@@ -1,0 +1,150 @@
+//! One statement while it runs, and for a while after.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use asterism_error::{Error, SqlState};
+use asterism_query::Activity;
+use parking_lot::Mutex;
+use tokio::runtime::Handle;
+use tokio::sync::watch;
+use tokio::task::AbortHandle;
+
+use crate::roster::{Presence, Roster, now};
+
+const MOST_TEXT_BYTES: usize = 4096;
+
+pub(crate) struct Run {
+    pub(crate) id: u64,
+    pub(crate) pid: i32,
+    pub(crate) user: String,
+    pub(crate) text: String,
+    pub(crate) started_at: i64,
+    pub(crate) activity: Arc<Activity>,
+    pub(crate) course: Mutex<Course>,
+    stop: watch::Sender<Option<Error>>,
+    timer: Mutex<Option<AbortHandle>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Course {
+    pub(crate) rows: u64,
+    /// A portal's client has had the rows that it asked for.
+    pub(crate) is_suspended: bool,
+    pub(crate) ended_at: Option<i64>,
+    pub(crate) failure: Option<SqlState>,
+}
+
+pub(crate) fn cancelled() -> Error {
+    Error::new(SqlState::CANCELLED, "the statement was cancelled")
+}
+
+impl Run {
+    pub(crate) fn new(id: u64, presence: &Presence, text: &str) -> Self {
+        Self {
+            id,
+            pid: presence.pid,
+            user: presence.user.clone(),
+            text: text[..text.floor_char_boundary(MOST_TEXT_BYTES)].to_owned(),
+            started_at: now(),
+            activity: presence.activity.sibling().into(),
+            course: Mutex::default(),
+            stop: watch::Sender::new(None),
+            timer: Mutex::default(),
+        }
+    }
+
+    /// The first reason stands.
+    pub(crate) fn stop(&self, reason: Error) {
+        self.stop.send_modify(|stop| _ = stop.get_or_insert(reason));
+    }
+
+    /// Waits until the statement is to stop, and says why.
+    pub(crate) async fn stopped(&self) -> Error {
+        let mut stop = self.stop.subscribe();
+        stop.wait_for(Option::is_some)
+            .await
+            .ok()
+            .and_then(|reason| reason.clone())
+            .unwrap_or_else(cancelled)
+    }
+
+    /// Awaits `work`, unless the statement is stopped first.
+    pub(crate) async fn unless_stopped<T>(
+        &self,
+        work: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
+        tokio::select! {
+            biased;
+            reason = self.stopped() => Err(reason),
+            outcome = work => outcome,
+        }
+    }
+
+    /// The same within an expression, which cannot await.
+    pub(crate) fn block_on<T>(
+        &self,
+        work: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
+        tokio::task::block_in_place(|| Handle::current().block_on(self.unless_stopped(work)))
+    }
+
+    /// Gives it so long from now, in the place of any earlier limit.
+    pub(crate) fn limit(self: &Arc<Self>, limit: Option<Duration>, workers: &Handle) {
+        let timer = limit.map(|limit| {
+            let run = Arc::clone(self);
+            workers.spawn(async move {
+                tokio::time::sleep(limit).await;
+                let message =
+                    format!("the statement was cancelled by statement_timeout, after {limit:?}");
+                run.stop(
+                    Error::new(SqlState::CANCELLED, message)
+                        .with_hint("SET statement_timeout = 0 lifts the limit."),
+                );
+            })
+        });
+        let earlier =
+            std::mem::replace(&mut *self.timer.lock(), timer.map(|timer| timer.abort_handle()));
+        earlier.iter().for_each(AbortHandle::abort);
+    }
+}
+
+impl Course {
+    pub(crate) fn state(self) -> &'static str {
+        match (self.ended_at, self.failure) {
+            (None, _) if self.is_suspended => "suspended",
+            (None, _) => "running",
+            (_, None) => "finished",
+            (_, Some(SqlState::CANCELLED | SqlState::TERMINATED)) => "cancelled",
+            _ => "failed",
+        }
+    }
+}
+
+/// A run while somebody waits for it. Dropping this before its end stops it.
+pub(crate) struct Running {
+    pub(crate) run: Arc<Run>,
+    pub(crate) roster: Arc<Roster>,
+    /// Whether it is kept among the recent ones if it succeeds.
+    pub(crate) is_kept: bool,
+}
+
+impl Running {
+    pub(crate) fn end(&self, failure: Option<&Error>) {
+        let mut course = self.run.course.lock();
+        if course.ended_at.is_some() {
+            return;
+        }
+        (course.ended_at, course.failure) = (Some(now()), failure.map(Error::sql_state));
+        drop(course);
+        failure.into_iter().for_each(|failure| self.run.stop(failure.clone()));
+        self.run.timer.lock().take().iter().for_each(AbortHandle::abort);
+        self.roster.retire(&self.run, self.is_kept || failure.is_some());
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.end(Some(&cancelled()));
+    }
+}

@@ -1,0 +1,268 @@
+//! What a server needs beyond the embedded API. It is internal, and may change.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::{Schema, SchemaRef};
+use asterism_dialect::Unparsed;
+use asterism_error::{Error, Result, SqlState, quote_identifier};
+pub use asterism_storage::{FileStore, Role, SUPERUSER};
+use asterism_storage::{Object, Privilege};
+use asterism_values::{PgType, Zone};
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
+use tokio::sync::OwnedMutexGuard;
+
+pub use crate::engine::STACK_BYTES;
+use crate::errors::external;
+use crate::query_result::{pg_types, shown};
+use crate::roster::{Remote, terminated};
+use crate::run::Run;
+pub use crate::session::Prepared;
+use crate::session::{Failure, Session};
+pub use crate::verifier::Verifier;
+pub use crate::work::DATABASE;
+use crate::{Connection, Database, Monitor, Parameter, QueryResult};
+
+/// The settings that a client is told of whenever they change.
+const REPORTED: [&str; 13] = [
+    "application_name",
+    "client_encoding",
+    "DateStyle",
+    "default_transaction_read_only",
+    "in_hot_standby",
+    "integer_datetimes",
+    "IntervalStyle",
+    "is_superuser",
+    "server_encoding",
+    "server_version",
+    "session_authorization",
+    "standard_conforming_strings",
+    "TimeZone",
+];
+
+/// A result's columns.
+#[derive(Clone)]
+pub struct Description {
+    /// Their names and Arrow types.
+    pub schema: SchemaRef,
+    /// Their types for a client.
+    pub types: Vec<PgType>,
+}
+
+impl Description {
+    pub(crate) fn new(schema: &Schema, reads_catalog: bool) -> Self {
+        Self { schema: shown(schema), types: pg_types(schema, reads_catalog) }
+    }
+
+    /// That of a result that has rows.
+    pub fn of(result: &QueryResult) -> Option<Self> {
+        Some(Self { schema: Arc::clone(result.schema()?), types: result.types.clone() })
+    }
+}
+
+/// A connection's state between statements.
+pub struct Status {
+    /// Within a transaction, whether it has failed.
+    pub transaction: Option<bool>,
+    /// Settings by name.
+    pub reported: [(&'static str, String); REPORTED.len()],
+    /// How long to wait for the client.
+    pub patience: Option<Duration>,
+}
+
+/// The role of this name, if there is one.
+pub fn role(database: &Database, name: &str) -> Option<Role> {
+    database.engine.store.begin().catalog().access().role(name).ok()
+}
+
+/// The bytes that queries and cached graphs hold.
+pub fn reserved_memory(database: &Database) -> usize {
+    database.engine.reserved_memory()
+}
+
+/// Fails if the database could not commit.
+pub async fn check_health(database: &Database) -> Result<()> {
+    let store = Arc::clone(&database.engine.store);
+    database.workers.run(async move { store.check_health() }).await
+}
+
+/// Waits until another connection has ended this one.
+pub async fn termination(monitor: Monitor) -> Error {
+    let _ = monitor.presence.is_terminated.subscribe().wait_for(|is| *is).await;
+    terminated()
+}
+
+/// A connection for a client that has proved who it is.
+pub struct Served(Connection);
+
+type Guard = OwnedMutexGuard<Session>;
+
+impl Served {
+    /// Fails if the user may not connect, or a setting is wrong.
+    pub async fn open(
+        database: &Database,
+        user: &str,
+        address: SocketAddr,
+        files: FileStore,
+        settings: &[(String, String)],
+    ) -> Result<Self> {
+        if !database.engine.store.begin().catalog().access().allows(
+            user,
+            Privilege::Connect,
+            &Object::Database,
+        ) {
+            let message = format!(
+                "permission denied: role {} lacks CONNECT on the database",
+                quote_identifier(user)
+            );
+            return Err(Error::new(SqlState::PERMISSION_DENIED, message));
+        }
+        let connection = Connection::new(database.clone(), user, Some(Remote { address, files }));
+        connection.session.lock().await.start_with(settings)?;
+        Ok(Self(connection))
+    }
+
+    /// The way to its notices, and to cancel its work.
+    pub fn monitor(&self) -> &Monitor {
+        self.0.monitor()
+    }
+
+    /// The number that `pg_backend_pid()` gives.
+    pub fn pid(&self) -> i32 {
+        self.monitor().presence.pid
+    }
+
+    async fn session(&self) -> Guard {
+        Arc::clone(&self.0.session).lock_owned().await
+    }
+
+    /// Its state now.
+    pub async fn status(&self) -> Status {
+        let mut session = self.session().await;
+        let (transaction, settings) =
+            (session.failure().as_ref().map(Failure::is_raised), session.settings());
+        Status {
+            transaction,
+            reported: REPORTED.map(|name| (name, settings.text(name).to_owned())),
+            patience: transaction.and(settings.duration("idle_in_transaction_session_timeout")),
+        }
+    }
+
+    /// The zone of times that the client writes without one.
+    pub async fn zone(&self) -> Zone {
+        self.session().await.settings().zone()
+    }
+
+    /// Parses one statement of `sql`. With `declared`, its parameters get their types.
+    pub async fn prepare(
+        &mut self,
+        statement: Result<Unparsed>,
+        sql: Arc<str>,
+        declared: Option<Vec<Option<PgType>>>,
+    ) -> Result<Arc<Prepared>> {
+        let text = statement.as_ref().map_or("", Unparsed::shown).to_owned();
+        self.unrecorded(&text, async move |session: Guard, run: Arc<Run>| {
+            let mut prepared = session.parse(statement, sql)?;
+            session.check_not_failed(prepared.command())?;
+            if let Some(declared) = declared {
+                session.infer(&mut prepared, declared, &run).await;
+            }
+            run.unless_stopped(async { Ok(prepared.into()) }).await
+        })
+        .await
+    }
+
+    /// The columns that a statement gives or, for `COPY FROM STDIN`, takes.
+    pub async fn describe(&mut self, prepared: &Arc<Prepared>) -> Result<Option<Description>> {
+        let own = Arc::clone(prepared);
+        self.unrecorded(&prepared.shown, async move |mut session: Guard, run: Arc<Run>| {
+            session.describe(&own, &run).await
+        })
+        .await
+    }
+
+    async fn unrecorded<T: Send + 'static, F: Future<Output = Result<T>> + Send + 'static>(
+        &mut self,
+        text: &str,
+        work: impl FnOnce(Guard, Arc<Run>) -> F,
+    ) -> Result<T> {
+        let (value, running) = self.0.supervise(text, false, work).await?;
+        running.end(None);
+        Ok(value)
+    }
+
+    /// The columns of a cursor.
+    pub async fn describe_cursor(&self, name: &str) -> Result<Description> {
+        Ok(Description::new(&*self.session().await.cursor_schema(name)?, false))
+    }
+
+    /// Runs a statement. `input` holds the rows of a `COPY FROM STDIN`, as they were described.
+    pub async fn run(
+        &mut self,
+        prepared: &Arc<Prepared>,
+        parameters: Vec<Parameter>,
+        input: Option<BoxStream<'static, Result<RecordBatch>>>,
+    ) -> Result<QueryResult> {
+        let (own, input) = (Arc::clone(prepared), input.map(|rows| rows.map_err(external).boxed()));
+        let work = async move |mut session: Guard, run: Arc<Run>| {
+            session.run(&own, parameters, input, &run).await
+        };
+        let (finished, running) = self.0.supervise(&prepared.shown, true, work).await?;
+        Ok(QueryResult::new(finished, running, &self.0.database))
+    }
+
+    /// While a result is suspended, no cancel or timeout reaches it.
+    pub fn suspend(&self, result: &QueryResult) {
+        result.run.course.lock().is_suspended = true;
+        result.run.limit(None, &self.0.database.workers.handle);
+    }
+
+    /// Lets a statement's result go on, unless its transaction has failed.
+    pub async fn resume(&self, prepared: &Prepared, result: &mut QueryResult) -> Result<()> {
+        let mut session = self.session().await;
+        session.check_not_failed(prepared.command())?;
+        result.run.course.lock().is_suspended = false;
+        result.run.limit(
+            session.settings().duration("statement_timeout"),
+            &self.0.database.workers.handle,
+        );
+        Ok(())
+    }
+
+    /// The prepared statement of this name.
+    pub async fn statement(&self, name: &str) -> Result<Arc<Prepared>> {
+        self.session().await.statement(name)
+    }
+
+    /// Gives a statement a name, which SQL's `EXECUTE` and `DEALLOCATE` know too.
+    pub async fn keep_statement(&self, name: &str, prepared: Arc<Prepared>) -> Result<()> {
+        self.session().await.keep_statement(name, prepared)
+    }
+
+    /// Frees a name, if it is taken.
+    pub async fn forget_statement(&self, name: &str) {
+        self.session().await.forget_statement(name);
+    }
+
+    /// Makes the statements up to [`Self::end_implicit`] one transaction, unless one is open.
+    pub async fn begin_implicit(&self) {
+        self.session().await.begin_implicit();
+    }
+
+    /// Commits that transaction or, if it has failed, rolls it back.
+    pub async fn end_implicit(&self) -> Result<()> {
+        let mut session = self.session().await;
+        if !session.is_implicit() {
+            return Ok(());
+        }
+        self.0.database.workers.run(async move { session.end(true).await }).await
+    }
+
+    /// Fails the open transaction, if there is one.
+    pub async fn fail(&self) {
+        self.session().await.failure().iter().for_each(Failure::raise);
+    }
+}

@@ -1,0 +1,222 @@
+//! Statements that are parsed once and run many times. Each run is planned anew.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use arrow::datatypes::DataType;
+use asterism_dialect::command::{Command, CursorCommand, PreparedCommand, SettingCommand};
+use asterism_dialect::{Statement, Unparsed};
+use asterism_error::{Error, Result, SqlState, quote_identifier};
+use asterism_query::Inference;
+use asterism_values::{PgType, convert};
+use datafusion::common::ScalarValue;
+use parking_lot::Mutex;
+
+use super::transaction::Unfinished;
+use super::{Finished, Session};
+use crate::errors::{reworded, translate};
+use crate::execute::{Execution, Outcome};
+use crate::plan::{Functions, Scope, sql_type};
+use crate::run::Run;
+use crate::served::Description;
+
+const MOST_STATEMENTS: usize = 10_000;
+
+/// A parsed statement.
+pub struct Prepared {
+    pub(crate) statement: Statement,
+    pub(crate) functions: Functions,
+    pub(crate) shown: String,
+    /// The text that its errors point into.
+    pub sql: Arc<str>,
+    /// The type of each parameter.
+    pub parameters: Vec<PgType>,
+    /// The types of its columns, once its client has been told them.
+    pub described: Mutex<Option<Vec<PgType>>>,
+}
+
+impl Prepared {
+    /// What it does.
+    pub fn command(&self) -> &Command {
+        &self.statement.command
+    }
+
+    /// Fails unless it takes so many parameters.
+    pub fn check_count(&self, given: usize) -> Result<()> {
+        let wanted = self.parameters.len();
+        if given == wanted {
+            return Ok(());
+        }
+        Err(Error::new(
+            SqlState::UNDEFINED_PARAMETER,
+            format!("the statement takes {wanted} parameter(s), and was given {given}"),
+        ))
+    }
+}
+
+impl Session {
+    /// Its parameters are text until [`Self::infer`] finds better.
+    pub(crate) fn parse(&self, statement: Result<Unparsed>, sql: Arc<str>) -> Result<Prepared> {
+        let mut unfinished = Unfinished(self.failure());
+        let (functions, statement) =
+            (Functions(Arc::clone(&self.engine.registry.read())), statement?);
+        let (shown, statement) = (statement.shown().to_owned(), statement.parse(&functions)?);
+        let is_prepare =
+            matches!(statement.command, Command::Prepared(PreparedCommand::Prepare { .. }));
+        let parameters = vec![PgType::TEXT; if is_prepare { 0 } else { statement.parameters }];
+        unfinished.0 = None;
+        Ok(Prepared { statement, functions, shown, sql, parameters, described: Mutex::default() })
+    }
+
+    /// Gives each parameter its `declared` type, or else the one that its place calls for.
+    pub(crate) async fn infer(
+        &self,
+        prepared: &mut Prepared,
+        mut declared: Vec<Option<PgType>>,
+        run: &Arc<Run>,
+    ) {
+        declared.resize(declared.len().max(prepared.parameters.len()), None);
+        let inference = Arc::default();
+        if declared.contains(&None) {
+            // What is wrong with the statement is reported when it is described or run.
+            let _ = self.plan_without_values(prepared, &declared, &inference, run).await;
+        }
+        let found = |number| {
+            inference.get(number).map_or(PgType::TEXT, |found| match found {
+                DataType::LargeUtf8 => PgType::TEXT,
+                found => PgType::in_catalog(&found),
+            })
+        };
+        prepared.parameters = declared
+            .into_iter()
+            .zip(1..)
+            .map(|(own, number)| own.unwrap_or_else(|| found(number)))
+            .collect();
+    }
+
+    /// The columns that it gives or, for `COPY FROM STDIN`, takes.
+    pub(crate) async fn describe(
+        &mut self,
+        prepared: &Prepared,
+        run: &Arc<Run>,
+    ) -> Result<Option<Description>> {
+        self.check_not_failed(prepared.command())?;
+        let inner;
+        let prepared = match prepared.command() {
+            Command::Cursor(CursorCommand::Fetch { name, is_move: false, .. }) => {
+                return Ok(Some(Description::new(&*self.cursor_schema(name)?, false)));
+            }
+            Command::Setting(show @ (SettingCommand::Show(_) | SettingCommand::ShowAll)) => {
+                let Outcome::Rows(rows) = self.setting(show)? else { return Ok(None) };
+                return Ok(Some(Description::new(&rows.schema(), false)));
+            }
+            Command::Prepared(PreparedCommand::Execute { name, .. }) => {
+                inner = self.statement(name)?;
+                &inner
+            }
+            _ => prepared,
+        };
+        let types: Vec<_> = prepared.parameters.iter().copied().map(Some).collect();
+        self.plan_without_values(prepared, &types, &Arc::default(), run).await
+    }
+
+    async fn plan_without_values(
+        &self,
+        prepared: &Prepared,
+        types: &[Option<PgType>],
+        inference: &Arc<Inference>,
+        run: &Arc<Run>,
+    ) -> Result<Option<Description>> {
+        let zone = self.settings.zone();
+        let null = |known: &Option<PgType>| {
+            ScalarValue::try_from(
+                known.map_or(DataType::Null, |known| zone.localize(&known.data_type())),
+            )
+        };
+        let nulls = types.iter().map(null).collect::<Result<_, _>>().map_err(translate)?;
+        let scope =
+            Scope { inference: Some(Arc::clone(inference)), ..self.scope(prepared, nulls, run) };
+        let context = Arc::clone(&scope.context);
+        let schema =
+            run.unless_stopped(Execution::new(&context, scope).foresee(prepared.command())).await?;
+        Ok(schema.map(|schema| Description::new(&schema, context.reads_catalog.load(Relaxed))))
+    }
+
+    pub(crate) fn statement(&self, name: &str) -> Result<Arc<Prepared>> {
+        let missing = || {
+            Error::new(
+                SqlState::UNDEFINED_STATEMENT,
+                format!("there is no prepared statement {}", quote_identifier(name)),
+            )
+        };
+        self.statements.get(name).cloned().ok_or_else(missing)
+    }
+
+    pub(crate) fn keep_statement(&mut self, name: &str, prepared: Arc<Prepared>) -> Result<()> {
+        let (state, message) = if self.statements.contains_key(name) {
+            (
+                SqlState::DUPLICATE_STATEMENT,
+                format!("prepared statement {} exists already", quote_identifier(name)),
+            )
+        } else if self.statements.len() == MOST_STATEMENTS {
+            (
+                SqlState::LIMIT_EXCEEDED,
+                format!("a connection can have at most {MOST_STATEMENTS} prepared statements"),
+            )
+        } else {
+            self.statements.insert(name.to_owned(), prepared);
+            return Ok(());
+        };
+        Err(Error::new(state, message).with_hint("DEALLOCATE frees a statement."))
+    }
+
+    pub(crate) fn forget_statement(&mut self, name: &str) {
+        self.statements.remove(name);
+    }
+
+    pub(super) async fn prepared(
+        &mut self,
+        command: &PreparedCommand,
+        outer: &Prepared,
+        parameters: Vec<ScalarValue>,
+        run: &Arc<Run>,
+    ) -> Result<Finished> {
+        match command {
+            PreparedCommand::Prepare { name, types, command } => {
+                let mut inner = Prepared {
+                    statement: outer.statement.clone(),
+                    functions: outer.functions.clone(),
+                    shown: outer.shown.clone(),
+                    sql: Arc::clone(&outer.sql),
+                    parameters: vec![PgType::TEXT; outer.statement.parameters],
+                    described: Mutex::default(),
+                };
+                inner.statement.command = Command::clone(command);
+                let declared =
+                    types.iter().map(|written| Ok(Some(PgType::of(&sql_type(written)?))));
+                self.infer(&mut inner, declared.collect::<Result<_>>()?, run).await;
+                self.describe(&inner, run).await?;
+                self.keep_statement(name, inner.into())?;
+            }
+            PreparedCommand::Execute { name, values } => {
+                let (inner, scope) = (self.statement(name)?, self.scope(outer, parameters, run));
+                inner.check_count(values.len())?;
+                let typed = |(value, to): (_, &PgType)| {
+                    let value = scope.constant(value)?.to_array().map_err(translate)?;
+                    let value = convert(&value, &scope.context.zone.localize(&to.data_type()))?;
+                    ScalarValue::try_from_array(&value, 0).map_err(translate)
+                };
+                let values =
+                    values.iter().zip(&inner.parameters).map(typed).collect::<Result<_>>()?;
+                let finished =
+                    self.in_transaction(inner.command(), &inner, values, None, run).await;
+                return finished.map_err(|error| reworded(&error, ""));
+            }
+            PreparedCommand::Deallocate(Some(name)) => {
+                self.statement(name).map(|_| self.forget_statement(name))?
+            }
+            PreparedCommand::Deallocate(None) => self.statements.clear(),
+        }
+        Ok(Finished::new(outer.command().name(), Outcome::Done))
+    }
+}

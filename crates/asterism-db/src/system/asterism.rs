@@ -1,0 +1,154 @@
+//! The schema `asterism`.
+
+use asterism_contract::planner::{ArgumentFacts, Facts, InputFacts};
+use asterism_error::quote_identifier;
+use asterism_storage::{Distribution, Name, Object, PUBLIC, Power};
+
+use super::table::{Row, Table, Time, built};
+use crate::plan::Scope;
+use crate::roster::now;
+use crate::run::Run;
+
+pub(super) const TABLES: &[Table] = &[
+    built("functions", "name summary inputs arguments output example", functions),
+    built(
+        "queries",
+        "id:int8 pid:int4 user_name state started_at:timestamptz seconds:float8 row_count:int8 sqlstate function \
+         superstep:int8 active_vertices:int8 messages:int8 memory:int8 query",
+        queries,
+    ),
+    built(
+        "table_versions",
+        "table_name version:int8 committed_at:timestamptz row_count:int8",
+        table_versions,
+    ),
+    built(
+        "tables",
+        "table_schema table_name distribute_by order_by retention row_count:int8 file_count:int8 bytes:int8",
+        tables,
+    ),
+];
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    items.collect::<Vec<_>>().join(", ")
+}
+
+fn functions(scope: &Scope) -> Vec<Row> {
+    let optional =
+        |name: &str, required| if required { name.to_owned() } else { format!("[{name}]") };
+    let input = |input: &InputFacts| optional(&input.name, input.required);
+    let argument = |argument: &ArgumentFacts| match &argument.default {
+        Some(default) => format!("{}={default}", argument.name),
+        None => optional(&argument.name, argument.required),
+    };
+    let row = |facts: &Facts| {
+        let first = ["key", "[Accumulate columns]"].into_iter().filter(|_| facts.per_vertex);
+        let output =
+            list(first.chain(facts.results.iter().map(|result| &*result.name)).map(str::to_owned));
+        row![
+            facts.name,
+            facts.summary,
+            list(facts.inputs.iter().map(input)),
+            list(facts.arguments.iter().map(argument)),
+            output,
+            facts.example
+        ]
+    };
+    scope.functions.0.iter().map(row).collect()
+}
+
+impl Scope {
+    /// Whether the role may see what a user runs.
+    pub(super) fn watches(&self, user: &str) -> bool {
+        self.acts_as(user) || self.acts_as(Power::ReadAllStatistics.role())
+    }
+
+    fn visible_tables(&self) -> impl Iterator<Item = (&Name, &asterism_storage::Table)> {
+        let all = self
+            .work
+            .catalogs()
+            .flat_map(|catalog| catalog.tables())
+            .map(|(name, table)| (name, &**table));
+        all.filter(|(name, _)| self.sees(&Object::Relation(Name::clone(name))))
+    }
+}
+
+fn queries(scope: &Scope) -> Vec<Row> {
+    let row = |run: &Run| {
+        let (course, (function, figures)) = (*run.course.lock(), run.activity.last_call().unzip());
+        let seconds = (course.ended_at.unwrap_or_else(now) - run.started_at) as f64 / 1e6;
+        let figures = figures.as_ref();
+        row![
+            run.id,
+            run.pid,
+            run.user,
+            course.state(),
+            Time(run.started_at),
+            seconds,
+            course.rows,
+            course.failure.map(|state| state.code()),
+            function,
+            figures.map(|f| f.supersteps),
+            figures.map(|f| f.active),
+            figures.map(|f| f.messages),
+            figures.map(|f| f.peak_memory),
+            run.text,
+        ]
+    };
+    scope
+        .context
+        .engine
+        .roster
+        .runs()
+        .iter()
+        .filter(|run| scope.watches(&run.user))
+        .map(|run| row(run))
+        .collect()
+}
+
+fn table_versions(scope: &Scope) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for (name, table) in
+        scope.visible_tables().filter(|(name, _)| name.schema != crate::work::TEMPORARY)
+    {
+        let name = if name.schema == PUBLIC {
+            name.name.clone()
+        } else {
+            format!("{}.{}", name.schema, name.name)
+        };
+        rows.extend(
+            table.versions().map(|version| {
+                row![name, version.number, Time(version.committed_at()), version.rows]
+            }),
+        );
+    }
+    rows
+}
+
+fn tables(scope: &Scope) -> Vec<Row> {
+    let row = |(name, table): (&Name, &asterism_storage::Table)| {
+        let (definition, (files, bytes)) = (table.definition(), table.size());
+        let find = |id: &u32| definition.columns.iter().find(|column| column.id == *id);
+        let named = |ids: &[u32]| {
+            list(ids.iter().filter_map(find).map(|column| quote_identifier(&column.name)))
+        };
+        let distribution =
+            definition.distribution.as_ref().map(|distribution| match distribution {
+                Distribution::Hash(ids) => format!("HASH ({})", named(ids)),
+                Distribution::Replication => "REPLICATION".to_owned(),
+            });
+        let order = Some(named(&definition.order_by)).filter(|names| !names.is_empty());
+        let retention = &scope.work.transaction(name).catalog().retention(Some(table)).text;
+        row![
+            name.schema,
+            name.name,
+            distribution,
+            order,
+            retention,
+            table.live().len(),
+            files,
+            bytes
+        ]
+    };
+    scope.visible_tables().map(row).collect()
+}

@@ -1,0 +1,114 @@
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import psycopg
+import pytest
+from psycopg import errors
+from serving import ENDLESS, until, value
+
+ITERATING = "SELECT count(*) FROM asterism.queries WHERE state = 'running' AND superstep > 1"
+
+
+def cancel_request(victim, admin):
+    victim.cancel_safe()
+
+
+def cancel_backend(victim, admin):
+    assert value(admin, "SELECT pg_cancel_backend(%s)", victim.info.backend_pid)
+
+
+def terminate_as_superset_does(victim, admin):
+    pid = victim.info.backend_pid
+    assert value(admin, f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid='{pid}'")
+
+
+def drop_connection(victim, admin):
+    with socket.fromfd(victim.fileno(), socket.AF_INET, socket.SOCK_STREAM) as same:
+        same.shutdown(socket.SHUT_RDWR)
+
+
+@pytest.mark.parametrize(
+    ("stop", "error"),
+    [
+        (cancel_request, errors.QueryCanceled),
+        (cancel_backend, errors.QueryCanceled),
+        (terminate_as_superset_does, errors.AdminShutdown),
+        (drop_connection, psycopg.OperationalError),
+    ],
+)
+def test_a_running_loop_stops_and_frees_its_memory(start, stop, error):
+    server = start()
+    with server.connect() as victim, server.connect() as admin, ThreadPoolExecutor() as threads:
+        running = threads.submit(victim.execute, ENDLESS)
+        until(lambda: value(admin, ITERATING))
+        assert server.metric("asterism_reserved_memory_bytes") > 0
+        stop(victim, admin)
+        assert isinstance(running.exception(30), error)
+        until(lambda: server.metric("asterism_reserved_memory_bytes") == 0)
+        assert (
+            value(admin, "SELECT state FROM asterism.queries WHERE function = 'PageRank'")
+            == "cancelled"
+        )
+        assert error is not errors.QueryCanceled or value(victim, "SELECT 1") == 1
+
+
+def test_timeouts(start):
+    server = start()
+    with server.connect(options="-c statement_timeout=1s") as connection:
+        with pytest.raises(errors.QueryCanceled, match="statement_timeout"):
+            connection.execute(ENDLESS)
+        until(lambda: server.metric("asterism_reserved_memory_bytes") == 0)
+        connection.execute("SET idle_in_transaction_session_timeout = 50; BEGIN")
+        until(lambda: server.metric("asterism_connections") == 0)
+        with pytest.raises(errors.IdleInTransactionSessionTimeout):
+            connection.execute("SELECT 1")
+
+
+def test_a_client_that_does_not_read_holds_its_query_back(start):
+    server = start()
+    with server.connect() as reader, server.connect() as admin:
+        rows = reader.cursor().stream("SELECT n FROM generate_series(1, 1000000000000) AS n")
+        assert next(rows) == (1,)
+        counts = [-1]
+
+        def has_stalled():
+            admin.execute("SELECT pg_sleep(0.5)")
+            sql = "SELECT row_count FROM asterism.queries WHERE query LIKE 'SELECT n %'"
+            counts.append(value(admin, sql))
+            return counts[-1] == counts[-2]
+
+        until(has_stalled)
+        rows.close()
+        assert value(reader, "SELECT 1") == 1
+
+
+def test_a_copy_whose_client_goes_loads_nothing(start):
+    server = start()
+    with server.connect() as admin, server.connect() as victim:
+        admin.execute("CREATE TABLE t (n bigint)")
+        with (
+            pytest.raises(psycopg.OperationalError),
+            victim.cursor().copy("COPY t FROM STDIN") as copy,
+        ):
+            copy.write("1\n" * 2_000_000)
+            drop_connection(victim, admin)
+        until(lambda: server.metric("asterism_connections") == 1)
+        assert value(admin, "SELECT count(*) FROM t") == 0
+
+
+def test_sigterm_stops_cleanly(start):
+    server = start("--data", "data")
+    assert server.get("/health") == "ok\n"
+    with server.connect() as busy, server.connect() as writer, ThreadPoolExecutor() as threads:
+        writer.execute("CREATE TABLE t AS SELECT 1 AS n")
+        writer.execute("BEGIN; INSERT INTO t VALUES (2)")
+        running = threads.submit(busy.execute, ENDLESS)
+        until(lambda: value(writer, ITERATING))
+        assert server.metric("asterism_logins_total") == 2
+        assert server.stop() == 0
+        assert isinstance(running.exception(30), errors.AdminShutdown)
+        writer.close()
+    assert [line["message"] for line in server.log()].count("disconnected") == 2
+    assert not list(server.folder.glob("asterism-scratch-*"))
+    with start("--data", "data").connect() as connection:
+        assert value(connection, "SELECT count(*) FROM t") == 1
