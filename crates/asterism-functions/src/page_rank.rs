@@ -200,7 +200,12 @@ impl Ranks {
     fn pull(&mut self, partition: &Partition) -> Result<()> {
         let shares = &*self.shares;
         self.sums.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, sums)| {
-            partition.in_edges().reader().sum_neighbours((chunk * CHUNK) as u32, shares, sums);
+            let mut edges = partition.in_edges().reader();
+            for (vertex, sum) in ((chunk * CHUNK) as u32..).zip(sums) {
+                let mut total = 0.0;
+                edges.for_each(vertex, |source, weight| total += shares[source as usize] * weight);
+                *sum = total;
+            }
             partition.check_cancelled()
         })
     }

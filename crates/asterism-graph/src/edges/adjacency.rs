@@ -63,34 +63,6 @@ impl EdgeReader<'_> {
         visit(&self.neighbours[range.clone()], self.weights.map(|weights| &weights[range]));
     }
 
-    /// Sets each of `sums`, for the vertices from `first` on, to the total of its neighbours' `values`,
-    /// each times its edge's weight.
-    pub fn sum_neighbours(&mut self, first: u32, values: &[f64], sums: &mut [f64]) {
-        // A loop over one vertex's edges ends unpredictably, which would throw away the loads that
-        // are under way. So the values for a tile of edges are fetched first, whosever they are.
-        const TILE: usize = 1024;
-        let offsets = &self.offsets[first as usize..=first as usize + sums.len()];
-        let (mut tile, mut vertex, last) = ([0.0; TILE], 0, offsets[sums.len()]);
-        sums.fill(0.0);
-        for start in (offsets[0]..last).step_by(TILE) {
-            let end = last.min(start + TILE);
-            tile.iter_mut()
-                .zip(&self.neighbours[start..end])
-                .for_each(|(value, &n)| *value = values[n as usize]);
-            if let Some(weights) = self.weights {
-                tile.iter_mut()
-                    .zip(&weights[start..end])
-                    .for_each(|(value, weight)| *value *= weight);
-            }
-            let mut from = 0;
-            while from < end - start {
-                let to = offsets[vertex + 1].min(end) - start;
-                sums[vertex] += total(&tile[from..to]);
-                (vertex, from) = (vertex + usize::from(offsets[vertex + 1] <= end), to);
-            }
-        }
-    }
-
     /// Calls `visit` with the neighbour and weight of each edge. Without `EdgeWeight` that is 1.
     #[inline(always)]
     pub fn for_each(&mut self, vertex: u32, mut visit: impl FnMut(u32, f64)) {
@@ -99,13 +71,4 @@ impl EdgeReader<'_> {
             None => neighbours.iter().for_each(|&n| visit(n, 1.0)),
         });
     }
-}
-
-/// In four lanes, so that no addition waits for the one before.
-#[inline(always)]
-fn total(values: &[f64]) -> f64 {
-    let (fours, rest) = values.as_chunks::<4>();
-    let lanes =
-        fours.iter().fold([0.0; 4], |sum, four| std::array::from_fn(|lane| sum[lane] + four[lane]));
-    rest.iter().fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, value| sum + value)
 }
