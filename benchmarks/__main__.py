@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from . import graphs, tables
+from . import graphs, server, tables
 from .measure import Bench
 
 SUITES = {
@@ -14,6 +14,9 @@ SUITES = {
     "vertex-program": graphs.vertex_program,
     "csv-load": tables.csv_load,
     "inserts": tables.inserts,
+    "streaming": server.streaming,
+    "latency": server.latency,
+    "connections": server.connections,
 }
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import duckdb
 import numpy as np
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .generate import GRAPHS, graph_file
@@ -36,7 +37,7 @@ def solve(task: str, path: Path, source: object) -> tuple[Graph, Values]:
 def compare(task: str, answer: Path, graph: Graph, expected: Values) -> None:
     rows = pq.read_table(answer)
     keys = rows["id"].cast(graph.keys.type)
-    order = keys.combine_chunks().sort_indices() if len(keys) else []
+    order = pc.sort_indices(keys)
     has_row = np.isfinite(expected)
     check(keys.take(order).equals(graph.keys.filter(has_row)), f"the vertices of {task}")
     if task == "Components":
