@@ -1,7 +1,7 @@
 """Drives a real Apache Superset against Asterism, and saves a screenshot of the chart.
 
 Run it with the Python of an environment that has apache-superset, psycopg2-binary and rich, with
-chromium and chromium-driver installed:
+chromium and chromium-driver installed. Superset 6.1.0 also needs flask-caching held at 2.3.1.
 
     python tests/superset/chart.py path/to/asterism docs/superset.png
 """
