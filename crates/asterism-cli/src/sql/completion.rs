@@ -1,6 +1,6 @@
 //! What the line editor knows of SQL: the words to complete, and when an entry is whole.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use asterism_db::{Connection, Result};
 use asterism_dialect::is_complete;
@@ -18,10 +18,11 @@ const KEYWORDS: &str = "ALTER ANALYZE BEGIN BETWEEN COMMIT COPY CREATE DELETE DE
 
 const NAMES: &str = "SELECT table_schema FROM information_schema.tables \
     UNION SELECT table_name FROM information_schema.tables \
-    UNION SELECT column_name FROM information_schema.columns \
+    UNION SELECT column_name FROM information_schema.columns WHERE table_schema <> 'pg_catalog' \
     UNION SELECT name || ' ' || inputs || ' ' || arguments || ' ' || output FROM asterism.functions";
 
-pub(super) struct Words(BTreeSet<String>);
+/// One spelling of each word, by its lower case. Two would have no start in common to complete to.
+pub(super) struct Words(BTreeMap<String, String>);
 
 fn is_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
@@ -37,7 +38,10 @@ impl Words {
         }
         let words =
             text.split(|c| !is_word(c)).filter(|word| word.starts_with(char::is_alphabetic));
-        Ok(Self(words.map(str::to_owned).collect()))
+        // Capitals sort first, so `PageRank` is kept rather than its column `pagerank`.
+        let mut words: Vec<_> = words.collect();
+        words.sort_unstable();
+        Ok(Self(words.iter().rev().map(|word| (word.to_lowercase(), (*word).to_owned())).collect()))
     }
 }
 
@@ -56,7 +60,8 @@ impl Completer for Words {
         }
         let start = before.trim_end_matches(is_word).len();
         let typed = before[start..].to_lowercase();
-        let fitting = self.0.iter().filter(|word| word.to_lowercase().starts_with(&typed));
+        let fitting =
+            self.0.iter().filter(|(key, _)| key.starts_with(&typed)).map(|(_, word)| word);
         let pair = |word: &String| Pair { display: word.clone(), replacement: word.clone() };
         Ok((start, fitting.filter(|_| !typed.is_empty()).map(pair).collect()))
     }
