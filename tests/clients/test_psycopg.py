@@ -224,7 +224,7 @@ def test_psycopg2(server):
         ("(FORMAT csv, QUOTE '''', ESCAPE '\\')", "'it\\'s',\\\n", [("it's", "\\")]),
     ],
 )
-def test_copy_reads_postgresql_s_formats_cut_at_any_byte(connection, options, sent, rows):
+def test_copy_reads_postgresql_s_formats(connection, options, sent, rows):
     connection.execute("CREATE TEMP TABLE t (a text, b text)")
     with connection.cursor().copy(f"COPY t FROM STDIN {options}") as copy:
         for character in sent:

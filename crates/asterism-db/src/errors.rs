@@ -15,12 +15,6 @@ pub(crate) fn external(error: Error) -> DataFusionError {
     DataFusionError::External(Box::new(error))
 }
 
-/// An error from a text other than the user's, without its place there, which would mislead.
-pub(crate) fn reworded(error: &Error, prefix: &str) -> Error {
-    let outer = Error::new(error.sql_state(), format!("{prefix}{}", error.message()));
-    error.hint().into_iter().fold(outer, Error::with_hint)
-}
-
 pub(crate) fn translate(error: DataFusionError) -> Error {
     let first: &(dyn StdError + 'static) = &error;
     let mut causes = std::iter::successors(Some(first), |&error| error.source());

@@ -75,7 +75,7 @@ pub struct Status {
 
 /// The role of this name, if there is one.
 pub fn role(database: &Database, name: &str) -> Option<Role> {
-    database.engine.store.begin().catalog().access().role(name).ok()
+    database.engine.store.catalog().access().role(name).ok()
 }
 
 /// The bytes that queries and cached graphs hold.
@@ -109,7 +109,7 @@ impl Served {
         files: FileStore,
         settings: &[(String, String)],
     ) -> Result<Self> {
-        if !database.engine.store.begin().catalog().access().allows(
+        if !database.engine.store.catalog().access().allows(
             user,
             Privilege::Connect,
             &Object::Database,

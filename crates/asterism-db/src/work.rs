@@ -56,12 +56,16 @@ impl Work {
         Ok(())
     }
 
-    pub(crate) fn catalogs(&self) -> impl Iterator<Item = &Catalog> {
+    fn catalogs(&self) -> impl Iterator<Item = &Catalog> {
         [&self.main].into_iter().chain(&self.temporary).map(Transaction::catalog)
     }
 
     pub(crate) fn relations(&self) -> impl Iterator<Item = (&Name, &Relation)> {
         self.catalogs().flat_map(Catalog::relations)
+    }
+
+    pub(crate) fn tables(&self) -> impl Iterator<Item = (&Name, &Arc<Table>)> {
+        self.catalogs().flat_map(Catalog::tables)
     }
 
     pub(crate) fn get(&self, name: &Name) -> Option<&Relation> {

@@ -65,6 +65,14 @@ impl Error {
         self
     }
 
+    /// The same error after `prefix`, and without its position, which is in some other text.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn reworded(&self, prefix: &str) -> Self {
+        let message = format!("{prefix}{}", self.message());
+        Self(Box::new(Details { message, position: None, ..Details::clone(&self.0) }))
+    }
+
     /// The class of the error, as PostgreSQL numbers it.
     pub fn sql_state(&self) -> SqlState {
         self.0.state

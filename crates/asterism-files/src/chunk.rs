@@ -39,12 +39,7 @@ impl Chunk {
     pub(crate) fn locate(&self, offset: usize, column: Option<&str>, error: &Error) -> Error {
         let column = column.map(|column| format!(", column {column}")).unwrap_or_default();
         let (name, line) = (&self.name, self.line_at(offset));
-        let message = format!("'{name}', line {line}{column}: {}", error.message());
-        let located = Error::new(error.sql_state(), message);
-        match error.hint() {
-            Some(hint) => located.with_hint(hint),
-            None => located,
-        }
+        error.reworded(&format!("'{name}', line {line}{column}: "))
     }
 
     pub(crate) fn bad(&self, offset: usize, column: Option<&str>, message: &str) -> Error {

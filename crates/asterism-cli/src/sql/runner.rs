@@ -106,7 +106,6 @@ fn flush(text: &mut String) -> Result<(), Failure> {
 /// The report, with its line counted from the start of the script.
 fn report(error: &Error, sql: &str, lines_before: usize) -> Failure {
     let lower = |at: Position| Position::new(at.line + lines_before, at.column, at.length);
-    let moved = Error::new(error.sql_state(), error.message()).at(error.position().map(lower));
-    let moved = error.hint().into_iter().fold(moved, Error::with_hint);
+    let moved = error.reworded("").at(error.position().map(lower));
     Failure::Report(moved.report(&("\n".repeat(lines_before) + sql)))
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use tempfile::tempdir;
 
-use crate::process::{fails, sql, succeeds};
+use crate::process::{BINARY, fails, sql, succeeds};
 
 #[test]
 fn a_flag_beats_a_variable_which_beats_the_file() {
@@ -42,7 +42,8 @@ fn the_memory_limit_binds_a_graph() {
 fn the_sample_file_has_a_key_for_every_flag() {
     let folder = tempdir().unwrap();
     let sample = include_str!("../../../../conf/asterism.toml");
-    let help = succeeds(&mut sql(folder.path(), &["--help"]));
+    let help = succeeds(&mut sql(folder.path(), &["--help"]))
+        + &succeeds(std::process::Command::new(BINARY).args(["serve", "--help"]).env_clear());
     let variables = help.split("[env: ASTERISM_").skip(1);
     let keys: Vec<_> =
         variables.map(|rest| rest.split(['=', ']']).next().unwrap().to_lowercase()).collect();

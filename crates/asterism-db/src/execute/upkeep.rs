@@ -42,9 +42,7 @@ impl Execution<'_> {
             tables.iter().map(|written| Ok(work.table(written, &self.scope.search_path)?.0));
         let mut names = named.collect::<Result<Vec<_>>>()?;
         if tables.is_empty() {
-            names.extend(
-                work.catalogs().flat_map(|catalog| catalog.tables()).map(|(name, _)| name.clone()),
-            );
+            names.extend(work.tables().map(|(name, _)| name.clone()));
         }
         names.retain(|name| self.scope.owns(&Object::Relation(name.clone())));
         let thoroughness = if full { Thoroughness::Full } else { Thoroughness::Vacuum };

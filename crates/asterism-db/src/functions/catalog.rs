@@ -11,7 +11,6 @@ use datafusion::sql::sqlparser::parser::Parser;
 
 use super::Entry;
 use super::native::{Native, Texts, by_row};
-use crate::errors::reworded;
 use crate::plan::{Scope, sql_type};
 use crate::system::{Cell, arguments_of, result_of};
 use crate::work::{DATABASE, Work};
@@ -167,7 +166,7 @@ impl Scope {
                     .ok_or_else(|| undefined("table", text))?;
                 oids.relations.of(&self
                     .first_named(&written)
-                    .ok_or_else(|| reworded(&self.work.undefined(&written), ""))?)
+                    .ok_or_else(|| self.work.undefined(&written).reworded(""))?)
             }
             "regtype" => {
                 let known =

@@ -9,7 +9,7 @@ use asterism_storage::{Name, View};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 
 use super::Scope;
-use crate::errors::{reworded, translate};
+use crate::errors::translate;
 
 const MOST_DEPTH: usize = 100;
 
@@ -21,7 +21,7 @@ impl Scope {
             return Err(Error::new(SqlState::LIMIT_EXCEEDED, message));
         }
         let prefix = if depth == 1 { format!("view {name}: ") } else { String::new() };
-        self.view_at_depth(name, view, depth).map_err(|error| reworded(&error, &prefix))
+        self.view_at_depth(name, view, depth).map_err(|error| error.reworded(&prefix))
     }
 
     fn view_at_depth(&self, name: &Name, view: &Arc<View>, depth: usize) -> Result<LogicalPlan> {

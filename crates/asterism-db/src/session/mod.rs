@@ -54,7 +54,7 @@ impl Finished {
 
 impl Session {
     pub(crate) fn new(engine: Arc<Engine>, presence: Arc<Presence>) -> Self {
-        let settings = Settings::new(&presence.user, engine.store.begin().catalog().access());
+        let settings = Settings::new(&presence.user, engine.store.catalog().access());
         let (cursors, statements) = Default::default();
         Self { engine, presence, settings, temporary: None, block: None, cursors, statements }
     }
@@ -199,10 +199,7 @@ impl Session {
     }
 
     fn set(&mut self, name: &str, value: Option<&str>, is_local: bool) -> Result<()> {
-        let (work, is_local) =
-            (self.engine.store.begin(), is_local || name.eq_ignore_ascii_case(READ_ONLY));
-        let own = self.block.as_ref().and_then(|block| block.now.work.as_ref());
-        let catalog = own.map_or(&work, |own| &own.main).catalog().clone();
+        let (work, is_local) = (self.work(), is_local || name.eq_ignore_ascii_case(READ_ONLY));
         if is_local && self.block.is_none() {
             return Err(no_transaction());
         }
@@ -210,7 +207,7 @@ impl Session {
         [&mut self.settings]
             .into_iter()
             .chain(lasting)
-            .try_for_each(|settings| settings.set(name, value, catalog.access()))
+            .try_for_each(|settings| settings.set(name, value, work.main.catalog().access()))
     }
 
     fn setting(&mut self, command: &SettingCommand) -> Result<Outcome> {

@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 
 use super::transaction::Unfinished;
 use super::{Finished, Session};
-use crate::errors::{reworded, translate};
+use crate::errors::translate;
 use crate::execute::{Execution, Outcome};
 use crate::plan::{Functions, Scope, sql_type};
 use crate::run::Run;
@@ -210,7 +210,7 @@ impl Session {
                     values.iter().zip(&inner.parameters).map(typed).collect::<Result<_>>()?;
                 let finished =
                     self.in_transaction(inner.command(), &inner, values, None, run).await;
-                return finished.map_err(|error| reworded(&error, ""));
+                return finished.map_err(|error| error.reworded(""));
             }
             PreparedCommand::Deallocate(Some(name)) => {
                 self.statement(name).map(|_| self.forget_statement(name))?

@@ -64,11 +64,7 @@ impl Scope {
     }
 
     fn visible_tables(&self) -> impl Iterator<Item = (&Name, &asterism_storage::Table)> {
-        let all = self
-            .work
-            .catalogs()
-            .flat_map(|catalog| catalog.tables())
-            .map(|(name, table)| (name, &**table));
+        let all = self.work.tables().map(|(name, table)| (name, &**table));
         all.filter(|(name, _)| self.sees(&Object::Relation(Name::clone(name))))
     }
 }

@@ -118,7 +118,7 @@ pub(super) const TABLES: &[Table] = &[
         },
     ),
     built("pg_stat_user_tables", "relid:oid schemaname relname n_live_tup:int8", |scope| {
-        let tables = scope.work.catalogs().flat_map(|catalog| catalog.tables());
+        let tables = scope.work.tables();
         tables
             .map(|(name, table)| {
                 row![scope.oids().relations.of(name), name.schema, name.name, table.live().len()]
@@ -129,7 +129,7 @@ pub(super) const TABLES: &[Table] = &[
         "pg_tables",
         "schemaname tablename tableowner tablespace hasindexes:bool=f hasrules:bool=f hastriggers:bool=f rowsecurity:bool=f",
         |scope| {
-            let tables = scope.work.catalogs().flat_map(|catalog| catalog.tables());
+            let tables = scope.work.tables();
             tables.map(|(name, _)| row![name.schema, name.name, scope.owner_of(name)]).collect()
         },
     ),

@@ -78,23 +78,20 @@ impl Client<'_> {
             .await?;
         if let Some(columns) = Description::of(&result) {
             let width = check_width(&columns)?;
-            if portal.formats.len() > 1
-                && portal.formats.len() != columns.types.len()
-                && portal.prepared.described.lock().is_none()
-            {
-                return Err(violation(format!(
-                    "there are {} formats for {width} columns",
-                    portal.formats.len()
-                )));
-            } else if portal
-                .prepared
-                .described
-                .lock()
-                .as_ref()
-                .is_some_and(|told| *told != columns.types)
-            {
-                let hint = "A table has changed, or a parameter decides the columns. Prepare the statement again.";
-                return Err(Error::new(SqlState::NOT_SUPPORTED, CHANGED_COLUMNS).with_hint(hint));
+            let formats = portal.formats.len();
+            match &*portal.prepared.described.lock() {
+                Some(told) if *told != columns.types => {
+                    let hint = "A table has changed, or a parameter decides the columns. Prepare the statement again.";
+                    return Err(
+                        Error::new(SqlState::NOT_SUPPORTED, CHANGED_COLUMNS).with_hint(hint)
+                    );
+                }
+                None if formats > 1 && formats != columns.types.len() => {
+                    return Err(violation(format!(
+                        "there are {formats} formats for {width} columns"
+                    )));
+                }
+                _ => {}
             }
         }
         Ok(Rows { result, left_over: None })

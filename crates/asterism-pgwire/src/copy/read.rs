@@ -35,8 +35,7 @@ fn malformed(message: impl Into<String>) -> Error {
 }
 
 fn located(error: &Error, place: &str) -> Error {
-    let located = Error::new(error.sql_state(), format!("COPY, {place}: {}", error.message()));
-    error.hint().into_iter().fold(located, Error::with_hint)
+    error.reworded(&format!("COPY, {place}: "))
 }
 
 impl Reader {
