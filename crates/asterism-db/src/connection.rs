@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use asterism_dialect::Unparsed;
 use asterism_error::{Error, Result, SqlState};
-use futures::TryStreamExt;
+use futures::future::BoxFuture;
+use futures::{FutureExt, TryStreamExt};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use crate::roster::Remote;
@@ -76,7 +77,17 @@ impl Connection {
         self.session.lock().await.is_in_transaction()
     }
 
-    async fn run(
+    /// A plain `async fn` is compiled anew in each crate that awaits it, with all that it awaits. For
+    /// the whole of planning, that takes minutes in a release build. So such ways in are boxed.
+    fn run(
+        &mut self,
+        statement: Result<Unparsed>,
+        parameters: Vec<Parameter>,
+    ) -> BoxFuture<'_, Result<QueryResult>> {
+        self.run_unboxed(statement, parameters).boxed()
+    }
+
+    async fn run_unboxed(
         &mut self,
         statement: Result<Unparsed>,
         parameters: Vec<Parameter>,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use asterism_contract::GraphFunction;
 use asterism_contract::planner::Registry;
 use asterism_error::{Error, Result};
+use futures::future::BoxFuture;
 use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::engine::{Engine, STACK_BYTES, no_threads};
@@ -44,6 +45,11 @@ impl Drop for Workers {
     }
 }
 
+/// Boxed, so that it is compiled here and not in each caller's crate.
+fn open_engine(options: Options, threads: usize) -> BoxFuture<'static, Result<Engine>> {
+    Box::pin(Engine::open(options, threads))
+}
+
 impl Database {
     /// Opens a database, or makes it. This fails if another process has it open.
     pub async fn open(options: Options) -> Result<Self> {
@@ -53,7 +59,7 @@ impl Database {
         builder.worker_threads(threads).thread_name("asterism").thread_stack_size(STACK_BYTES);
         let runtime = builder.enable_all().build().map_err(no_threads)?;
         let workers = Workers { handle: runtime.handle().clone(), runtime: Some(runtime) };
-        let engine = workers.run(Engine::open(options, threads)).await?;
+        let engine = workers.run(open_engine(options, threads)).await?;
         Ok(Self { engine: engine.into(), workers: workers.into() })
     }
 

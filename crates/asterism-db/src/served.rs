@@ -11,6 +11,7 @@ use asterism_error::{Error, Result, SqlState, quote_identifier};
 pub use asterism_storage::{FileStore, Role, SUPERUSER};
 use asterism_storage::{Object, Privilege};
 use asterism_values::{PgType, Zone};
+use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use tokio::sync::OwnedMutexGuard;
@@ -157,31 +158,35 @@ impl Served {
     }
 
     /// Parses one statement of `sql`. With `declared`, its parameters get their types.
-    pub async fn prepare(
+    pub fn prepare(
         &mut self,
         statement: Result<Unparsed>,
         sql: Arc<str>,
         declared: Option<Vec<Option<PgType>>>,
-    ) -> Result<Arc<Prepared>> {
+    ) -> BoxFuture<'_, Result<Arc<Prepared>>> {
         let text = statement.as_ref().map_or("", Unparsed::shown).to_owned();
-        self.unrecorded(&text, async move |session: Guard, run: Arc<Run>| {
+        let work = async move |session: Guard, run: Arc<Run>| {
             let mut prepared = session.parse(statement, sql)?;
             session.check_not_failed(prepared.command())?;
             if let Some(declared) = declared {
                 session.infer(&mut prepared, declared, &run).await;
             }
             run.unless_stopped(async { Ok(prepared.into()) }).await
-        })
-        .await
+        };
+        Box::pin(async move { self.unrecorded(&text, work).await })
     }
 
     /// The columns that a statement gives or, for `COPY FROM STDIN`, takes.
-    pub async fn describe(&mut self, prepared: &Arc<Prepared>) -> Result<Option<Description>> {
+    pub fn describe<'a>(
+        &'a mut self,
+        prepared: &'a Arc<Prepared>,
+    ) -> BoxFuture<'a, Result<Option<Description>>> {
         let own = Arc::clone(prepared);
-        self.unrecorded(&prepared.shown, async move |mut session: Guard, run: Arc<Run>| {
-            session.describe(&own, &run).await
-        })
-        .await
+        Box::pin(
+            self.unrecorded(&prepared.shown, async move |mut session: Guard, run: Arc<Run>| {
+                session.describe(&own, &run).await
+            }),
+        )
     }
 
     async fn unrecorded<T: Send + 'static, F: Future<Output = Result<T>> + Send + 'static>(
@@ -200,18 +205,20 @@ impl Served {
     }
 
     /// Runs a statement. `input` holds the rows of a `COPY FROM STDIN`, as they were described.
-    pub async fn run(
-        &mut self,
-        prepared: &Arc<Prepared>,
+    pub fn run<'a>(
+        &'a mut self,
+        prepared: &'a Arc<Prepared>,
         parameters: Vec<Parameter>,
         input: Option<BoxStream<'static, Result<RecordBatch>>>,
-    ) -> Result<QueryResult> {
+    ) -> BoxFuture<'a, Result<QueryResult>> {
         let (own, input) = (Arc::clone(prepared), input.map(|rows| rows.map_err(external).boxed()));
         let work = async move |mut session: Guard, run: Arc<Run>| {
             session.run(&own, parameters, input, &run).await
         };
-        let (finished, running) = self.0.supervise(&prepared.shown, true, work).await?;
-        Ok(QueryResult::new(finished, running, &self.0.database))
+        Box::pin(async move {
+            let (finished, running) = self.0.supervise(&prepared.shown, true, work).await?;
+            Ok(QueryResult::new(finished, running, &self.0.database))
+        })
     }
 
     /// While a result is suspended, no cancel or timeout reaches it.
