@@ -16,7 +16,7 @@ fn endless() -> String {
     format!("SELECT * FROM PageRank(ON {RING} Threshold(0) MaxIterNum(1000000000000))")
 }
 
-fn wait_until(condition: impl Fn() -> bool) {
+pub(crate) fn wait_until(condition: impl Fn() -> bool) {
     let mut naps = (0..6000).map(|_| thread::sleep(Duration::from_millis(10)));
     while !condition() {
         naps.next().expect("it never happened");

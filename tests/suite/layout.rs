@@ -54,6 +54,18 @@ fn a_slice_of_a_clustered_table_reads_little_else() {
 }
 
 #[test]
+fn a_filter_above_a_motif_reaches_the_scans() {
+    let mut client = Client::new();
+    client.run("CREATE TABLE e ORDER BY (a) AS SELECT n AS a, n + 1 AS b, 'x' AS note FROM generate_series(1, 300000) AS n");
+    let query =
+        "SELECT * FROM Motif(ON e Pattern('(x)-[]->()-[]->()-[]->(z); !(x)-[]->(z)')) WHERE x = 7";
+    assert_eq!(client.rows(query), ["7 10"]);
+    let plan = client.analyze(query);
+    assert_eq!(plan.matches("zones=1 of").count(), 2, "{plan}");
+    assert!(!plan.contains("note"), "{plan}");
+}
+
+#[test]
 fn a_call_reads_only_the_columns_of_its_contract_and_shows_its_loop() {
     let mut client = Client::new();
     client.run("CREATE TABLE e (note, a, b, w) AS VALUES ('x', 1, 2, 3), ('y', 2, 1, 4)");

@@ -3,8 +3,9 @@
 mod cancellation;
 mod client;
 mod embedding;
+mod examples;
 mod graph_cache;
-mod graph_twins;
+mod hard_graphs;
 mod layout;
 mod public_data;
 mod random_changes;
@@ -12,4 +13,5 @@ mod reference;
 mod s3;
 mod sql_files;
 mod stored_files;
+mod twins;
 mod vertex_programs;

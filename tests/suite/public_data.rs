@@ -48,7 +48,9 @@ fn load(client: &mut Client, stem: &Path, directed: bool) {
 
 fn check(client: &mut Client, call: &str, directed: bool, expected: &Path) {
     let scores = |rows: Vec<Vec<String>>| -> BTreeMap<u64, f64> {
-        let scores = rows.iter().map(|row| (row[0].parse().unwrap(), row[1].parse().unwrap()));
+        // The clustering coefficient follows its two counts.
+        let score = |row: &Vec<String>| row[if row.len() == 4 { 3 } else { 1 }].parse().unwrap();
+        let scores = rows.iter().map(|row| (row[0].parse().unwrap(), score(row)));
         // An unreachable vertex has the greatest value there, and no row here.
         scores.filter(|&(_, score)| score < 9e18).collect()
     };
@@ -70,29 +72,31 @@ fn check(client: &mut Client, call: &str, directed: bool, expected: &Path) {
 fn graphalytics() {
     let Some(root) = folder("graphalytics") else { return };
     let mut client = Client::new();
-    let calls = |source, rounds| {
+    let calls = |source, rounds, votes| {
         [
             ("bfs", format!("ShortestPath Source({source})")),
             ("sssp", format!("ShortestPath Source({source}) EdgeWeight('w')")),
             ("pr", format!("PageRank Threshold(0) MaxIterNum({rounds})")),
             ("wcc", "ConnectedComponents ".to_owned()),
+            ("cdlp", format!("LabelPropagation MaxIterNum({votes})")),
+            ("lcc", "LocalClusteringCoefficient ".to_owned()),
         ]
     };
     for (directed, kind, rounds) in [(true, "dir", 14), (false, "undir", 26)] {
-        for (name, call) in calls(1, rounds) {
+        for (name, call) in calls(1, rounds, 5) {
             load(&mut client, &root.join(format!("{name}/{kind}-input")), directed);
             check(&mut client, &call, directed, &root.join(format!("{name}/{kind}-output")));
         }
         let example = format!("example/example-{kind}ected");
         load(&mut client, &root.join(&example), directed);
-        for (name, call) in calls(if directed { 1 } else { 2 }, 2) {
+        for (name, call) in calls(if directed { 1 } else { 2 }, 2, 2) {
             let expected = root.join(format!("{example}-{}", name.to_uppercase()));
             check(&mut client, &call, directed, &expected);
         }
     }
 }
 
-/// The counts of components are NetworkX's.
+/// The figures are NetworkX's.
 #[test]
 fn openflights() {
     let Some(root) = folder("openflights") else { return };
@@ -109,6 +113,18 @@ fn openflights() {
                      GROUP BY component";
         let totals = format!("SELECT sum(size), count(*), max(size), sum(nadi) FROM ({sizes})");
         assert_eq!(client.rows(&totals), ["3425 8 3397 1"]);
+        for (sql, wanted) in [
+            (
+                "count(*), max(n) FROM (SELECT count(*) AS n FROM StronglyConnectedComponents{} GROUP BY component)",
+                "44 3354",
+            ),
+            ("sum(triangles)::bigint / 3 FROM TriangleCount{}", "101117"),
+            ("round(avg(cc), 6) FROM LocalClusteringCoefficient{}", "0.487093"),
+            ("max(core) FROM KCore{}", "31"),
+        ] {
+            let sql = sql.replace("{}", "(ON (SELECT column2, column4 FROM routes))");
+            assert_eq!(client.rows(&format!("SELECT {sql}")), [wanted]);
+        }
     }
     let by_id = "SELECT sum(out_degree) FROM Degree(ON airports AS vertices
                  ON (SELECT column3, column5 FROM routes) AS edges";

@@ -50,6 +50,19 @@ fn section(facts: &Facts) -> String {
         let kind = result.column_type.to_string().replace("vertex", "key");
         vec![format!("`{}`", result.name), kind, result.description.clone()]
     });
+    let traits = [
+        (facts.undirected, "Each edge counts in both directions.".to_owned()),
+        (facts.unweighted, "Weights make no difference.".to_owned()),
+        (facts.bipartite, "A source and a target with one key are two things. If their types differ, both are given as text.".to_owned()),
+        (!facts.per_vertex, "Its rows hold the results alone.".to_owned()),
+        (
+            facts.whole_graph.is_some(),
+            format!("It needs the whole graph in one place, because {}.", facts.whole_graph.as_deref().unwrap_or_default()),
+        ),
+    ];
+    let traits: Vec<_> = traits.into_iter().filter(|(has, _)| *has).map(|(_, text)| text).collect();
+    let description = format!("{description}\n\n{}", traits.join(" "));
+    let description = description.trim_end();
     let (own, results) =
         (inputs_and_arguments(facts, false), table(&["Result", "Type", "Meaning"], results));
     format!("\n## {name}\n\n{summary}\n\n{description}\n{own}{results}\n```sql\n{example};\n```\n")
@@ -57,17 +70,24 @@ fn section(facts: &Facts) -> String {
 
 fn registry() -> Registry {
     let mut registry = Registry::default();
-    asterism_functions::built_in().into_iter().for_each(|f| registry.register(f).unwrap());
+    let functions = asterism_functions::built_in().into_iter();
+    functions
+        .chain(asterism_query::rewritten_functions())
+        .for_each(|f| registry.register(f).unwrap());
     registry
 }
 
 #[test]
 fn the_page_matches_the_declarations() {
     let registry = registry();
-    let common =
-        inputs_and_arguments(registry.iter().find(|facts| facts.per_vertex).unwrap(), true);
+    let common = inputs_and_arguments(&registry.get("Degree").unwrap().facts, true);
+    let summary = |facts: &Facts| {
+        vec![format!("[{}](#{})", facts.name, facts.name.to_lowercase()), facts.summary.clone()]
+    };
+    let index = table(&["Function", "What it does"], registry.iter().map(summary));
     let sections: String = registry.iter().map(section).collect();
-    let page = format!("{PREFACE}\n```sql\n{CALLS}\n```\n\n## Common to all\n{common}{sections}");
+    let page =
+        format!("{PREFACE}\n```sql\n{CALLS}\n```\n{index}\n## Common to all\n{common}{sections}");
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/functions.md");
     if std::env::var_os("UPDATE_DOCS").is_some() {
         fs::write(&path, &page).unwrap();

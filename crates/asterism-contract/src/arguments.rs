@@ -1,5 +1,6 @@
 //! Checks a call's arguments against the declaration.
 
+use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, StringArray, new_null_array};
@@ -31,7 +32,15 @@ impl ArgumentFacts {
         let any = match &self.kind {
             Kind::Boolean => column_of(false),
             Kind::Integer(range) => column_of(1.clamp(*range.start(), *range.end())),
-            Kind::Number(range) => column_of(1_f64.min(*range.end()).max(*range.start())),
+            Kind::Number(range) => {
+                let ends = [range.0, range.1].into_iter().flat_map(|bound| match bound {
+                    Bound::Included(end) | Bound::Excluded(end) => {
+                        vec![end, end.next_up(), end.next_down()]
+                    }
+                    Bound::Unbounded => Vec::new(),
+                });
+                column_of([1.0].into_iter().chain(ends).find(|n| range.contains(n)).unwrap_or(1.0))
+            }
             Kind::Text => column_of(String::new()),
             Kind::Choice(choices) => column_of(choices.first().cloned().unwrap_or_default()),
             Kind::Column | Kind::Columns => return Some(new_null_array(&DataType::Utf8, 1)),
@@ -79,9 +88,12 @@ impl ArgumentFacts {
             Kind::Integer(range) => {
                 parse_integer(text.trim()).filter(|n| range.contains(n)).map(column_of)
             }
-            Kind::Number(range) => {
-                text.trim().parse().ok().filter(|n| range.contains(n)).map(column_of::<f64>)
-            }
+            Kind::Number(range) => text
+                .trim()
+                .parse::<f64>()
+                .ok()
+                .filter(|n| !n.is_nan() && range.contains(n))
+                .map(column_of),
             Kind::Text => Some(column_of(text.clone())),
             Kind::Choice(choices) => {
                 choices.iter().find(|c| same_name(c, text.trim())).cloned().map(column_of)

@@ -6,7 +6,7 @@ use asterism_graph::{InputKind, KeyType, MissingVertices};
 use asterism_values::sql_type_name;
 
 use crate::arguments::Arguments;
-use crate::declaration::{Argument, ArgumentFacts, ExtraInput, InputFacts};
+use crate::declaration::{Argument, ArgumentFacts, ExtraInput, Facts, InputFacts};
 use crate::inputs::Bound;
 use crate::keys::GraphKeys;
 
@@ -18,6 +18,7 @@ pub(crate) const VERTEX_KEY: &str = "VertexKey";
 pub(crate) const ACCUMULATE: &str = "Accumulate";
 pub(crate) const EDGE_WEIGHT: &str = "EdgeWeight";
 pub(crate) const DIRECTED: &str = "Directed";
+const GROUP_BY: &str = "GroupBy";
 const MISSING_VERTICES: &str = "MissingVertices";
 
 pub(crate) fn inputs() -> Vec<InputFacts> {
@@ -51,6 +52,10 @@ pub(crate) fn arguments() -> Vec<ArgumentFacts> {
              `'drop'` also drops edges with a NULL key.",
         )
         .default("error"),
+        Argument::columns(
+            GROUP_BY,
+            "Columns of `edges`. The function runs once on each group's edges, and these columns come first in its output.",
+        ),
     ];
     arguments.map(|argument| ArgumentFacts { common: true, ..argument.0 }).into()
 }
@@ -61,6 +66,49 @@ pub(crate) fn missing_vertices(arguments: &Arguments<'_>) -> Result<MissingVerti
         "create" => MissingVertices::Create,
         _ => MissingVertices::Error,
     })
+}
+
+/// Whether edges have a direction, and a notice for each common argument that has no effect.
+pub(crate) fn direction(facts: &Facts, arguments: &Arguments<'_>) -> Result<(bool, Vec<String>)> {
+    let (directed, given): (bool, _) = (arguments.get(DIRECTED)?, arguments.given(DIRECTED)?);
+    if facts.bipartite && !directed {
+        let message = format!("{} needs directed edges", facts.name);
+        return Err(Error::new(SqlState::INVALID_ARGUMENT, message)
+            .with_hint(
+                "Its sources and its targets are different kinds of thing. Leave Directed out.",
+            )
+            .at(given.and_then(|given| given.position)));
+    }
+    let mut notices = Vec::new();
+    if facts.undirected && directed && given.is_some() {
+        notices.push("Directed has no effect, as each edge counts in both directions".to_owned());
+    }
+    if facts.unweighted && arguments.given(EDGE_WEIGHT)?.is_some() {
+        notices.push("EdgeWeight has no effect on the result".to_owned());
+    }
+    Ok((directed && !facts.undirected, notices))
+}
+
+/// The `GroupBy` columns, with their indexes in `edges`.
+pub(crate) fn groups(arguments: &Arguments<'_>, edges: &Bound<'_>) -> Result<Vec<(usize, Field)>> {
+    let mut columns: Vec<(usize, Field)> = Vec::new();
+    for (name, position) in arguments.column_names(GROUP_BY) {
+        let column = edges.column(name, position)?;
+        let field = edges.field(column).clone().with_nullable(true);
+        let data_type =
+            KeyType::column_type(field.data_type()).unwrap_or(field.data_type().clone());
+        if data_type.is_nested() || matches!(data_type, DataType::Dictionary(..)) {
+            let (name, found) = (quote_identifier(name), sql_type_name(&data_type));
+            let message = format!("GroupBy needs columns of plain values, and {name} is {found}");
+            return Err(Error::new(SqlState::TYPE_MISMATCH, message)
+                .with_hint("Cast it to text in a subquery.")
+                .at(position));
+        }
+        if columns.iter().all(|(taken, _)| *taken != column) {
+            columns.push((column, field.with_data_type(data_type)));
+        }
+    }
+    Ok(columns)
 }
 
 /// The index in `edges` of the weight column.

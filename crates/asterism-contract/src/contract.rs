@@ -1,5 +1,6 @@
 //! The negotiation between the planner and a function, for one call.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
@@ -15,7 +16,7 @@ use asterism_values::sql_type_name;
 
 use crate::arguments::Arguments;
 use crate::call::Call;
-use crate::common_rules::{self, DIRECTED};
+use crate::common_rules;
 use crate::declaration::Facts;
 use crate::inputs::{self, Bound};
 use crate::keys::GraphKeys;
@@ -25,12 +26,13 @@ pub struct Program {
     program: Arc<dyn AnyProgram>,
     /// For a vertex program, the columns of its output type.
     vertex_output: Option<Vec<ColumnType>>,
+    rewrite: Option<Box<dyn Any>>,
 }
 
 impl Program {
     /// Runs `program` on each partition.
     pub fn partition(program: impl PartitionProgram) -> Self {
-        Self { program: erase(program), vertex_output: None }
+        Self { program: erase(program), vertex_output: None, rewrite: None }
     }
 
     /// Runs `program` on each vertex.
@@ -38,7 +40,15 @@ impl Program {
         Self {
             program: erase(VertexAdapter(program)),
             vertex_output: Some(P::Output::column_types()),
+            rewrite: None,
         }
+    }
+
+    /// Passes the planner what it needs to plan the call as relational stages.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn rewritten(self, rewrite: impl Any) -> Self {
+        Self { rewrite: Some(Box::new(rewrite)), ..self }
     }
 }
 
@@ -48,6 +58,8 @@ pub struct Agreement {
     pub plan: GraphPlan,
     /// Where the rows of each of the plan's inputs come from.
     pub reads: Vec<InputRead>,
+    /// What the function gave to [`Program::rewritten`].
+    pub rewrite: Option<Box<dyn Any>>,
 }
 
 /// What is read for one input of a plan.
@@ -91,7 +103,9 @@ impl<'a> Contract<'a> {
         let edges =
             of_kind(InputKind::Edges).ok_or_else(|| Error::internal("edges is not required"))?;
         let vertices = of_kind(InputKind::Vertices);
-        let keys = GraphKeys::resolve(&arguments, &edges, vertices.as_ref())?;
+        let keys = GraphKeys::resolve(&arguments, &edges, vertices.as_ref(), facts.bipartite)?;
+        let (directed, notices) = common_rules::direction(facts, &arguments)?;
+        let groups = common_rules::groups(&arguments, &edges)?;
         let weight = common_rules::weight(&arguments, &edges)?;
         let accumulated = common_rules::accumulated(&arguments, vertices.as_ref(), &keys)?;
 
@@ -103,7 +117,11 @@ impl<'a> Contract<'a> {
             key: keys.key.clone(),
             inputs: Vec::new(),
             weight: weight.map(|column| edges.field(column).name().clone()),
-            directed: arguments.get(DIRECTED)?,
+            directed,
+            counts_directions: false,
+            whole: facts.whole_graph.is_some(),
+            groups: groups.iter().map(|(_, field)| field.clone()).collect(),
+            notices,
             missing_vertices: common_rules::missing_vertices(&arguments)?,
             views: Vec::new(),
             accumulated: accumulated.len(),
@@ -125,6 +143,8 @@ impl<'a> Contract<'a> {
 
         let input = contract.add_given(&edges, edge_key);
         contract.reads[input].columns.extend(weight.map(|column| (column, DataType::Float64)));
+        let groups = groups.into_iter().map(|(column, field)| (column, field.data_type().clone()));
+        contract.reads[input].columns.extend(groups);
         if let Some(vertices) = vertices {
             let input = contract.add_given(&vertices, vertex_key);
             for (column, field) in accumulated {
@@ -145,7 +165,7 @@ impl<'a> Contract<'a> {
         self.graph.weight.is_some()
     }
 
-    /// The call's `Directed`.
+    /// Whether edges have a direction.
     pub fn is_directed(&self) -> bool {
         self.graph.directed
     }
@@ -202,11 +222,8 @@ impl<'a> Contract<'a> {
 
     /// Asks for a column of an input, cast to `T`. Returns its index in that input's rows.
     pub fn read<T: Scalar>(&mut self, input: Input, column: &str) -> Result<usize> {
-        let bound = self
-            .bound(input)
-            .ok_or_else(|| Error::internal("an argument has no columns to read"))?;
+        let (bound, index) = (self.table(input)?, self.column_index(input, column)?);
         let position = self.arguments.position_of_column(column);
-        let index = bound.column(column, position)?;
         let found = bound.field(index).data_type();
         // A cast from a fraction to an integer would change values without a word.
         let truncates = |to: &DataType| to.is_integer() && found.is_numeric() && !is_whole(found);
@@ -228,6 +245,12 @@ impl<'a> Contract<'a> {
         Ok(self.add_column(input.index(), index, wanted) - skipped)
     }
 
+    /// The place of a column among those that an input offers.
+    #[doc(hidden)]
+    pub fn column_index(&self, input: Input, column: &str) -> Result<usize> {
+        self.table(input)?.column(column, self.arguments.position_of_column(column))
+    }
+
     /// Asks for a form of the edges, for a partition program. A vertex program need not ask.
     pub fn build(&mut self, view: EdgeView) {
         self.graph.views.push(view);
@@ -236,6 +259,12 @@ impl<'a> Contract<'a> {
     /// Makes each edge count in both directions, whatever `Directed` says.
     pub fn ignore_direction(&mut self) {
         self.graph.directed = false;
+    }
+
+    /// The same, but the weight of each of the [simple edges](crate::Partition::simple_edges) is the
+    /// number of directions in which the input has it: 1 or 2. Other views' weights mean nothing.
+    pub fn count_directions(&mut self) {
+        (self.graph.directed, self.graph.counts_directions) = (false, true);
     }
 
     /// Registers an aggregator. The program keeps the handle.
@@ -272,6 +301,10 @@ impl<'a> Contract<'a> {
         Some(self.given[index])
     }
 
+    fn table(&self, input: Input) -> Result<Bound<'a>> {
+        self.bound(input).ok_or_else(|| Error::internal("an argument has no columns to read"))
+    }
+
     fn add_given(&mut self, input: &Bound<'_>, key: Vec<(usize, DataType)>) -> usize {
         self.graph.inputs.push(InputSpec {
             name: input.declared.name.clone(),
@@ -292,7 +325,7 @@ impl<'a> Contract<'a> {
 
     pub(crate) fn complete(
         mut self,
-        Program { program, vertex_output }: Program,
+        Program { program, vertex_output, rewrite }: Program,
     ) -> Result<Agreement> {
         if let Some(output) = vertex_output {
             if !output.iter().eq(self.results.iter().map(|(_, column_type)| column_type)) {
@@ -304,7 +337,7 @@ impl<'a> Contract<'a> {
             self.build(EdgeView::Out);
         }
         let accumulated = self.facts.per_vertex.then_some(&self.accumulated[..]);
-        let output = OutputSpec::new(&self.keys.key, accumulated, &self.results);
+        let output = OutputSpec::new(&self.graph, accumulated, &self.results);
         let fields = output.schema().fields();
         for (index, field) in fields.iter().enumerate() {
             if fields[..index].iter().any(|earlier| earlier.name() == field.name()) {
@@ -313,12 +346,12 @@ impl<'a> Contract<'a> {
                     SqlState::DUPLICATE_COLUMN,
                     format!("{function} would give two columns named {name}"),
                 )
-                .with_hint("Rename that column of vertices in a subquery.")
+                .with_hint("Rename that column in a subquery.")
                 .at(self.arguments.position_of_column(field.name())));
             }
         }
         let plan = GraphPlan { graph: self.graph, output, aggregators: self.aggregators, program };
-        Ok(Agreement { plan, reads: self.reads })
+        Ok(Agreement { plan, reads: self.reads, rewrite })
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a function says about itself, once, for validation and documentation alike.
 
 use std::fmt;
-use std::ops::RangeInclusive;
+use std::ops::{Bound, RangeBounds, RangeInclusive};
 
 use asterism_graph::{ColumnType, InputKind, Scalar};
 
@@ -30,6 +30,14 @@ pub struct Facts {
     pub arguments: Vec<ArgumentFacts>,
     /// Whether rows start with a vertex's key and its `Accumulate` columns.
     pub per_vertex: bool,
+    /// Whether each edge counts in both directions, whatever `Directed` says.
+    pub undirected: bool,
+    /// Whether weights make no difference to it.
+    pub unweighted: bool,
+    /// Whether edges lead from one kind of vertex to another.
+    pub bipartite: bool,
+    /// Why it needs the graph in one partition, if it does.
+    pub whole_graph: Option<String>,
     /// The result columns.
     pub results: Vec<ResultFacts>,
     /// A query that calls it.
@@ -57,6 +65,10 @@ impl Declaration {
             inputs: common_rules::inputs(),
             arguments: common_rules::arguments(),
             per_vertex: true,
+            undirected: false,
+            unweighted: false,
+            bipartite: false,
+            whole_graph: None,
             results: Vec::new(),
             example: String::new(),
         })
@@ -67,6 +79,32 @@ impl Declaration {
     pub fn results_only(mut self) -> Self {
         self.0.per_vertex = false;
         self.0.arguments.retain(|argument| argument.name != common_rules::ACCUMULATE);
+        self
+    }
+
+    /// Makes each edge count in both directions. A call with `Directed('true')` gets a notice.
+    pub fn undirected(mut self) -> Self {
+        self.0.undirected = true;
+        self
+    }
+
+    /// Says that weights make no difference. A call with `EdgeWeight` gets a notice.
+    pub fn unweighted(mut self) -> Self {
+        self.0.unweighted = true;
+        self
+    }
+
+    /// Says that sources and targets are different kinds of thing, so that one key on both sides is
+    /// two things. Keys of different types are then read as text, and `Directed('false')` is an error.
+    pub fn bipartite(mut self) -> Self {
+        self.0.bipartite = true;
+        self
+    }
+
+    /// Keeps the graph in one partition. `reason` finishes the sentence "It needs the whole graph in
+    /// one place, because".
+    pub fn whole_graph(mut self, reason: &str) -> Self {
+        self.0.whole_graph = Some(reason.to_owned());
         self
     }
 
@@ -82,8 +120,9 @@ impl Declaration {
         self
     }
 
-    /// Adds an argument.
+    /// Adds an argument. It replaces a common one of the same name, to give that another default.
     pub fn argument(mut self, argument: Argument) -> Self {
+        self.0.arguments.retain(|other| !other.common || other.name != argument.0.name);
         self.0.arguments.push(argument.0);
         self
     }
@@ -184,7 +223,7 @@ impl ArgumentFacts {
 pub(crate) enum Kind {
     Boolean,
     Integer(RangeInclusive<i64>),
-    Number(RangeInclusive<f64>),
+    Number((Bound<f64>, Bound<f64>)),
     Text,
     Choice(Vec<String>),
     Column,
@@ -206,9 +245,26 @@ impl fmt::Display for Kind {
                 let bound = |n: i64| (n != i64::MIN && n != i64::MAX).then(|| n.to_string());
                 write!(f, "an integer{}", bounds(bound(*range.start()), bound(*range.end())))
             }
-            Self::Number(range) => {
-                let bound = |n: f64| (n.abs() < f64::MAX).then(|| n.to_string());
-                write!(f, "a number{}", bounds(bound(*range.start()), bound(*range.end())))
+            Self::Number((low, high)) => {
+                let bound = |bound: &Bound<f64>| match *bound {
+                    Bound::Included(n) | Bound::Excluded(n) if n.abs() < f64::MAX => {
+                        Some(n.to_string())
+                    }
+                    _ => None,
+                };
+                let is_open = [low, high].map(|bound| matches!(bound, Bound::Excluded(_)));
+                if is_open == [false; 2] {
+                    return write!(f, "a number{}", bounds(bound(low), bound(high)));
+                }
+                let low = bound(low)
+                    .map(|n| format!(" {} {n}", if is_open[0] { "above" } else { "at least" }));
+                let high = bound(high)
+                    .map(|n| format!(" {} {n}", if is_open[1] { "below" } else { "at most" }));
+                write!(
+                    f,
+                    "a number{}",
+                    low.into_iter().chain(high).collect::<Vec<_>>().join(" and")
+                )
             }
             Self::Text => f.write_str("text"),
             Self::Choice(choices) => write!(f, "one of '{}'", choices.join("', '")),
@@ -244,8 +300,12 @@ impl Argument {
     }
 
     /// Read as `f64`.
-    pub fn number(name: &str, range: RangeInclusive<f64>, description: &str) -> Self {
-        Self::new(name, description, Kind::Number(range))
+    pub fn number(name: &str, range: impl RangeBounds<f64>, description: &str) -> Self {
+        Self::new(
+            name,
+            description,
+            Kind::Number((range.start_bound().cloned(), range.end_bound().cloned())),
+        )
     }
 
     /// Read as `String`.

@@ -21,6 +21,8 @@ pub(crate) struct GraphKeys {
     /// Empty without `vertices`.
     pub(crate) vertex: Vec<usize>,
     pub(crate) key: KeyType,
+    /// For each column of the key, whether sources and targets differ in type and are read as text.
+    is_mixed: Vec<bool>,
 }
 
 /// A key that the user spelt out, and where.
@@ -31,6 +33,7 @@ impl GraphKeys {
         arguments: &Arguments<'_>,
         edges: &Bound<'_>,
         vertices: Option<&Bound<'_>>,
+        bipartite: bool,
     ) -> Result<Self> {
         let source = stated_key(edges, arguments, SOURCE_KEY)?;
         let target = named_key(edges, arguments, TARGET_KEY)?;
@@ -64,13 +67,18 @@ impl GraphKeys {
             vertices.map(|vertices| or_default(vertex, vertices, "key", 0, width)).transpose()?;
         let vertex = vertex.unwrap_or_default();
 
-        let mut columns = Vec::new();
+        let (mut columns, mut is_mixed) = (Vec::new(), Vec::new());
         for part in 0..width {
-            let mut common = KeyPart::of(edges, source[part])?;
-            common.widen(&KeyPart::of(edges, target[part])?)?;
+            let [mut common, other] =
+                [KeyPart::of(edges, source[part])?, KeyPart::of(edges, target[part])?];
+            let as_text =
+                bipartite && KeyType::common_type(&common.data_type, &other.data_type).is_none();
+            is_mixed.push(as_text);
+            common = common.spelt(as_text);
+            common.widen(&other.spelt(as_text))?;
             let mut name = if width == 1 { "id".to_owned() } else { format!("id_{}", part + 1) };
             if let Some(vertices) = vertices {
-                common.widen(&KeyPart::of(vertices, vertex[part])?)?;
+                common.widen(&KeyPart::of(vertices, vertex[part])?.spelt(as_text))?;
                 if vertex[part] < vertices.given.width {
                     name.clone_from(vertices.field(vertex[part]).name());
                 }
@@ -81,7 +89,7 @@ impl GraphKeys {
                 if common.data_type.is_null() { DataType::Utf8View } else { common.data_type },
             ));
         }
-        Ok(Self { source, target, vertex, key: KeyType::new(columns) })
+        Ok(Self { source, target, vertex, key: KeyType::new(columns), is_mixed })
     }
 
     /// The key columns of a further keyed input, each with the type to read it as.
@@ -91,12 +99,12 @@ impl GraphKeys {
         edges: &Bound<'_>,
     ) -> Result<Vec<(usize, DataType)>> {
         let columns = or_default(partition_key(input)?, input, "key", 0, self.source.len())?;
-        let typed = |(column, &source): (usize, &usize)| {
-            let part = KeyPart::of(input, column)?;
-            KeyPart::of(edges, source)?.widen(&part)?;
+        let typed = |((column, &source), &as_text): ((usize, &usize), &bool)| {
+            let part = KeyPart::of(input, column)?.spelt(as_text);
+            KeyPart::of(edges, source)?.spelt(as_text).widen(&part)?;
             Ok((column, part.data_type))
         };
-        columns.into_iter().zip(&self.source).map(typed).collect()
+        columns.into_iter().zip(&self.source).zip(&self.is_mixed).map(typed).collect()
     }
 
     /// The key columns that an argument's values spell: one value for each column of each key.
@@ -204,6 +212,15 @@ impl KeyPart {
                 .at(position));
         };
         Ok(Self { data_type, description, position })
+    }
+
+    /// Bytes have no spelling that a cast gives, so they stay as they are.
+    fn spelt(mut self, as_text: bool) -> Self {
+        if as_text && !matches!(self.data_type, DataType::BinaryView | DataType::FixedSizeBinary(_))
+        {
+            self.data_type = DataType::Utf8View;
+        }
+        self
     }
 
     fn widen(&mut self, other: &Self) -> Result<()> {

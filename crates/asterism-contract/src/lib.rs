@@ -66,9 +66,9 @@ mod registry;
 pub use asterism_error::{Error, Position, Result, SqlState};
 pub use asterism_graph::{
     Adjacency, Aggregate, Aggregator, And, Buffer, Changes, ColumnType, Combiner, Context, Count,
-    EdgeBlock, EdgeList, EdgeReader, EdgeRow, EdgeView, Globals, Input, Max, Min, Or, Partition,
-    PartitionProgram, Record, Reset, Row, RowStream, Rows, Scalar, Sum, Summable, Superstep,
-    Traversal, Vertex, VertexId, VertexProgram, Zeroed, record,
+    EdgeBlock, EdgeList, EdgeReader, EdgeRow, EdgeSums, EdgeView, Globals, Input, Max, Min, Or,
+    Partition, PartitionProgram, Record, Reset, Row, RowStream, Rows, Scalar, SortedEdges, Sum,
+    Summable, Superstep, Traversal, Vertex, VertexId, VertexProgram, Zeroed, record,
 };
 pub use contract::{Contract, Program};
 pub use declaration::{Argument, Declaration, ExtraInput};

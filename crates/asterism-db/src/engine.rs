@@ -63,7 +63,10 @@ impl Engine {
             .with_physical_optimizer_rule(Arc::new(CoPartition));
 
         let mut registry = Registry::default();
-        asterism_functions::built_in().into_iter().try_for_each(|f| registry.register(f))?;
+        let functions = asterism_functions::built_in().into_iter();
+        functions
+            .chain(asterism_query::rewritten_functions())
+            .try_for_each(|f| registry.register(f))?;
         Ok(Self {
             store: match &options.data {
                 Some(location) => Store::open(location, &remotes).await?,

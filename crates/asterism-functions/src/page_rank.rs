@@ -9,6 +9,8 @@ use std::sync::Arc;
 use asterism_contract::*;
 use rayon::prelude::*;
 
+use crate::parts::convergence::{Limits, rounds_argument, threshold_argument};
+
 /// Vertices in one task.
 const CHUNK: usize = 4096;
 
@@ -34,14 +36,8 @@ impl GraphFunction for PageRank {
                 Argument::number("DampFactor", 0.0..=1.0, "The chance of following an edge.")
                     .default("0.85"),
             )
-            .argument(
-                Argument::integer("MaxIterNum", 1..=i64::MAX, "The most rounds to run.")
-                    .default("100"),
-            )
-            .argument(
-                Argument::number("Threshold", 0.0..=f64::MAX, "The L1 change that ends the loop.")
-                    .default("1e-6"),
-            )
+            .argument(rounds_argument("100"))
+            .argument(threshold_argument("The L1 change that ends the loop."))
             .result::<f64>("pagerank", "The score.")
             .example(
                 "SELECT * FROM PageRank(ON calls DampFactor(0.9)) ORDER BY pagerank DESC LIMIT 3",
@@ -49,12 +45,11 @@ impl GraphFunction for PageRank {
     }
 
     fn negotiate(&self, contract: &mut Contract<'_>) -> Result<Program> {
-        contract.build(EdgeView::In);
+        contract.build(EdgeView::Sums);
         contract.build(EdgeView::OutWeights);
         Ok(Program::partition(PowerIteration {
             damping: contract.argument("DampFactor")?,
-            max_rounds: contract.argument("MaxIterNum")?,
-            threshold: contract.argument("Threshold")?,
+            limits: Limits::of(contract)?,
             sources: contract.input("sources")?,
             restart_count: contract.aggregator("restarts", Sum, Reset::Continuous),
             sunk: contract.aggregator("sink_rank", Sum, Reset::Stepwise),
@@ -65,8 +60,7 @@ impl GraphFunction for PageRank {
 
 struct PowerIteration {
     damping: f64,
-    max_rounds: u64,
-    threshold: f64,
+    limits: Limits,
     sources: Option<Input>,
     restart_count: Aggregate<Sum, u64>,
     /// The rank at vertices with no way out.
@@ -75,6 +69,7 @@ struct PowerIteration {
 }
 
 struct Ranks {
+    edges: EdgeSums,
     ranks: Buffer<f64>,
     /// For each owned vertex, what it passes along an edge of weight 1.
     shares: Buffer<f64>,
@@ -106,7 +101,13 @@ impl PartitionProgram for PowerIteration {
             restarts.iter().filter(|&&restart| restart).count() as u64,
         );
         let (ranks, shares) = (partition.buffer(owned)?, partition.buffer(owned)?);
-        Ok(Ranks { ranks, shares, sums: partition.buffer(partition.len())?, restarts })
+        Ok(Ranks {
+            edges: partition.edge_sums()?,
+            ranks,
+            shares,
+            sums: partition.buffer(partition.len())?,
+            restarts,
+        })
     }
 
     fn compute(
@@ -116,7 +117,7 @@ impl PartitionProgram for PowerIteration {
         step: &mut Superstep<'_, f64>,
     ) -> Result<()> {
         let (round, restart_count) = (step.number(), self.restart_count(step));
-        if restart_count == 0 || self.has_converged(step) {
+        if restart_count == 0 || self.limits.is_met(step.aggregated(&self.change)) {
             return Ok(());
         }
         step.messages().for_each(|(vertex, sum)| state.sums[vertex as usize] += sum);
@@ -130,11 +131,11 @@ impl PartitionProgram for PowerIteration {
         if round > 0 {
             step.aggregate(&self.change, change);
         }
-        if round == self.max_rounds {
+        if round == self.limits.rounds {
             step.halt();
             return Ok(());
         }
-        state.pull(partition)?;
+        state.edges.compute(&state.shares, &mut state.sums)?;
         partition
             .ghosts()
             .for_each(|ghost| step.send(partition.id(ghost), state.sums[ghost as usize]));
@@ -152,15 +153,7 @@ impl PartitionProgram for PowerIteration {
             partition.notice("sources is empty, so there are no scores");
             return Ok(Box::new(std::iter::empty()));
         }
-        if let Some(change) = step
-            .aggregated(&self.change)
-            .filter(|_| self.threshold > 0.0 && !self.has_converged(step))
-        {
-            partition.notice(&format!(
-                "stopped at MaxIterNum({}) with a change of {change:.2e}, short of Threshold({:e})",
-                self.max_rounds, self.threshold
-            ));
-        }
+        self.limits.report(&partition, step.aggregated(&self.change));
         let ranks = state.ranks;
         Ok(Rows::per_vertex(partition, move |vertex| ranks[vertex as usize]))
     }
@@ -169,10 +162,6 @@ impl PartitionProgram for PowerIteration {
 impl PowerIteration {
     fn restart_count(&self, step: &Superstep<'_, f64>) -> u64 {
         step.aggregated(&self.restart_count).copied().unwrap_or(0)
-    }
-
-    fn has_converged(&self, step: &Superstep<'_, f64>) -> bool {
-        step.aggregated(&self.change).is_some_and(|&change| change < self.threshold)
     }
 }
 
@@ -195,18 +184,5 @@ impl Ranks {
             (change, sunk)
         };
         chunks.enumerate().map(update).reduce(|| (0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1))
-    }
-
-    fn pull(&mut self, partition: &Partition) -> Result<()> {
-        let shares = &*self.shares;
-        self.sums.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, sums)| {
-            let mut edges = partition.in_edges().reader();
-            for (vertex, sum) in ((chunk * CHUNK) as u32..).zip(sums) {
-                let mut total = 0.0;
-                edges.for_each(vertex, |source, weight| total += shares[source as usize] * weight);
-                *sum = total;
-            }
-            partition.check_cancelled()
-        })
     }
 }

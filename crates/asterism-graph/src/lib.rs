@@ -22,7 +22,7 @@ mod vertex;
 pub use aggregate::{Aggregate, Aggregator, Aggregators, Count, Reset};
 pub use buffer::{Buffer, Zeroed};
 pub use combine::{And, Combiner, Max, Min, Or, Sum, Summable};
-pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeView};
+pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeSums, EdgeView, SortedEdges};
 pub use engine::{AnyProgram, GraphPlan, Run, erase};
 pub use job::{Job, Statistics};
 pub use keys::{KeyType, VertexId};

@@ -11,6 +11,8 @@ pub trait MemoryPool: Send + Sync {
     fn try_grow(&self, bytes: usize) -> bool;
     /// Gives `bytes` back.
     fn shrink(&self, bytes: usize);
+    /// How many bytes more could be reserved.
+    fn spare(&self) -> usize;
 }
 
 /// A pool with no limit.
@@ -22,6 +24,10 @@ impl MemoryPool for Unlimited {
     }
 
     fn shrink(&self, _: usize) {}
+
+    fn spare(&self) -> usize {
+        usize::MAX
+    }
 }
 
 /// One job's account with the pool.
@@ -47,6 +53,10 @@ impl Memory {
         let mut reservation = self.empty_reservation();
         reservation.grow(bytes)?;
         Ok(reservation)
+    }
+
+    pub(crate) fn spare(&self) -> usize {
+        self.0.pool.spare()
     }
 
     pub(crate) fn peak(&self) -> usize {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, ListArray, RecordBatch, StructArray, UInt32Array};
 use arrow::buffer::OffsetBuffer;
+use arrow::compute::take;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use asterism_error::{Error, Result, SqlState};
 
 use crate::arrow_bug;
 use crate::keys::{KeyType, VertexId};
-use crate::load::InputKind;
+use crate::load::{GraphSpec, InputKind};
 use crate::partition::{Graph, Partition};
 use crate::record::{ColumnType, Record, columns_of};
 
@@ -71,13 +72,13 @@ pub struct OutputSpec {
 }
 
 impl OutputSpec {
-    /// With `accumulated`, rows start with the vertex's key and those columns.
+    /// Rows start with the group's columns. With `accumulated`, the vertex's key and those come next.
     pub fn new(
-        key: &KeyType,
+        GraphSpec { key, groups, .. }: &GraphSpec,
         accumulated: Option<&[Field]>,
         results: &[(String, ColumnType)],
     ) -> Self {
-        let mut fields = Vec::new();
+        let mut fields = groups.clone();
         if let Some(accumulated) = accumulated {
             fields.extend(key.fields().iter().map(|field| Field::clone(field)));
             fields.extend(accumulated.iter().map(|field| field.clone().with_nullable(true)));
@@ -103,6 +104,14 @@ impl OutputSpec {
             )));
         }
         let mut columns = Vec::new();
+        if !graph.group.is_empty() {
+            let count = rows.columns.first().map(|column| column.len());
+            let count = count.or(rows.vertices.as_ref().map(Vec::len)).unwrap_or(0);
+            let firsts = UInt32Array::from_value(0, count);
+            for column in &graph.group {
+                columns.push(take(column, &firsts, None).map_err(arrow_bug)?);
+            }
+        }
         if let Some(vertices) = rows.vertices.filter(|_| self.per_vertex) {
             let vertices = UInt32Array::from(vertices);
             columns.extend(graph.directory.keys(&vertices)?);

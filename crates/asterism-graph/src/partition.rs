@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use arrow::array::ArrayRef;
 use asterism_error::Result;
 
 use crate::buffer::{Buffer, Zeroed};
-use crate::edges::{Adjacency, EdgeList, EdgeView};
+use crate::edges::{Adjacency, EdgeList, EdgeSums, SortedEdges, Views};
 use crate::engine::GraphPlan;
 use crate::job::Job;
-use crate::keys::{Directory, VertexId};
+use crate::keys::{Directory, VertexId, describe_key};
 use crate::load::InputKind;
 use crate::record::Record;
 use crate::table::{Row, RowAddress, Table};
@@ -27,9 +28,19 @@ pub(crate) struct Graph {
     pub(crate) vertex_rows: Option<Arc<Buffer<RowAddress>>>,
     /// For each input, its rows by vertex. Empty unless the input is keyed.
     pub(crate) keyed: Vec<KeyedRows>,
+    /// With `GroupBy`, the group's columns, of one row each.
+    pub(crate) group: Vec<ArrayRef>,
 }
 
 impl Graph {
+    /// What a message about this graph starts with.
+    pub(crate) fn label(&self) -> String {
+        match self.group[..] {
+            [] => String::new(),
+            _ => format!("in group {}: ", describe_key(&self.group, 0)),
+        }
+    }
+
     pub(crate) fn table_of(&self, kind: InputKind) -> Option<&Table> {
         self.plan.graph.input_of(kind).map(|input| &*self.tables[input])
     }
@@ -66,7 +77,7 @@ impl Stripe {
 pub(crate) struct Layout {
     pub(crate) stripe: Stripe,
     owned: u32,
-    /// The ids of the ghosts.
+    /// The ids of the ghosts, in ascending order.
     ghosts: Arc<Buffer<u32>>,
 }
 
@@ -91,35 +102,13 @@ impl Layout {
             Some(ghost) => VertexId(self.ghosts[ghost as usize]),
         }
     }
-}
 
-#[derive(Clone, Default)]
-pub(crate) struct Views {
-    pub(crate) list: Option<EdgeList>,
-    pub(crate) out: Option<Arc<Adjacency>>,
-    pub(crate) into: Option<Arc<Adjacency>>,
-    pub(crate) out_weights: Option<Arc<Buffer<f64>>>,
-    pub(crate) in_weights: Option<Arc<Buffer<f64>>>,
-}
-
-impl Views {
-    pub(crate) fn has(&self, view: EdgeView) -> bool {
-        match view {
-            EdgeView::List => self.list.is_some(),
-            EdgeView::Out => self.out.is_some(),
-            EdgeView::In => self.into.is_some(),
-            EdgeView::OutWeights => self.out_weights.is_some(),
-            EdgeView::InWeights => self.in_weights.is_some(),
+    #[inline]
+    pub(crate) fn local(&self, id: VertexId) -> Option<u32> {
+        match self.stripe.locate(id) {
+            (owner, slot) if owner == self.stripe.index => (slot < self.owned).then_some(slot),
+            _ => Some(self.owned + self.ghosts.binary_search(&id.0).ok()? as u32),
         }
-    }
-
-    /// Those of the edges, counting once the adjacency that both directions share.
-    pub(crate) fn bytes(&self) -> usize {
-        let mut rows: Vec<_> = self.out.iter().chain(&self.into).collect();
-        rows.dedup_by(|a, b| Arc::ptr_eq(a, b));
-        let listed = self.list.as_ref().map_or(0, |list| list.len() * (8 + list.lanes.bytes()));
-        listed
-            + rows.iter().map(|rows| rows.edge_count() * (4 + rows.lanes().bytes())).sum::<usize>()
     }
 }
 
@@ -147,7 +136,7 @@ impl Input {
 /// for each ghost to the owner. A graph in one partition has no ghosts.
 ///
 /// The methods that return edges panic unless the contract asked for that
-/// [`EdgeView`].
+/// [`EdgeView`](crate::EdgeView).
 pub struct Partition {
     pub(crate) graph: Arc<Graph>,
     pub(crate) layout: Layout,
@@ -188,6 +177,18 @@ impl Partition {
         self.layout.id(local)
     }
 
+    /// The local index of a vertex, if this partition owns it or has it as a ghost.
+    #[inline]
+    pub fn local(&self, id: VertexId) -> Option<u32> {
+        self.layout.local(id)
+    }
+
+    /// Whether this is the only partition. Local indexes are then the bits of the ids.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        self.layout.stripe.count == 1
+    }
+
     /// The key of a vertex: a scalar, or a tuple for a key of several columns.
     pub fn key<K: Record>(&self, id: VertexId) -> Result<K> {
         self.graph.directory.key(id)
@@ -217,6 +218,22 @@ impl Partition {
     /// undirected graph is in one partition.
     pub fn in_edges_if_built(&self) -> Option<&Adjacency> {
         self.views.into.as_deref()
+    }
+
+    /// The [`out_edges`](Self::out_edges) without loops, and with the lightest of parallel edges.
+    pub fn simple_edges(&self) -> &SortedEdges {
+        requested(self.views.simple.as_ref(), "Simple").as_ref()
+    }
+
+    /// The [`out_edges`](Self::out_edges), with parallel edges as one that has their total weight:
+    /// their number, without `EdgeWeight`. An undirected loop has twice its weight.
+    pub fn merged_edges(&self) -> &SortedEdges {
+        requested(self.views.merged.as_ref(), "Merged").as_ref()
+    }
+
+    /// A way to sum values along the [`in_edges`](Self::in_edges) that is faster than reading them.
+    pub fn edge_sums(&self) -> Result<EdgeSums> {
+        EdgeSums::new(requested(self.views.placed.clone(), "Sums"), &self.graph.job)
     }
 
     /// For each local vertex, the total weight of its [`out_edges`](Self::out_edges): their number,
@@ -272,6 +289,12 @@ impl Partition {
         self.graph.job.buffer(len)
     }
 
+    /// How many more bytes the memory limit allows just now, for a program that can trade memory
+    /// for time.
+    pub fn spare_memory(&self) -> usize {
+        self.graph.job.memory.spare()
+    }
+
     /// Fails once the statement is cancelled. Call it every few milliseconds of work.
     #[inline]
     pub fn check_cancelled(&self) -> Result<()> {
@@ -280,6 +303,6 @@ impl Partition {
 
     /// Tells the user something without failing the query.
     pub fn notice(&self, text: &str) {
-        self.graph.job.notice(text);
+        self.graph.job.notice(&(self.graph.label() + text));
     }
 }

@@ -77,6 +77,8 @@ pub(crate) struct Parcel {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Contents {
     Messages,
+    /// Values of vertices, for the partitions that have them as ghosts.
+    Shared,
     /// Changes to the graph's shape, which only the vertex adapter sends and reads.
     Mutations,
 }
@@ -96,9 +98,12 @@ pub(crate) struct Report {
 }
 
 /// A partition's mail, kept from one superstep to the next to reuse its room.
+#[derive(Default)]
 pub(crate) struct Mail<M> {
     pub(crate) inbox: Vec<(u32, M)>,
     pub(crate) outbox: Vec<(VertexId, M)>,
+    pub(crate) shared_in: Vec<(u32, M)>,
+    pub(crate) shared_out: Vec<(VertexId, M)>,
     pub(crate) mutations: Vec<Parcel>,
 }
 
@@ -127,6 +132,20 @@ impl<M> Superstep<'_, M> {
     pub fn send(&mut self, to: VertexId, message: M) {
         self.report.messages += 1;
         self.mail.outbox.push((to, message));
+    }
+
+    /// Tells something about an owned vertex to every partition that has it as a ghost, in the
+    /// next superstep. It counts as a message. A [whole](Partition::is_whole) partition has no use for it.
+    #[inline]
+    pub fn share(&mut self, about: VertexId, message: M) {
+        self.report.messages += 1;
+        self.mail.shared_out.push((about, message));
+    }
+
+    /// Takes what was [shared](Self::share) in the superstep before, each with the local index of
+    /// its ghost. No combiner applies.
+    pub fn shared(&mut self) -> impl Iterator<Item = (u32, M)> {
+        self.mail.shared_in.drain(..)
     }
 
     /// Counts messages that the program passed within its partition by its own means, such as a

@@ -28,6 +28,13 @@ pub enum ColumnType {
     List(Box<ColumnType>),
 }
 
+impl ColumnType {
+    /// Whether it holds numbers of any kind, or nothing but NULLs.
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Value(of) if of.is_numeric() || of.is_null())
+    }
+}
+
 impl fmt::Display for ColumnType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -48,6 +55,10 @@ pub trait Scalar: sealed::Sealed + Clone + Default + Send + Sync + 'static {
     fn column_type() -> ColumnType;
     #[doc(hidden)]
     fn to_array<'a>(values: impl Iterator<Item = Option<&'a Self>>) -> ArrayRef;
+    #[doc(hidden)]
+    fn to_array_without_nulls(values: &[&Self]) -> ArrayRef {
+        Self::to_array(values.iter().map(|&value| Some(value)))
+    }
     /// The value at `row`, which is not NULL, if the array's type and the value fit `Self`.
     #[doc(hidden)]
     fn at(array: &dyn Array, row: usize) -> Option<Self>;
@@ -103,6 +114,10 @@ macro_rules! numbers {
 
             fn to_array<'a>(values: impl Iterator<Item = Option<&'a Self>>) -> ArrayRef {
                 Arc::new(values.map(Option::<&Self>::copied).collect::<PrimitiveArray<$arrow>>())
+            }
+
+            fn to_array_without_nulls(values: &[&Self]) -> ArrayRef {
+                Arc::new(PrimitiveArray::<$arrow>::from_iter_values(values.iter().map(|&&value| value)))
             }
 
             fn at(array: &dyn Array, row: usize) -> Option<Self> {
@@ -163,6 +178,10 @@ impl Scalar for VertexId {
 
     fn to_array<'a>(values: impl Iterator<Item = Option<&'a Self>>) -> ArrayRef {
         Arc::new(values.map(|id| id.map(|id| id.0)).collect::<UInt32Array>())
+    }
+
+    fn to_array_without_nulls(values: &[&Self]) -> ArrayRef {
+        Arc::new(UInt32Array::from_iter_values(values.iter().map(|id| id.0)))
     }
 
     fn at(array: &dyn Array, row: usize) -> Option<Self> {
@@ -229,7 +248,7 @@ impl<T: Scalar> Record for T {
     }
 
     fn to_columns(values: &[&Self]) -> Vec<ArrayRef> {
-        vec![T::to_array(values.iter().map(|&value| Some(value)))]
+        vec![T::to_array_without_nulls(values)]
     }
 
     fn read(columns: &[ArrayRef], row: usize) -> Result<Self> {

@@ -86,7 +86,7 @@ impl Table {
     }
 }
 
-fn split(address: RowAddress) -> (usize, usize) {
+pub(crate) fn split(address: RowAddress) -> (usize, usize) {
     ((address >> 32) as usize, address as u32 as usize)
 }
 

@@ -51,16 +51,25 @@ impl GraphCache {
         Self { capacity, identify, graphs: Mutex::default() }
     }
 
-    /// `None` if the same plans might give other rows another time.
+    /// `None` if the same plans might give other rows another time, or make a graph for each group.
     pub(crate) fn slot(
         self: &Arc<Self>,
         spec: &GraphSpec,
         partitions: usize,
         inputs: &[&LogicalPlan],
     ) -> Option<Slot> {
+        if !spec.groups.is_empty() {
+            return None;
+        }
         // In one partition, the edge list is the same either way.
         let directed = spec.directed || partitions == 1 && spec.views == [EdgeView::List];
-        let rules = (&spec.key, spec.weight.is_some(), directed, spec.missing_vertices);
+        let rules = (
+            &spec.key,
+            spec.weight.is_some(),
+            directed,
+            spec.counts_directions,
+            spec.missing_vertices,
+        );
         let rules = format!("{rules:?} in {partitions}");
         let mut key = Key { rules, plans: Vec::new(), versions: Vec::new() };
         let mut defining: Vec<_> = spec.inputs.iter().zip(inputs).collect();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use asterism_graph::{Job, Statistics};
+use asterism_graph::{GraphSpec, Job, Statistics};
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
@@ -18,6 +18,12 @@ pub struct Environment {
     pub cache: Option<Arc<GraphCache>>,
     /// Where calls report.
     pub activity: Arc<Activity>,
+}
+
+impl Environment {
+    pub(crate) fn partitions_for(&self, graph: &GraphSpec) -> usize {
+        if graph.whole { 1 } else { self.partitions }
+    }
 }
 
 /// A statement's running calls, and its connection's unread notices.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use asterism_graph::{Job, MemoryPool};
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::memory_pool::{self, MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
@@ -64,7 +64,8 @@ impl DisplayAs for GraphExec {
             return write!(f, "function={}", self.call.name);
         }
         let statistics = self.executed.lock().as_ref().map(|job| job.statistics());
-        explain::write_call(f, &self.call, self.environment.partitions, statistics)
+        let partitions = self.environment.partitions_for(&self.call.plan.graph);
+        explain::write_call(f, &self.call, partitions, statistics)
     }
 }
 
@@ -102,7 +103,8 @@ impl ExecutionPlan for GraphExec {
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let reservation = MemoryConsumer::new(&*self.call.name).register(context.memory_pool());
-        let job = Arc::new(Job::new(&self.call.name, Box::new(QueryPool(reservation))));
+        let pool = QueryPool(reservation, Arc::clone(context.memory_pool()));
+        let job = Arc::new(Job::new(&self.call.name, Box::new(pool)));
         *self.executed.lock() = Some(Arc::clone(&job));
         let (plan, environment) = (Arc::clone(&self.call.plan), Arc::clone(&self.environment));
         let rows =
@@ -112,7 +114,7 @@ impl ExecutionPlan for GraphExec {
 }
 
 /// DataFusion's memory pool, as the graph engine sees it.
-struct QueryPool(MemoryReservation);
+struct QueryPool(MemoryReservation, Arc<dyn memory_pool::MemoryPool>);
 
 impl MemoryPool for QueryPool {
     fn try_grow(&self, bytes: usize) -> bool {
@@ -121,5 +123,12 @@ impl MemoryPool for QueryPool {
 
     fn shrink(&self, bytes: usize) {
         self.0.shrink(bytes);
+    }
+
+    fn spare(&self) -> usize {
+        match self.1.memory_limit() {
+            MemoryLimit::Finite(limit) => limit.saturating_sub(self.1.reserved()),
+            _ => usize::MAX,
+        }
     }
 }

@@ -30,6 +30,9 @@ pub(crate) fn write_call(
         EdgeView::In => "in-edges",
         EdgeView::OutWeights => "out-weights",
         EdgeView::InWeights => "in-weights",
+        EdgeView::Simple => "simple edges",
+        EdgeView::Merged => "merged edges",
+        EdgeView::Sums => "in-edges by out-degree",
         _ => "edge list",
     };
     let memory = figures(&|s| format!("peak_memory={}", human_readable_size(s.peak_memory)));
@@ -43,8 +46,16 @@ pub(crate) fn write_call(
     let sent = figures(&|s| format!("messages={}, between_partitions={}", s.messages, s.exchanged));
     let weight = graph.weight.as_ref().map(|name| format!(", weight={name}")).unwrap_or_default();
     let direction = if graph.directed { "directed" } else { "undirected" };
+    let whole = if graph.whole { " (needs the whole graph)" } else { "" };
 
-    write!(f, "GraphExec: {}, partitions={partitions}{memory}", call.name)?;
+    write!(f, "GraphExec: {}, partitions={partitions}{whole}{memory}", call.name)?;
+    if !graph.groups.is_empty() {
+        write!(
+            f,
+            "\n{BAR}For each group: {}",
+            list(graph.groups.iter().map(|field| field.name()))
+        )?;
+    }
     let (inputs, views) =
         (list(graph.inputs.iter().map(input)), list(graph.views.iter().map(view)));
     write!(f, "\n{BAR}Initialize: {inputs}, {direction}{weight}, build=[{views}]{built}")?;

@@ -12,6 +12,8 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRule};
 
+use crate::node::GraphNode;
+
 type Rule = Arc<dyn OptimizerRule + Send + Sync>;
 
 /// DataFusion's rules, with its filter push-down guarded.
@@ -44,7 +46,7 @@ impl OptimizerRule for Guarded {
         while let LogicalPlan::Filter(filter) = below {
             below = &filter.input;
         }
-        if matches!(below, LogicalPlan::Extension(_)) {
+        if matches!(below, LogicalPlan::Extension(call) if call.node.as_any().is::<GraphNode>()) {
             Ok(Transformed::no(plan))
         } else {
             self.0.rewrite(plan, config)

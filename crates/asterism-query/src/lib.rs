@@ -12,7 +12,10 @@ mod filter_guard;
 mod inference;
 mod node;
 mod planner;
+mod rewrites;
 mod subtask;
+mod unsized_rows;
+mod yielding;
 
 use std::sync::Arc;
 
@@ -24,12 +27,14 @@ pub use environment::{Activity, Environment};
 pub use explain::indent_loops;
 pub use inference::Inference;
 pub use planner::CallPlanner;
+pub use rewrites::rewritten_functions;
 
 /// Teaches a session to optimise and run plans that hold calls. Each statement also needs its own
 /// [`CallPlanner`], and an [`Environment`] among its configuration's extensions.
 pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
     session
         .with_optimizer_rules(filter_guard::optimizer_rules())
+        .with_physical_optimizer_rule(Arc::new(yielding::YieldAfterJoins))
         .with_query_planner(Arc::new(node::Planner))
 }
 

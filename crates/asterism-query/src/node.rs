@@ -20,6 +20,7 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, Phy
 
 use crate::environment::Environment;
 use crate::exec::GraphExec;
+use crate::unsized_rows::{Unsized, UnsizedExec};
 
 /// A function with its contract completed. Programs cannot be compared, so two are equal only when
 /// they are one.
@@ -130,12 +131,16 @@ impl ExtensionPlanner for Planner {
         session: &dyn Session,
         _: &PhysicalPlanningContext,
     ) -> Result<Option<Arc<dyn ExecutionPlan>>> {
+        if node.as_any().is::<Unsized>() {
+            return Ok(Some(Arc::new(UnsizedExec(Arc::clone(&inputs[0])))));
+        }
         let Some(node) = node.as_any().downcast_ref::<GraphNode>() else { return Ok(None) };
         let environment = session.config().get_extension::<Environment>();
         let environment = environment
             .ok_or_else(|| internal_datafusion_err!("the session has no Environment"))?;
         let slot = environment.cache.as_ref().and_then(|cache| {
-            cache.slot(&node.call.plan.graph, environment.partitions, logical_inputs)
+            let graph = &node.call.plan.graph;
+            cache.slot(graph, environment.partitions_for(graph), logical_inputs)
         });
         Ok(Some(Arc::new(GraphExec::new(node.call.clone(), inputs.to_vec(), environment, slot))))
     }

@@ -9,8 +9,8 @@ use asterism_contract::planner::{
 };
 use asterism_dialect::{self as dialect, fold_identifier, position_of, read_stand_in};
 use asterism_error::{Error, SqlState, same_name};
-use datafusion::arrow::datatypes::Field;
-use datafusion::common::{Column, DFSchema, ScalarValue};
+use datafusion::arrow::datatypes::{DataType, Field};
+use datafusion::common::{Column, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
@@ -21,6 +21,7 @@ use datafusion::logical_expr::{
 use datafusion::sql::sqlparser::ast::{self, Query, Spanned, TableFactor};
 
 use crate::node::GraphNode;
+use crate::rewrites::{Rewrite, Tables};
 use crate::{Inference, constants, external};
 
 /// Plans the calls of one statement.
@@ -80,9 +81,17 @@ impl RelationPlanner for CallPlanner {
 }
 
 /// An input's plan, and an expression for each of its [`CallInput::fields`].
-struct PlannedInput {
-    plan: LogicalPlan,
-    columns: Vec<Expr>,
+pub(crate) struct PlannedInput {
+    pub(crate) plan: LogicalPlan,
+    pub(crate) columns: Vec<Expr>,
+}
+
+impl PlannedInput {
+    pub(crate) fn typed(&self, index: usize, data_type: &DataType) -> Result<Expr> {
+        let column = self.columns[index].clone();
+        let is_typed = column.get_type(self.plan.schema())? == *data_type;
+        Ok(if is_typed { column } else { cast(column, data_type.clone()) })
+    }
 }
 
 impl CallPlanner {
@@ -138,7 +147,10 @@ impl CallPlanner {
                 values,
             });
         }
-        let agreement = function.negotiate(&call).map_err(external)?;
+        let mut agreement = function.negotiate(&call).map_err(external)?;
+        if let Some(Ok(rewrite)) = agreement.rewrite.take().map(|any| any.downcast::<Rewrite>()) {
+            return Tables::plan(&function.facts.name, &rewrite, agreement, &inputs, call.position);
+        }
         let inputs =
             agreement.reads.iter().map(|read| plan_read(read, &inputs)).collect::<Result<_>>()?;
         GraphNode::plan(&function.facts.name, agreement.plan, inputs)
@@ -214,7 +226,7 @@ fn is_of_alias(names: &[ast::Ident], input: &dialect::Input) -> bool {
     matches!((names, &input.alias), ([qualifier, _], Some(alias)) if same_name(&qualifier.value, &alias.text))
 }
 
-fn plan_read(read: &InputRead, inputs: &[PlannedInput]) -> Result<LogicalPlan> {
+pub(crate) fn plan_read(read: &InputRead, inputs: &[PlannedInput]) -> Result<LogicalPlan> {
     let constants;
     let input = match &read.source {
         Source::Given(index) => &inputs[*index],
@@ -233,16 +245,9 @@ fn plan_read(read: &InputRead, inputs: &[PlannedInput]) -> Result<LogicalPlan> {
             &constants
         }
     };
-    let schema: &DFSchema = input.plan.schema();
     let column = |(place, (index, data_type)): (usize, &(usize, _))| {
-        let column = input.columns[*index].clone();
-        let column = if column.get_type(schema)? == *data_type {
-            column
-        } else {
-            cast(column, Clone::clone(data_type))
-        };
         // Names that no output column has, so that no optimiser rule takes one for the other.
-        Ok(column.alias(format!("#{}", place + 1)))
+        Ok(input.typed(*index, data_type)?.alias(format!("#{}", place + 1)))
     };
     let columns = read.columns.iter().enumerate().map(column).collect::<Result<_>>()?;
     Ok(LogicalPlan::Projection(Projection::try_new(columns, Arc::new(input.plan.clone()))?))

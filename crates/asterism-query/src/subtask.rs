@@ -38,9 +38,10 @@ pub(crate) fn run(
         inputs.retain(|(index, _)| {
             built.is_none() || !plan.graph.inputs[*index].kind.defines_graph()
         });
+        let partitions = subtask.environment.partitions_for(&plan.graph);
         let loader = GraphLoader::new(plan, job).map_err(external)?;
         load(&loader, &inputs, &context).await?;
-        let (partitions, keep) = (subtask.environment.partitions, slot.is_some());
+        let keep = slot.is_some();
         let build = move || match built {
             Some(built) => loader.build_from(&built),
             None => loader.build(partitions, keep),
@@ -82,8 +83,8 @@ async fn load(
 }
 
 async fn take_turn(
-    (subtask, mut run): (Subtask, Run),
-) -> Result<Option<(Vec<RecordBatch>, (Subtask, Run))>> {
+    (subtask, mut run): (Subtask, Box<dyn Run>),
+) -> Result<Option<(Vec<RecordBatch>, (Subtask, Box<dyn Run>))>> {
     let turn = subtask.compute(move || Ok(run.advance()?.map(|batches| (batches, run)))).await?;
     Ok(turn.map(|(batches, run)| (batches, (subtask, run))))
 }

@@ -11,7 +11,7 @@ use asterism_contract::*;
 use rayon::prelude::*;
 
 use super::Offer;
-use super::frontier::expand;
+use crate::parts::frontier::expand;
 
 /// Stands above infinity, which is a distance that overflowed.
 const UNREACHED: u64 = u64::MAX;

@@ -5,7 +5,6 @@
 //! the tree from a search makes it unique, and keeps it free of cycles where weights are zero.
 
 mod distances;
-mod frontier;
 mod output;
 mod tree;
 
@@ -16,6 +15,8 @@ use asterism_contract::*;
 use distances::Distances;
 use output::{Output, Predecessors};
 use tree::Tree;
+
+use crate::parts::searches::{max_distance, max_distance_argument};
 
 pub(crate) struct ShortestPath;
 
@@ -32,11 +33,7 @@ impl GraphFunction for ShortestPath {
             .input(ExtraInput::keyed("sources", "The vertices to start from."))
             .input(ExtraInput::keyed_if_present("targets", "The only vertices to give rows for."))
             .argument(Argument::keys("Source", "The vertices to start from: a value for each column of each key."))
-            .argument(Argument::number(
-                "MaxDistance",
-                f64::NEG_INFINITY..=f64::INFINITY,
-                "Leaves out vertices farther away than this. A negative value is no bound.",
-            ))
+            .argument(max_distance_argument())
             .argument(Argument::boolean("OutputPath", "Whether to give `path`.").default("false"))
             .result::<f64>("distance", "The length of the shortest path.")
             .result::<VertexId>("predecessor", "The vertex before this one on that path; NULL for a source.")
@@ -61,12 +58,11 @@ impl GraphFunction for ShortestPath {
         if !with_paths {
             contract.omit_result("path");
         }
-        let max_distance: Option<f64> = contract.argument("MaxDistance")?;
         contract.build(EdgeView::Out);
         Ok(Program::partition(Search {
             sources,
             targets: contract.input("targets")?,
-            max_distance: max_distance.filter(|&bound| bound >= 0.0).unwrap_or(f64::INFINITY),
+            max_distance: max_distance(contract)?,
             unsettled: contract
                 .is_weighted()
                 .then(|| contract.aggregator("unsettled", Or, Reset::Stepwise)),

@@ -11,7 +11,7 @@ use asterism_contract::*;
 
 use super::Offer;
 use super::distances::Distances;
-use super::frontier::{edge_count, expand};
+use crate::parts::frontier::{edge_count, expand};
 
 const UNREACHED: u64 = u64::MAX;
 

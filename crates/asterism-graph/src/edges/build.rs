@@ -18,7 +18,7 @@ use crate::job::Job;
 /// More bands than this make the first step's writes miss the cache.
 const MOST_BANDS: usize = 512;
 /// A band is at least `1 << MIN_SHIFT` vertices, so that a small graph is one task.
-const MIN_SHIFT: u32 = 10;
+pub(super) const MIN_SHIFT: u32 = 10;
 
 impl Adjacency {
     /// Rows by the `by` end of each edge, holding the other end. Reorders the list's blocks.
@@ -99,6 +99,10 @@ impl Adjacency {
         Ok(both)
     }
 
+    pub(super) fn copied(&self, job: &Job) -> Result<Self> {
+        self.concatenated(&Self::zeroed(self.vertices(), 0, self.lanes(), job)?, job)
+    }
+
     /// The same edges, by their other end, without weights or rows.
     pub(crate) fn transposed(&self, job: &Arc<Job>) -> Result<Self> {
         Self::build(&mut self.unpacked(End::Source, Lanes::default(), job)?, End::Target)
@@ -106,6 +110,17 @@ impl Adjacency {
 
     /// The edges as a list with these of their lanes, given that the rows are `by` this end.
     pub(crate) fn unpacked(&self, by: End, lanes: Lanes, job: &Arc<Job>) -> Result<EdgeList> {
+        self.unpacked_through(|vertex| vertex, by, lanes, job)
+    }
+
+    /// The same, where `neighbour` gives the vertex that an entry stands for.
+    pub(super) fn unpacked_through(
+        &self,
+        neighbour: impl Fn(u32) -> u32 + Sync,
+        by: End,
+        lanes: Lanes,
+        job: &Arc<Job>,
+    ) -> Result<EdgeList> {
         let (vertices, tasks) = (self.vertices(), rayon::current_num_threads());
         let first_of = |task: usize| match task {
             _ if task == tasks => vertices,
@@ -116,7 +131,7 @@ impl Adjacency {
             for vertex in first_of(task) as u32..first_of(task + 1) as u32 {
                 job.check()?;
                 for edge in self.range(vertex) {
-                    let other = self.neighbours[edge];
+                    let other = neighbour(self.neighbours[edge]);
                     let pair = if by == End::Source { [vertex, other] } else { [other, vertex] };
                     let weight = self.weights.as_ref().map_or(1.0, |weights| weights[edge]);
                     writer.push(pair, (weight, self.rows.as_ref().map_or(0, |rows| rows[edge])))?;
@@ -132,7 +147,7 @@ impl Adjacency {
         Lanes { weights: self.weights.is_some(), rows: self.rows.is_some() }
     }
 
-    fn zeroed(vertices: usize, edges: usize, lanes: Lanes, job: &Job) -> Result<Self> {
+    pub(super) fn zeroed(vertices: usize, edges: usize, lanes: Lanes, job: &Job) -> Result<Self> {
         Ok(Self {
             offsets: job.buffer(vertices + 1)?,
             neighbours: job.buffer(edges)?,
@@ -142,7 +157,7 @@ impl Adjacency {
     }
 
     /// Splits the arrays into bands of `1 << shift` vertices with these numbers of edges.
-    fn bands_mut(&mut self, shift: u32, sizes: &[usize]) -> Vec<Band<'_>> {
+    pub(super) fn bands_mut(&mut self, shift: u32, sizes: &[usize]) -> Vec<Band<'_>> {
         fn front<'a, T>(rest: &mut &'a mut [T], size: usize) -> &'a mut [T] {
             rest.split_off_mut(..size).expect("the bands' sizes add up to the edge count")
         }
@@ -164,12 +179,12 @@ impl Adjacency {
 }
 
 /// One band's share of an adjacency under construction.
-struct Band<'a> {
-    first_edge: usize,
-    ends: &'a mut [usize],
-    neighbours: &'a mut [u32],
-    weights: Option<&'a mut [f64]>,
-    rows: Option<&'a mut [u64]>,
+pub(super) struct Band<'a> {
+    pub(super) first_edge: usize,
+    pub(super) ends: &'a mut [usize],
+    pub(super) neighbours: &'a mut [u32],
+    pub(super) weights: Option<&'a mut [f64]>,
+    pub(super) rows: Option<&'a mut [u64]>,
 }
 
 /// Returns where each band starts in the block, and where the last ends.

@@ -64,7 +64,7 @@ impl Block {
     }
 
     #[inline]
-    fn set(&mut self, index: usize, pair: [u32; 2], (weight, row): (f64, RowAddress)) {
+    pub(crate) fn set(&mut self, index: usize, pair: [u32; 2], (weight, row): (f64, RowAddress)) {
         self.pairs[index] = pair;
         if let Some(weights) = &mut self.weights {
             weights[index] = weight;

@@ -65,7 +65,7 @@ impl<P: PartitionProgram> AnyProgram for P {
         Box::new(TypedInstance {
             program: self,
             state: None,
-            mail: Mail { inbox: Vec::new(), outbox: Vec::new(), mutations: Vec::new() },
+            mail: Mail::default(),
             mail_room: partition.graph.job.memory.empty_reservation(),
             arrived: Vec::new(),
             report: Report {
@@ -103,25 +103,40 @@ impl<P: PartitionProgram> TypedInstance<P> {
             }
             self.partition.check_cancelled()?;
             for row in 0..parcel.columns[0].len() {
-                let (to, message) = <(VertexId, P::Message)>::read(&parcel.columns, row)?;
-                self.mail.inbox.push((self.partition.layout.stripe.locate(to).1, message));
+                let (id, layout) = (VertexId::read(&parcel.columns, row)?, &self.partition.layout);
+                let message = || P::Message::read(&parcel.columns[1..], row);
+                if parcel.contents == Contents::Messages {
+                    self.mail.inbox.push((layout.stripe.locate(id).1, message()?));
+                } else if let Some(ghost) = layout.local(id) {
+                    self.mail.shared_in.push((ghost, message()?));
+                }
             }
         }
         Ok(())
     }
 
     fn post(&mut self) -> Result<()> {
-        let Mail { inbox, outbox, .. } = &mut self.mail;
-        let slots = inbox.capacity() + outbox.capacity();
+        let Mail { inbox, outbox, shared_in, shared_out, .. } = &mut self.mail;
+        let slots =
+            [inbox.capacity(), outbox.capacity(), shared_in.capacity(), shared_out.capacity()];
+        let (slots, stripe) = (slots.iter().sum::<usize>(), self.partition.layout.stripe);
         self.mail_room.grow_to(slots * size_of::<(u32, P::Message)>())?;
         inbox.clear();
+        shared_in.clear();
+        if !shared_out.is_empty() {
+            let columns = columns_of(shared_out);
+            let parcel = |to| Parcel { to, contents: Contents::Shared, columns: columns.clone() };
+            self.report
+                .parcels
+                .extend((0..stripe.count).filter(|&to| to != stripe.index).map(parcel));
+            shared_out.clear();
+        }
         if outbox.is_empty() {
             return Ok(());
         }
         if let Some(combiner) = self.program.combiner() {
             sort_and_combine(outbox, Some(&combiner));
         }
-        let stripe = self.partition.layout.stripe;
         let keep = |local, message| inbox.push((local, message));
         pack(outbox.drain(..), Contents::Messages, stripe, keep, &mut self.report.parcels);
         Ok(())

@@ -23,7 +23,10 @@ use crate::program::{Parcel, Traversal};
 
 /// How long one call of [`Run::advance`] goes on starting supersteps. Returning lets other queries
 /// have the thread.
-const TURN: Duration = Duration::from_millis(50);
+pub(crate) const TURN: Duration = Duration::from_millis(50);
+
+/// How many batches end a turn early.
+pub(crate) const MOST_BATCHES: usize = 8;
 
 /// A completed contract: all that is needed to run a function, any number of times.
 pub struct GraphPlan {
@@ -52,8 +55,15 @@ enum Stage {
     Emit(VecDeque<RowStream>),
 }
 
+/// One execution of a call, once its inputs are in.
+pub trait Run: Send {
+    /// Works for a short turn on the current rayon pool, and returns the rows that came of it,
+    /// which may be none. `None` is the end.
+    fn advance(&mut self) -> Result<Option<Vec<RecordBatch>>>;
+}
+
 /// One execution of a program on a built graph.
-pub struct Run {
+pub(crate) struct Iteration {
     graph: Arc<Graph>,
     instances: Vec<Box<dyn Instance>>,
     globals: Values,
@@ -63,16 +73,18 @@ pub struct Run {
     in_transit: Vec<Parcel>,
 }
 
-impl Run {
-    pub(crate) fn new(
-        graph: Arc<Graph>,
-        partitions: Vec<Arc<Partition>>,
-        started: Instant,
-    ) -> Self {
-        let mut statistics = graph.job.statistics.lock();
-        (statistics.vertices, statistics.build_time) =
-            (graph.directory.len() as u64, started.elapsed());
-        drop(statistics);
+impl Run for Iteration {
+    fn advance(&mut self) -> Result<Option<Vec<RecordBatch>>> {
+        self.take_turn().map_err(|error| match self.graph.label() {
+            label if label.is_empty() || self.graph.job.check().is_err() => error,
+            label => error.reworded(&label),
+        })
+    }
+}
+
+impl Iteration {
+    pub(crate) fn new(graph: Arc<Graph>, partitions: Vec<Arc<Partition>>) -> Self {
+        graph.job.statistics.lock().vertices += graph.directory.len() as u64;
         let plan = &graph.plan;
         let start =
             |partition| Arc::clone(&plan.program).start(partition, plan.aggregators.values());
@@ -88,23 +100,25 @@ impl Run {
         }
     }
 
-    /// Works for a short turn on the current rayon pool, and returns the rows that came of it,
-    /// which may be none. `None` is the end.
-    pub fn advance(&mut self) -> Result<Option<Vec<RecordBatch>>> {
-        const MOST_BATCHES: usize = 8;
+    fn take_turn(&mut self) -> Result<Option<Vec<RecordBatch>>> {
         let (turn_started, mut batches) = (Instant::now(), Vec::new());
         while batches.len() < MOST_BATCHES && turn_started.elapsed() < TURN {
             self.graph.job.check()?;
             let rows = match (self.intermediate.pop_front(), &mut self.stage) {
                 (Some(rows), _) => rows,
-                (None, Stage::Emit(streams)) => match streams.front_mut().map(Iterator::next) {
-                    Some(Some(rows)) => rows?,
-                    Some(None) => {
-                        streams.pop_front();
-                        continue;
+                (None, Stage::Emit(streams)) => {
+                    // A stream may do most of the function's work.
+                    let (started, rows) = (Instant::now(), streams.front_mut().map(Iterator::next));
+                    self.graph.job.statistics.lock().iterate_time += started.elapsed();
+                    match rows {
+                        Some(Some(rows)) => rows?,
+                        Some(None) => {
+                            streams.pop_front();
+                            continue;
+                        }
+                        None => return Ok(Some(batches).filter(|batches| !batches.is_empty())),
                     }
-                    None => return Ok(Some(batches).filter(|batches| !batches.is_empty())),
-                },
+                }
                 (None, _) => {
                     self.step()?;
                     continue;
@@ -177,7 +191,7 @@ impl Run {
             self.intermediate.extend(report.rows.drain(..));
         }
         let mut statistics = self.graph.job.statistics.lock();
-        statistics.supersteps = self.superstep;
+        statistics.supersteps += u64::from(self.superstep > 0);
         statistics.active = active;
         statistics.messages += messages;
         statistics.pushes += u64::from(pushed);

@@ -73,11 +73,18 @@ impl Dictionary {
             [DataType::UInt64] => Encoding::Unsigned,
             [only] if only.is_integer() || only.is_temporal() => Encoding::Signed(only.clone()),
             [only @ (DataType::Utf8View | DataType::BinaryView)] => Encoding::Bytes(only.clone()),
-            _ => {
-                let fields = types.into_iter().map(SortField::new).collect();
-                Encoding::Rows(RowConverter::new(fields).map_err(arrow_bug)?)
-            }
+            _ => return Self::of_rows(types, job),
         };
+        Self::with(encoding, job)
+    }
+
+    /// One for columns of any types, in which NULL is a value like any other.
+    pub(crate) fn of_rows(types: Vec<DataType>, job: Arc<Job>) -> Result<Self> {
+        let fields = types.into_iter().map(SortField::new).collect();
+        Self::with(Encoding::Rows(RowConverter::new(fields).map_err(arrow_bug)?), job)
+    }
+
+    fn with(encoding: Encoding, job: Arc<Job>) -> Result<Self> {
         let hasher = RandomState::default();
         let store =
             Store { slots: Slots::new(hasher.hash_one(0), 0, &job)?, arena: job.buffer(1)? };
@@ -89,7 +96,7 @@ impl Dictionary {
         self.used.keys.load(Relaxed)
     }
 
-    /// Sets `numbers` to the number of each row's key. The columns hold no NULL.
+    /// Sets `numbers` to the number of each row's key. Only rows may hold NULLs.
     pub(crate) fn encode(&self, columns: &[ArrayRef], numbers: &mut Vec<u64>) -> Result<()> {
         let column = &columns[0];
         numbers.resize(column.len(), 0);

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use arrow::array::{Array, ArrayRef, UInt32Array, make_comparator, new_null_array};
-use arrow::compute::{SortOptions, cast, interleave, take};
+use arrow::compute::{SortOptions, cast, interleave, max, take};
 use arrow::datatypes::DataType;
 use arrow::row::{OwnedRow, RowConverter, SortField};
 use asterism_error::{Error, Result, SqlState};
@@ -110,7 +110,7 @@ impl Directory {
 
     /// The key columns for `ids`. A NULL id gives NULLs.
     pub(crate) fn keys(&self, ids: &UInt32Array) -> Result<Vec<ArrayRef>> {
-        if ids.iter().flatten().all(|id| (id as usize) < self.len()) {
+        if max(ids).is_none_or(|id| (id as usize) < self.len()) {
             let keys = self.columns.iter().map(|column| take(column, ids, None).map_err(arrow_bug));
             return keys.collect();
         }

@@ -6,13 +6,14 @@ use std::sync::Arc;
 use asterism_error::{Error, Result, SqlState};
 use rayon::prelude::*;
 
+use super::groups::Groups;
 use super::split::into_partitions;
 use super::{
     BatchKeys, BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, Loaded, MissingVertices,
 };
 use crate::buffer::Buffer;
-use crate::edges::{EdgeList, EdgeView};
-use crate::engine::Run;
+use crate::edges::{Block, EdgeList, EdgeView};
+use crate::engine::{Iteration, Run};
 use crate::job::Job;
 use crate::keys::{Directory, NO_VERTEX, VertexId, describe_key};
 use crate::partition::{Graph, KeyedRows};
@@ -25,8 +26,8 @@ impl GraphLoader {
         self: Arc<Self>,
         partitions: usize,
         keep: bool,
-    ) -> Result<(Run, Option<BuiltGraph>)> {
-        let Self { plan, job, dictionary, loaded, started } = self.finished()?;
+    ) -> Result<(Box<dyn Run>, Option<BuiltGraph>)> {
+        let Self { plan, job, dictionary, grouper, loaded, started } = self.finished()?;
         let Loaded { tables, keys, mut blocks, null_edges } = loaded.into_inner();
         let spec = &plan.graph;
         let vertices = spec.input_of(InputKind::Vertices);
@@ -58,10 +59,13 @@ impl GraphLoader {
             if any_dropped {
                 block.retain(|pair| !pair.contains(&NO_VERTEX));
             }
+            if spec.counts_directions {
+                mark_directions(block, &job)?;
+            }
             job.check()
         })?;
         drop((sorted.ids, listed));
-        let list = EdgeList::new(blocks, spec.lanes(), directory.len(), &job);
+        let list = EdgeList::new(blocks, spec.built_lanes(), directory.len(), &job);
         let dropped =
             [(null_edges, "a NULL key"), (read - list.len(), "an end that is not in vertices")];
         let notices: Vec<_> = (dropped.into_iter().filter(|(count, _)| *count > 0))
@@ -71,16 +75,33 @@ impl GraphLoader {
 
         let keyed = match_inputs(spec, keys, &directory, &job)?;
         let tables = tables.into_iter().map(Arc::new).collect();
-        let graph = Graph { plan: Arc::clone(&plan), job, directory, tables, vertex_rows, keyed };
-        let (graph, mut views) = (Arc::new(graph), spec.views.clone());
-        // A later call can make any view from any one that holds the edges.
-        if keep && !views.contains(&EdgeView::Out) && !views.contains(&EdgeView::In) {
+        let (plan, group) = (Arc::clone(&plan), Vec::new());
+        let graph = Arc::new(Graph { plan, job, directory, tables, vertex_rows, keyed, group });
+        let note_time = || graph.job.statistics.lock().build_time = started.elapsed();
+        if let Some(grouper) = grouper {
+            let groups = Groups::new(Arc::clone(&graph), list, grouper, partitions)?;
+            note_time();
+            return Ok((Box::new(groups), None));
+        }
+        let mut views = spec.views.clone();
+        if keep && !views.iter().any(|view| view.holds_every_edge()) {
             views.push(EdgeView::List);
         }
         let partitions = into_partitions(&graph, list, partitions, &views)?;
         let built = keep.then(|| BuiltGraph::of(&graph, &partitions, notices)).flatten();
-        Ok((Run::new(graph, partitions, started), built))
+        note_time();
+        Ok((Box::new(Iteration::new(graph, partitions)), built))
     }
+}
+
+/// Gives the edges that lead to a greater key one weight, and those that lead back another.
+fn mark_directions(block: &mut Block, job: &Job) -> Result<()> {
+    let mut marks = job.buffer(block.len)?;
+    for (mark, [source, target]) in marks.iter_mut().zip(block.pairs()) {
+        *mark = f64::from(u8::from(source < target));
+    }
+    block.weights = Some(marks);
+    Ok(())
 }
 
 pub(super) fn match_inputs(

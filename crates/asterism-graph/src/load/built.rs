@@ -6,13 +6,13 @@ use arrow::array::ArrayRef;
 use asterism_error::Result;
 
 use super::assemble::match_inputs;
-use super::split::completed;
 use super::{GraphLoader, InputKind};
 use crate::buffer::Buffer;
-use crate::engine::Run;
+use crate::edges::Views;
+use crate::engine::{Iteration, Run};
 use crate::keys::Directory;
 use crate::memory::Reservation;
-use crate::partition::{Graph, Layout, Partition, Views};
+use crate::partition::{Graph, Layout, Partition};
 use crate::table::{RowAddress, Table, bytes_of};
 
 /// All that came of a call's `edges` and `vertices`. It shares the call's arrays, which stay
@@ -66,7 +66,10 @@ impl BuiltGraph {
 impl GraphLoader {
     /// As [`build`](Self::build), when only the inputs that `built` lacks have been loaded. The
     /// graph that it returns also has the views that this call added.
-    pub fn build_from(self: Arc<Self>, built: &BuiltGraph) -> Result<(Run, Option<BuiltGraph>)> {
+    pub fn build_from(
+        self: Arc<Self>,
+        built: &BuiltGraph,
+    ) -> Result<(Box<dyn Run>, Option<BuiltGraph>)> {
         let Self { plan, job, loaded, started, .. } = self.finished()?;
         let (spec, loaded) = (&plan.graph, loaded.into_inner());
         built.notices.iter().for_each(|notice| job.notice(notice));
@@ -78,17 +81,19 @@ impl GraphLoader {
         };
         let tables = spec.inputs.iter().zip(loaded.tables).map(table).collect();
         let vertex_rows = built.vertex_rows.clone();
-        let graph = Graph { plan: Arc::clone(&plan), job, directory, tables, vertex_rows, keyed };
-        let (graph, mirror) = (Arc::new(graph), !spec.directed && built.partitions.len() == 1);
+        let (plan, group) = (Arc::clone(&plan), Vec::new());
+        let graph = Arc::new(Graph { plan, job, directory, tables, vertex_rows, keyed, group });
         let partition = |(layout, views): &(Layout, Views)| {
-            let views = completed(views, &spec.views, mirror, &graph.job)?;
+            let views =
+                views.completed(&spec.views, spec.reading(built.partitions.len()), &graph.job)?;
             Ok(Arc::new(Partition { graph: Arc::clone(&graph), layout: layout.clone(), views }))
         };
         let partitions = built.partitions.iter().map(partition).collect::<Result<Vec<_>>>()?;
         let mut statistics = graph.job.statistics.lock();
         (statistics.edges, statistics.was_cached) = (built.edges, true);
+        statistics.build_time = started.elapsed();
         drop(statistics);
         let grown = BuiltGraph::of(&graph, &partitions, built.notices.clone());
-        Ok((Run::new(graph, partitions, started), grown))
+        Ok((Box::new(Iteration::new(graph, partitions)), grown))
     }
 }

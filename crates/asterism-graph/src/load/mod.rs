@@ -2,6 +2,7 @@
 
 mod assemble;
 mod built;
+mod groups;
 mod sink;
 mod split;
 
@@ -9,14 +10,15 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use arrow::array::ArrayRef;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Field};
 use asterism_error::{Error, Position, Result};
 use parking_lot::Mutex;
 
 pub use built::BuiltGraph;
+use groups::Grouper;
 pub use sink::Sink;
 
-use crate::edges::{Block, EdgeView, Lanes};
+use crate::edges::{Block, EdgeView, Lanes, Reading};
 use crate::engine::GraphPlan;
 use crate::job::Job;
 use crate::keys::{Dictionary, KeyType};
@@ -49,7 +51,8 @@ pub enum InputKind {
     Dimension,
 }
 
-/// The layout of one input's batches: its key columns, then the weight if it has one, then `columns`.
+/// The layout of one input's batches: its key columns, then for edges the weight and the group
+/// columns if there are any, then `columns`.
 #[derive(Clone, Debug)]
 pub struct InputSpec {
     /// The name that messages use.
@@ -75,6 +78,14 @@ pub struct GraphSpec {
     pub weight: Option<String>,
     /// False makes each edge count in both directions.
     pub directed: bool,
+    /// Whether the weight of a simple edge is the number of directions in which the input has it.
+    pub counts_directions: bool,
+    /// Whether the graph stays in one partition.
+    pub whole: bool,
+    /// The columns of the edges that split them into independent graphs.
+    pub groups: Vec<Field>,
+    /// What every run tells the user.
+    pub notices: Vec<String>,
     /// The rule for edges whose ends are not among the vertices.
     pub missing_vertices: MissingVertices,
     /// The forms of the edges that the function reads.
@@ -88,10 +99,25 @@ impl GraphSpec {
         self.inputs.iter().position(|input| input.kind == kind)
     }
 
-    fn lanes(&self) -> Lanes {
+    /// Dealing edges out to several partitions gives each its reverse already.
+    fn reading(&self, partitions: usize) -> Reading {
+        Reading { mirror: !self.directed && partitions <= 1, directions: self.counts_directions }
+    }
+
+    /// Those that the function reads.
+    fn read_lanes(&self) -> Lanes {
         let edges = self.input_of(InputKind::Edges).map(|index| &self.inputs[index]);
         let rows = edges.is_some_and(|edges| !edges.columns.is_empty());
-        Lanes { weights: self.weight.is_some(), rows }
+        Lanes { weights: self.weight.is_some() || self.counts_directions, rows }
+    }
+
+    /// An edge's row also tells its group.
+    fn built_lanes(&self) -> Lanes {
+        Lanes { rows: self.read_lanes().rows || !self.groups.is_empty(), ..self.read_lanes() }
+    }
+
+    fn loaded_lanes(&self) -> Lanes {
+        Lanes { weights: self.weight.is_some(), ..self.built_lanes() }
     }
 }
 
@@ -100,6 +126,7 @@ pub struct GraphLoader {
     plan: Arc<GraphPlan>,
     job: Arc<Job>,
     dictionary: Dictionary,
+    grouper: Option<Grouper>,
     loaded: Mutex<Loaded>,
     started: Instant,
 }
@@ -134,7 +161,11 @@ impl GraphLoader {
             null_edges: 0,
         };
         let dictionary = Dictionary::new(&plan.graph.key, Arc::clone(&job))?;
-        Ok(Arc::new(Self { plan, job, dictionary, loaded: loaded.into(), started: Instant::now() }))
+        let groups = Some(&plan.graph.groups).filter(|groups| !groups.is_empty());
+        let grouper = groups.map(|groups| Grouper::new(groups, &job)).transpose()?;
+        plan.graph.notices.iter().for_each(|notice| job.notice(notice));
+        let (loaded, started) = (loaded.into(), Instant::now());
+        Ok(Arc::new(Self { plan, job, dictionary, grouper, loaded, started }))
     }
 
     fn finished(self: Arc<Self>) -> Result<Self> {

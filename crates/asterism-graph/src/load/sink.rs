@@ -26,7 +26,7 @@ pub struct Sink {
 impl GraphLoader {
     /// A sink for one stream of the input at this index of the plan.
     pub fn sink(self: &Arc<Self>, input: usize) -> Sink {
-        let edges = BlockWriter::new(self.plan.graph.lanes(), Arc::clone(&self.job));
+        let edges = BlockWriter::new(self.plan.graph.loaded_lanes(), Arc::clone(&self.job));
         Sink { loader: Arc::clone(self), input, edges, numbers: Default::default() }
     }
 }
@@ -89,10 +89,14 @@ impl Sink {
             weights = checked_weights(&values[0], name, sources, targets)?;
             values = &values[1..];
         }
-        let first_row = match values {
-            [] => 0,
+        let (groups, values) = values.split_at(graph.groups.len());
+        let first_row = match (groups, values) {
+            ([], []) => 0,
             _ => self.loader.loaded.lock().tables[self.input].push(values, rows)?,
         };
+        if let Some(grouper) = &self.loader.grouper {
+            grouper.push(groups, first_row, &mut self.numbers[0])?;
+        }
         let [source_numbers, target_numbers] = &mut self.numbers;
         self.loader.dictionary.encode(sources, source_numbers)?;
         self.loader.dictionary.encode(targets, target_numbers)?;

@@ -1,82 +1,6 @@
-//! Each function beside a plain, slow twin, on seeded graphs with loops, repeats, sinks and islands.
+//! PageRank, components, degrees and shortest paths.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use rand::prelude::*;
-
-use crate::client::{Client, threads, values};
-
-type Edge = (i64, i64, f64);
-
-struct Graph {
-    vertices: BTreeSet<i64>,
-    /// Both directions of an undirected edge, and weights of 1 if there are none.
-    edges: Vec<Edge>,
-    directed: bool,
-    weighted: bool,
-}
-
-impl Graph {
-    fn random(client: &mut Client, rng: &mut StdRng, size: usize) -> Self {
-        let spread = *[size as i64, 1 << 40, i64::MAX].choose(rng).unwrap();
-        let keys: Vec<i64> = (0..size).map(|_| rng.random_range(-spread..=spread)).collect();
-        let (count, skew) = (rng.random_range(1..=size * 4), rng.random_range(1..4));
-        let end = |rng: &mut StdRng| keys[(rng.random::<f64>().powi(skew) * size as f64) as usize];
-        // Quarters add up exactly, so paths tie often and the twin agrees to the last bit.
-        let edge = |_| (end(rng), end(rng), f64::from(rng.random_range(0..12)) / 4.0);
-        let mut edges: Vec<Edge> = (0..count).map(edge).collect();
-        let vertices: BTreeSet<i64> = keys.iter().copied().collect();
-        client.run(&format!(
-            "CREATE OR REPLACE TABLE v (id bigint); INSERT INTO v VALUES {};
-             CREATE OR REPLACE TABLE e (a bigint, b bigint, w float8); INSERT INTO e VALUES {}",
-            values(vertices.iter().map(i64::to_string)),
-            values(edges.iter().map(|(a, b, w)| format!("{a}, {b}, {w:?}")))
-        ));
-        let (directed, weighted): (bool, bool) = rng.random();
-        edges.iter_mut().filter(|_| !weighted).for_each(|edge| edge.2 = 1.0);
-        if !directed {
-            edges.extend(edges.clone().into_iter().map(|(a, b, w)| (b, a, w)));
-        }
-        Self { vertices, edges, directed, weighted }
-    }
-
-    fn each<T>(&self, value: impl Fn(i64) -> T) -> BTreeMap<i64, T> {
-        self.vertices.iter().map(|&vertex| (vertex, value(vertex))).collect()
-    }
-
-    fn call(&self, client: &mut Client, function: &str, more: &str) -> BTreeMap<i64, Vec<String>> {
-        let weight = if self.weighted { "EdgeWeight('w')" } else { "" };
-        let rows = client.cells(&format!(
-            "SELECT * FROM {function}(ON v AS vertices ON e AS edges {more} Directed({}) {weight})",
-            self.directed
-        ));
-        let by_key: BTreeMap<_, _> =
-            rows.iter().map(|r| (r[0].parse().unwrap(), r[1..].to_vec())).collect();
-        assert_eq!(by_key.len(), rows.len(), "a vertex has two rows");
-        by_key
-    }
-
-    fn some_vertices(&self, rng: &mut StdRng) -> (Vec<i64>, String) {
-        let count = rng.random_range(1..4);
-        let chosen = self.vertices.iter().copied().choose_multiple(rng, count);
-        let input = format!("ON (VALUES {}) AS sources", values(chosen.iter().map(i64::to_string)));
-        (chosen, input)
-    }
-}
-
-fn on_random_graphs(check: impl Fn(&mut Client, &Graph, &mut StdRng)) {
-    let mut clients = [1, 4].map(|count| Client::open(threads(count)));
-    for seed in 0..48 {
-        println!("seed {seed}");
-        let (rng, client) = (&mut StdRng::seed_from_u64(seed), &mut clients[seed as usize % 2]);
-        let size = if seed < 4 { 5000 } else { rng.random_range(1..60) };
-        let graph = Graph::random(client, rng, size);
-        for partitions in [1, rng.random_range(2..8)] {
-            client.run(&format!("SET graph_partitions = {partitions}"));
-            check(client, &graph, rng);
-        }
-    }
-}
+use super::*;
 
 fn page_rank(graph: &Graph, restarts: &[i64], rounds: usize) -> BTreeMap<i64, f64> {
     let restarts: BTreeSet<_> = restarts.iter().collect();
@@ -93,15 +17,6 @@ fn page_rank(graph: &Graph, restarts: &[i64], rounds: usize) -> BTreeMap<i64, f6
     })
 }
 
-#[track_caller]
-fn assert_close(found: &BTreeMap<i64, Vec<String>>, wanted: &BTreeMap<i64, f64>) {
-    assert!(found.keys().eq(wanted.keys()));
-    for (vertex, wanted) in wanted {
-        let found: f64 = found[vertex][0].parse().unwrap();
-        assert!((found - wanted).abs() < 1e-12, "{vertex}: {found} for {wanted}");
-    }
-}
-
 #[test]
 fn page_rank_matches_pushing_along_each_edge() {
     on_random_graphs(|client, graph, rng| {
@@ -113,7 +28,7 @@ fn page_rank_matches_pushing_along_each_edge() {
     });
 }
 
-#[path = "../../examples/vertex_program/page_rank.rs"]
+#[path = "../../../examples/vertex_program/page_rank.rs"]
 mod example;
 
 #[test]

@@ -7,13 +7,13 @@ use rayon::prelude::*;
 const MIN_PARALLEL_EDGES: usize = 16_384;
 const TASK_EDGES: usize = 4096;
 
-pub(super) fn edge_count(edges: &Adjacency, frontier: &[u32]) -> usize {
+pub(crate) fn edge_count(edges: &Adjacency, frontier: &[u32]) -> usize {
     frontier.iter().map(|&vertex| edges.degree(vertex)).sum()
 }
 
 /// Calls `visit` on pieces of `frontier`, which has `edges` edges, and appends what it finds to
 /// `found`. A small frontier stays on this thread.
-pub(super) fn expand(
+pub(crate) fn expand(
     partition: &Partition,
     frontier: &[u32],
     edges: usize,

@@ -1,0 +1,103 @@
+//! Sums of vertices' values along in-edges: the sparse product of a matrix and a vector.
+//!
+//! Its time goes on reading values at random. So the values are first copied into an order that
+//! puts the most read together, where they stay in the cache, and the edges name places in that order.
+
+use std::sync::Arc;
+
+use asterism_error::Result;
+use rayon::prelude::*;
+
+use super::{Adjacency, EdgeList, End, counts_to_starts, scatter};
+use crate::buffer::Buffer;
+use crate::job::Job;
+
+/// Vertices in one task.
+const CHUNK: usize = 4096;
+
+pub(crate) struct PlacedEdges {
+    /// For each local vertex, the places of its in-neighbours.
+    pub(crate) rows: Adjacency,
+    /// The vertex at each place.
+    order: Buffer<u32>,
+}
+
+impl PlacedEdges {
+    pub(crate) fn new(mut rows: Adjacency, job: &Job) -> Result<Self> {
+        // A sample is enough to find the hubs, and any order gives the same sums.
+        const SAMPLE_STEP: usize = 7;
+        const CLASSES: usize = u32::BITS as usize + 1;
+        let mut places: Buffer<u32> = job.buffer(rows.vertices())?;
+        for &source in rows.neighbours.iter().step_by(SAMPLE_STEP) {
+            places[source as usize] = places[source as usize].saturating_add(1);
+        }
+        let class = |reads: &u32| reads.leading_zeros() as usize;
+        let (mut cursors, mut order) = ([0; CLASSES], job.buffer::<u32>(places.len())?);
+        places.iter().for_each(|reads| cursors[class(reads)] += 1);
+        counts_to_starts(&mut cursors);
+        scatter(places.iter().map(class).zip(0..), &mut cursors, &mut order);
+        order.iter().zip(0..).for_each(|(&vertex, place)| places[vertex as usize] = place);
+        let places = &*places;
+        rows.neighbours.par_chunks_mut(CHUNK * 16).try_for_each(|sources| {
+            sources.iter_mut().for_each(|source| *source = places[*source as usize]);
+            job.check()
+        })?;
+        Ok(Self { rows, order })
+    }
+
+    pub(crate) fn unpacked(&self, job: &Arc<Job>) -> Result<EdgeList> {
+        let vertex = |place: u32| self.order[place as usize];
+        self.rows.unpacked_through(vertex, End::Target, self.rows.lanes(), job)
+    }
+}
+
+/// Sums values along a partition's edges, any number of times.
+pub struct EdgeSums {
+    edges: Arc<PlacedEdges>,
+    placed: Buffer<f64>,
+    job: Arc<Job>,
+}
+
+impl EdgeSums {
+    pub(crate) fn new(edges: Arc<PlacedEdges>, job: &Arc<Job>) -> Result<Self> {
+        Ok(Self { placed: job.buffer(edges.order.len())?, edges, job: Arc::clone(job) })
+    }
+
+    /// Given a value for each owned vertex, sets each local vertex's sum to that of weight times
+    /// value over its in-edges, on all threads.
+    pub fn compute(&mut self, values: &[f64], sums: &mut [f64]) -> Result<()> {
+        let PlacedEdges { rows, order } = &*self.edges;
+        self.placed.par_chunks_mut(CHUNK).zip(order.par_chunks(CHUNK)).for_each(|(out, order)| {
+            for (placed, &vertex) in out.iter_mut().zip(order) {
+                *placed = values.get(vertex as usize).copied().unwrap_or_default();
+            }
+        });
+        let placed = &*self.placed;
+        sums.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, sums)| {
+            let mut edges = rows.reader();
+            for (vertex, sum) in ((chunk * CHUNK) as u32..).zip(sums) {
+                let mut total = 0.0;
+                edges.runs(vertex, |places, weights| {
+                    total += match weights {
+                        None => sum_of(places.len(), |edge| placed[places[edge] as usize]),
+                        Some(weights) => sum_of(places.len(), |edge| {
+                            placed[places[edge] as usize] * weights[edge]
+                        }),
+                    };
+                });
+                *sum = total;
+            }
+            self.job.check()
+        })
+    }
+}
+
+/// With one total, each addition would wait for the one before.
+#[inline(always)]
+fn sum_of(count: usize, term: impl Fn(usize) -> f64) -> f64 {
+    let (mut totals, whole) = ([0.0; 4], count / 4 * 4);
+    for first in (0..whole).step_by(4) {
+        totals = std::array::from_fn(|lane| totals[lane] + term(first + lane));
+    }
+    (whole..count).fold((totals[0] + totals[1]) + (totals[2] + totals[3]), |sum, i| sum + term(i))
+}
