@@ -6,12 +6,15 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from . import graphs, server, tables
+from . import graphs, library, server, tables
 from .measure import Bench
 
 SUITES = {
     "functions": graphs.functions,
     "vertex-program": graphs.vertex_program,
+    "library": library.kernels,
+    "communities": library.communities,
+    "graphblas": library.matrices,
     "csv-load": tables.csv_load,
     "inserts": tables.inserts,
     "streaming": server.streaming,

@@ -37,6 +37,18 @@ def roads(scale: int, random: np.random.Generator) -> tuple[Ids, Ids]:
     return np.concatenate([tails[kept], heads[kept]]), np.concatenate([heads[kept], tails[kept]])
 
 
+def communities(scale: int, random: np.random.Generator) -> tuple[Ids, Ids]:
+    """Planted groups of 20 to 2,000 vertices. Three edges in ten go anywhere."""
+    count = 1 << scale
+    ends = np.minimum(np.cumsum((20 * 100 ** random.random(count)).astype(np.int64)), count)
+    starts = np.concatenate([[0], ends[:-1]])
+    sources = random.integers(0, count, EDGE_FACTOR // 2 * count, dtype=np.int64)
+    group = np.searchsorted(ends, sources, side="right")
+    near = random.integers(starts[group], ends[group])
+    anywhere = random.integers(0, count, len(sources))
+    return sources, np.where(random.random(len(sources)) < 0.3, anywhere, near)
+
+
 def as_text(keys: Ids) -> pa.Array:
     """Keys of about 24 characters."""
     return pc.binary_join_element_wise("user", pa.array(keys).cast(pa.string()), "-")
@@ -47,6 +59,7 @@ GRAPHS: dict[str, tuple[Shape, Callable[[Ids], pa.Array]]] = {
     "graph500": (kronecker, pa.array),
     "graph500-text": (kronecker, as_text),
     "roads": (roads, pa.array),
+    "communities": (communities, pa.array),
 }
 
 

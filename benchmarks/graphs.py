@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .generate import GRAPHS, graph_file
+from .generate import graph_file
 from .measure import Bench, check, literal, print_table, run
 from .scipy_peer import ROUNDS, Graph, Values
 
@@ -71,7 +71,7 @@ def race(bench: Bench, task: str, path: Path, source: object) -> list[str]:
 
 
 def rows(bench: Bench) -> Iterator[list[str]]:
-    for name in GRAPHS:
+    for name in ("graph500", "graph500-text", "roads"):
         path = graph_file(name, bench.scale, bench.folder)
         busiest = f"SELECT src FROM {literal(path)} GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 1"
         source = duckdb.execute(busiest).fetchall()[0][0]

@@ -31,6 +31,7 @@ class Finished:
     seconds: float
     peak_bytes: int
     output: str
+    messages: str
 
 
 def run(command: Sequence[str | Path]) -> Finished:
@@ -41,7 +42,7 @@ def run(command: Sequence[str | Path]) -> Finished:
     seconds = time.perf_counter() - started
     if done.returncode != 0:
         raise SystemExit(f"{command} failed:\n{done.stderr}")
-    return Finished(seconds, 1024 * int(done.stderr.split()[-1]), done.stdout)
+    return Finished(seconds, 1024 * int(done.stderr.split()[-1]), done.stdout, done.stderr)
 
 
 def literal(value: object) -> str:
