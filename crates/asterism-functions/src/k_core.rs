@@ -11,6 +11,9 @@ use asterism_contract::*;
 use crate::parts::frontier::expand;
 use crate::parts::peeling::Peeling;
 
+/// With fewer threads, atomic decrements cost more than sharing the work saves.
+const FEWEST_THREADS: usize = 4;
+
 pub(crate) struct KCore;
 
 impl GraphFunction for KCore {
@@ -69,7 +72,8 @@ impl PartitionProgram for Peel {
         partition: &Partition,
         step: &mut Superstep<'_, u32>,
     ) -> Result<()> {
-        let (edges, owned, degrees) = (partition.simple_edges(), partition.owned(), &state.degrees);
+        let (edges, owned, degrees) =
+            (partition.simple_edges(), partition.owned(), &mut state.degrees);
         let level = step.aggregated(&self.level).copied().unwrap_or(0);
         let is_new = state.level.replace(level) != Some(level);
         let (mut frontier, mut next) =
@@ -82,13 +86,19 @@ impl PartitionProgram for Peel {
             partition.check_cancelled()?;
             step.record(frontier.len(), Traversal::Push);
             frontier.iter().for_each(|&vertex| state.cores[vertex as usize] = level);
-            let work = frontier.iter().map(|&vertex| edges.degree(vertex)).sum();
-            expand(partition, &frontier, work, &mut next, |vertices, found| {
-                for &vertex in vertices {
-                    let falls = |&&other: &&u32| other >= owned || degrees.lower(other, level);
-                    found.extend(edges.neighbours(vertex).iter().filter(falls));
-                }
-            })?;
+            if rayon::current_num_threads() < FEWEST_THREADS {
+                frontier.iter().for_each(|&vertex| {
+                    degrees.lower_all(edges.neighbours(vertex), level, &mut next)
+                });
+            } else {
+                let work = frontier.iter().map(|&vertex| edges.degree(vertex)).sum();
+                expand(partition, &frontier, work, &mut next, |vertices, found| {
+                    for &vertex in vertices {
+                        let falls = |&&other: &&u32| other >= owned || degrees.lower(other, level);
+                        found.extend(edges.neighbours(vertex).iter().filter(falls));
+                    }
+                })?;
+            }
             frontier.clear();
             for vertex in next.drain(..) {
                 if vertex < owned {

@@ -1,4 +1,4 @@
-//! Flat arrays that are paid for from the memory pool. All of the crate's `unsafe` is here.
+//! Flat arrays that are paid for from the memory pool.
 //!
 //! Large arrays are mapped directly and ask for huge pages. Kernels index them at random, so with
 //! small pages they spend their time on page faults and TLB misses. Unmapping also returns the
@@ -7,7 +7,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use asterism_error::Result;
 use bytemuck::Zeroable;
@@ -16,6 +16,15 @@ use memmap2::MmapMut;
 use crate::memory::{Memory, Reservation};
 
 const HUGE_PAGE: usize = 2 << 20;
+const PAGE: usize = 4096;
+
+/// How far into a page the next large array starts. Kernels walk several side by side, and a load
+/// waits for an earlier store whose address has the same low bits.
+fn stagger() -> usize {
+    const STEP: usize = 11 * 64;
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    NEXT.fetch_add(STEP, Relaxed) % PAGE
+}
 
 mod sealed {
     /// Plain data: all-zero bytes are a value, and there is nothing to drop.
@@ -56,13 +65,14 @@ impl<T: Zeroed> Buffer<T> {
             let items = NonNull::from(Box::leak(zeroed_box(len)));
             return Ok(Self { items, map: None, _reservation });
         }
-        // The spare page lets the items start on a huge-page boundary. It is never touched.
-        let mut map = MmapMut::map_anon(bytes + HUGE_PAGE).map_err(|_| memory.exhausted(bytes))?;
+        // The spare room lets the items start just past a huge-page boundary. It is never touched.
+        let mut map =
+            MmapMut::map_anon(bytes + HUGE_PAGE + PAGE).map_err(|_| memory.exhausted(bytes))?;
         let skip = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
         // Only advice: a kernel without huge pages refuses it, and the buffer works all the same.
         #[cfg(target_os = "linux")]
         let _ = map.advise_range(memmap2::Advice::HugePage, skip, bytes);
-        let first = NonNull::from(&mut map[skip..skip + bytes]).cast::<T>();
+        let first = NonNull::from(&mut map[skip + stagger()..][..bytes]).cast::<T>();
         Ok(Self { items: NonNull::slice_from_raw_parts(first, len), map: Some(map), _reservation })
     }
 }

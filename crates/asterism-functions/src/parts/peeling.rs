@@ -35,10 +35,34 @@ impl Peeling {
         count.load(Relaxed) > level && count.fetch_sub(1, Relaxed) == level + 1
     }
 
+    /// The same for many, on one thread and so with no atomics. Appends those that came down
+    /// to `level`, and any item that it has no count for.
+    #[inline]
+    pub(crate) fn lower_all(&mut self, items: &[u32], level: u32, found: &mut Vec<u32>) {
+        for &item in items {
+            let Some(count) = self.counts.get_mut(item as usize).map(AtomicU32::get_mut) else {
+                found.push(item);
+                continue;
+            };
+            if *count == level + 1 {
+                found.push(item);
+            }
+            *count -= u32::from(*count > level);
+        }
+    }
+
     /// Forgets the items at or below `level`. Returns the least count of the others.
     pub(crate) fn level_after(&mut self, level: u32) -> Option<u32> {
-        self.remaining.retain(|&item| self.counts[item as usize].load(Relaxed) > level);
-        self.remaining.iter().map(|&item| self.count(item)).min()
+        let (counts, mut kept, mut least) = (&mut *self.counts, 0, u32::MAX);
+        for index in 0..self.remaining.len() {
+            let item = self.remaining[index];
+            let count = *counts[item as usize].get_mut();
+            self.remaining[kept] = item;
+            kept += usize::from(count > level);
+            least = least.min(if count > level { count } else { u32::MAX });
+        }
+        self.remaining.truncate(kept);
+        (kept > 0).then_some(least)
     }
 
     pub(crate) fn remaining(&self) -> usize {

@@ -6,6 +6,7 @@
 
 mod adjacency;
 mod build;
+mod gather;
 mod list;
 mod sorted;
 mod sums;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use asterism_error::Result;
 use rayon::prelude::*;
 
+use super::gather::sum_rows;
 use super::{Adjacency, EdgeList, End, counts_to_starts, scatter};
 use crate::buffer::Buffer;
 use crate::job::Job;
@@ -74,30 +75,8 @@ impl EdgeSums {
         });
         let placed = &*self.placed;
         sums.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, sums)| {
-            let mut edges = rows.reader();
-            for (vertex, sum) in ((chunk * CHUNK) as u32..).zip(sums) {
-                let mut total = 0.0;
-                edges.runs(vertex, |places, weights| {
-                    total += match weights {
-                        None => sum_of(places.len(), |edge| placed[places[edge] as usize]),
-                        Some(weights) => sum_of(places.len(), |edge| {
-                            placed[places[edge] as usize] * weights[edge]
-                        }),
-                    };
-                });
-                *sum = total;
-            }
+            sum_rows(rows.reader(), (chunk * CHUNK) as u32, placed, sums);
             self.job.check()
         })
     }
-}
-
-/// With one total, each addition would wait for the one before.
-#[inline(always)]
-fn sum_of(count: usize, term: impl Fn(usize) -> f64) -> f64 {
-    let (mut totals, whole) = ([0.0; 4], count / 4 * 4);
-    for first in (0..whole).step_by(4) {
-        totals = std::array::from_fn(|lane| totals[lane] + term(first + lane));
-    }
-    (whole..count).fold((totals[0] + totals[1]) + (totals[2] + totals[3]), |sum, i| sum + term(i))
 }
