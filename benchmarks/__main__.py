@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from . import graphs, library, server, tables
+from . import engines, graphs, library, server, tables
 from .measure import Bench
 
 SUITES = {
@@ -15,6 +15,9 @@ SUITES = {
     "library": library.kernels,
     "communities": library.communities,
     "graphblas": library.matrices,
+    "pregel": engines.pregel,
+    "products": engines.products,
+    "mixed": engines.mixed,
     "csv-load": tables.csv_load,
     "inserts": tables.inserts,
     "streaming": server.streaming,

@@ -5,13 +5,21 @@ use std::path::Path;
 
 use futures::executor::block_on;
 
-use crate::client::{Client, cells};
+use crate::client::{Client, assert_contains, cells};
+
+fn script_of(name: &str) -> String {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples");
+    let sql = std::fs::read_to_string(folder.join(format!("{name}.sql"))).unwrap();
+    sql.replace("'examples/", &format!("'{}/", folder.display()))
+}
 
 fn rows_of(name: &str) -> String {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../examples/{name}.sql"));
-    let (sql, mut client, mut rows) =
-        (std::fs::read_to_string(path).unwrap(), Client::new(), Vec::new());
-    let mut script = client.connection.script(&sql);
+    rows_in(&mut Client::new(), &script_of(name))
+}
+
+fn rows_in(client: &mut Client, sql: &str) -> String {
+    let mut rows = Vec::new();
+    let mut script = client.connection.script(sql);
     while let Some(result) = block_on(script.run_next()).unwrap() {
         rows.extend(
             cells(&block_on(result.into_batches()).unwrap()).iter().map(|row| row.join(" ")),
@@ -37,6 +45,10 @@ fn each_script_gives_its_answer() {
             "user-0 0.1546; user-1 0.1471; user-2 0.1418; user-4 0.1702; user-1 0.1539; user-6 0.151; \
              user-0 0.1734; user-1 0.1512; user-3 0.1508",
         ),
+        (
+            "vertex_programs",
+            "a 6; b 6; c 6; d 6; e 9; a 0; b 3; c 2; d 5; e 6; a 0.1498; b 0.2171; c 0.2256; d 0.2457; e 0.1619",
+        ),
         ("fraud_beliefs", "a1 1; a2 0.653; a3 0.347; a4 0.059; a6 0.059; a5 0"),
         (
             "recommendations",
@@ -46,4 +58,36 @@ fn each_script_gives_its_answer() {
     ] {
         assert_eq!(rows_of(name), wanted, "{name}");
     }
+}
+
+#[test]
+fn the_matrix_algorithms_agree_with_the_built_in_functions() {
+    let mut client = Client::new();
+    let composed = rows_in(&mut client, &script_of("matrix_algorithms"));
+    let built_in = "SELECT source, target, round(jaccard::numeric, 3) FROM Jaccard(ON links) ORDER BY 1, 2; SELECT * FROM KTruss(ON links K(3)) ORDER BY 1, 2";
+    assert_eq!(composed, rows_in(&mut client, built_in));
+    assert!(
+        composed.starts_with("1 2 0.25") && composed.ends_with("1 2; 1 3; 2 3; 2 4; 3 4"),
+        "{composed}"
+    );
+}
+
+/// The scores of the words are those that VADER publishes.
+#[test]
+fn figure_12_runs_three_engines_in_one_plan() {
+    let (script, mut client) = (script_of("influencers"), Client::new());
+    let (tables, query) = script.split_at(script.find("SELECT x.").unwrap());
+    let query = query.trim_end().trim_end_matches(';');
+    client.run(tables);
+    let rounded = format!(
+        "SELECT callerid, firstname, round(pagerank, 4), out_polarity, round(normalized_sentiment, 4) FROM ({query})"
+    );
+    assert_eq!(
+        client.rows(&rounded),
+        ["cy Cy 0.3807 1 0.64", "ann Ann 0.1918 1 0.7", "ed Ed 0.1918 1 0.2833"]
+    );
+    assert_contains(
+        client.rows(&format!("EXPLAIN {query}")).join("\n"),
+        &["GraphExec: PageRank", "MapReduceExec: ExtractSentiment, row function", "HashJoinExec"],
+    );
 }

@@ -3,7 +3,9 @@
 use std::fs;
 use std::path::Path;
 
-use asterism_db::contract::planner::{ArgumentFacts, Facts, InputFacts, Registry};
+use asterism_db::contract::planner::{
+    ArgumentFacts, Facts, Family, Function, InputFacts, Registry,
+};
 
 use crate::client::Client;
 
@@ -11,13 +13,19 @@ const PREFACE: &str = "# Function reference
 
 <!-- Generated from the declarations: UPDATE_DOCS=1 cargo test --workspace reference -->
 
-[Calling functions](calling-functions.md) has the syntax and the rules that all of these follow.
-The examples use this table:
+[Calling functions](calling-functions.md) has the syntax and the rules that these follow.
+The examples use these tables:
 ";
 
 const CALLS: &str = "CREATE TABLE calls (caller text, callee text, minutes integer);
 INSERT INTO calls VALUES
-  ('ann', 'bo', 3), ('bo', 'cy', 12), ('cy', 'ann', 1), ('di', 'ann', 7), ('ed', 'flo', 2);";
+  ('ann', 'bo', 3), ('bo', 'cy', 12), ('cy', 'ann', 1), ('di', 'ann', 7), ('ed', 'flo', 2);
+CREATE TABLE reviews (caller text, review text);
+INSERT INTO reviews VALUES ('ann', 'Great service!'), ('bo', 'Not very helpful.');
+CREATE TABLE clicks (visitor integer, seen time, page text);
+INSERT INTO clicks VALUES
+  (1, '10:00:00', 'home'), (1, '10:00:40', 'plans'), (1, '10:09:00', 'buy'), (2, '11:00:00', 'home');
+COPY calls TO 'calls.csv';";
 
 fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let line = |cells: &[String]| format!("| {} |\n", cells.join(" | "));
@@ -47,14 +55,19 @@ fn inputs_and_arguments(facts: &Facts, common: bool) -> String {
 fn section(facts: &Facts) -> String {
     let Facts { name, summary, description, example, .. } = facts;
     let results = facts.results.iter().map(|result| {
-        let kind = result.column_type.to_string().replace("vertex", "key");
+        let kind = match result.column_type.to_string() {
+            _ if result.name.contains('<') => "any".to_owned(),
+            kind => kind
+                .replace("vertex", if facts.family == Family::Partition { "item" } else { "key" }),
+        };
         vec![format!("`{}`", result.name), kind, result.description.clone()]
     });
     let traits = [
         (facts.undirected, "Each edge counts in both directions.".to_owned()),
         (facts.unweighted, "Weights make no difference.".to_owned()),
         (facts.bipartite, "A source and a target with one key are two things. If their types differ, both are given as text.".to_owned()),
-        (!facts.per_vertex, "Its rows hold the results alone.".to_owned()),
+        (facts.family == Family::Graph && !facts.per_vertex, "Its rows hold the results alone.".to_owned()),
+        (facts.carried.is_some(), format!("Its rows start with {}.", facts.carried.as_deref().unwrap_or_default())),
         (
             facts.whole_graph.is_some(),
             format!("It needs the whole graph in one place, because {}.", facts.whole_graph.as_deref().unwrap_or_default()),
@@ -62,16 +75,18 @@ fn section(facts: &Facts) -> String {
     ];
     let traits: Vec<_> = traits.into_iter().filter(|(has, _)| *has).map(|(_, text)| text).collect();
     let description = format!("{description}\n\n{}", traits.join(" "));
+    let description = format!("{summary}\n\n{}", description.trim());
     let description = description.trim_end();
     let (own, results) =
         (inputs_and_arguments(facts, false), table(&["Result", "Type", "Meaning"], results));
-    format!("\n## {name}\n\n{summary}\n\n{description}\n{own}{results}\n```sql\n{example};\n```\n")
+    format!("\n### {name}\n\n{description}\n{own}{results}\n```sql\n{example};\n```\n")
 }
 
 fn registry() -> Registry {
     let mut registry = Registry::default();
-    let functions = asterism_functions::built_in().into_iter();
+    let functions = asterism_functions::graph_functions().into_iter().map(Function::graph);
     functions
+        .chain(asterism_functions::table_functions().into_iter().map(Function::table))
         .chain(asterism_query::rewritten_functions())
         .for_each(|f| registry.register(f).unwrap());
     registry
@@ -84,10 +99,25 @@ fn the_page_matches_the_declarations() {
     let summary = |facts: &Facts| {
         vec![format!("[{}](#{})", facts.name, facts.name.to_lowercase()), facts.summary.clone()]
     };
-    let index = table(&["Function", "What it does"], registry.iter().map(summary));
-    let sections: String = registry.iter().map(section).collect();
-    let page =
-        format!("{PREFACE}\n```sql\n{CALLS}\n```\n{index}\n## Common to all\n{common}{sections}");
+    let chapter = |(title, families, common): (&str, &[Family], String)| {
+        let functions = || registry.iter().filter(|facts| families.contains(&facts.family));
+        let index = table(&["Function", "What it does"], functions().map(summary));
+        format!("\n## {title}\n{index}{common}{}", functions().map(section).collect::<String>())
+    };
+    let chapters = [
+        (
+            "Graph functions",
+            &[Family::Graph][..],
+            format!("\n### Common to all graph functions\n{common}"),
+        ),
+        (
+            "Row and partition functions",
+            &[Family::Row, Family::Partition, Family::Iterative],
+            String::new(),
+        ),
+        ("Matrix functions", &[Family::Matrix], String::new()),
+    ];
+    let page = format!("{PREFACE}\n```sql\n{CALLS}\n```\n{}", chapters.map(chapter).concat());
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/functions.md");
     if std::env::var_os("UPDATE_DOCS").is_some() {
         fs::write(&path, &page).unwrap();
@@ -97,9 +127,11 @@ fn the_page_matches_the_declarations() {
 
 #[test]
 fn every_example_gives_rows() {
-    let mut client = Client::new();
-    client.run(CALLS);
+    let (mut client, folder) = (Client::new(), tempfile::tempdir().unwrap());
+    let placed =
+        |sql: &str| sql.replace("calls.csv", folder.path().join("calls.csv").to_str().unwrap());
+    client.run(&placed(CALLS));
     for facts in registry().iter() {
-        assert!(!client.rows(&facts.example).is_empty(), "{}", facts.name);
+        assert!(!client.rows(&placed(&facts.example)).is_empty(), "{}", facts.name);
     }
 }

@@ -27,7 +27,7 @@ impl ArgumentFacts {
     }
 
     /// A valid value of the argument's type, to plan with before a parameter's own is known. It is
-    /// NULL text where the argument names columns, and `None` where it takes keys.
+    /// NULL text where no one value would do, and `None` where it takes keys.
     pub fn sample(&self) -> Option<ArrayRef> {
         let any = match &self.kind {
             Kind::Boolean => column_of(false),
@@ -43,7 +43,9 @@ impl ArgumentFacts {
             }
             Kind::Text => column_of(String::new()),
             Kind::Choice(choices) => column_of(choices.first().cloned().unwrap_or_default()),
-            Kind::Column | Kind::Columns => return Some(new_null_array(&DataType::Utf8, 1)),
+            Kind::Column | Kind::Columns | Kind::Values | Kind::Formulas => {
+                return Some(new_null_array(&DataType::Utf8, 1));
+            }
             Kind::Keys => return None,
         };
         Some(self.default_value().ok().filter(|_| self.default.is_some()).unwrap_or(any))
@@ -63,13 +65,14 @@ impl ArgumentFacts {
             let message = format!("{} takes {}, not {found}", self.name, self.kind);
             Error::new(SqlState::INVALID_ARGUMENT, message).at(position)
         };
-        let takes_many = matches!(self.kind, Kind::Columns | Kind::Keys);
+        let takes_many =
+            matches!(self.kind, Kind::Columns | Kind::Keys | Kind::Values | Kind::Formulas);
         if values.is_empty() {
             return Err(mismatch("an empty list".to_owned(), None));
         } else if let Some(extra) = values.get(1).filter(|_| !takes_many) {
             return Err(mismatch(format!("{} values", values.len()), extra.position));
         }
-        let takes_words = !matches!(self.kind, Kind::Text | Kind::Keys);
+        let takes_words = !matches!(self.kind, Kind::Text | Kind::Keys | Kind::Values);
         let takes_columns = matches!(self.kind, Kind::Column | Kind::Columns);
         for value in values {
             if value.constant.logical_null_count() > 0 {
@@ -100,6 +103,9 @@ impl ArgumentFacts {
             }
             Kind::Column => names().next().map(column_of),
             Kind::Columns => Some(column_of(names().collect::<Vec<_>>())),
+            Kind::Values | Kind::Formulas => {
+                Some(column_of(values.iter().map(text_of).collect::<Vec<_>>()))
+            }
             // Keys mean something only beside the graph's key type.
             Kind::Keys => Some(new_null_array(&DataType::Null, 1)),
         };
@@ -200,6 +206,18 @@ impl<'a> Arguments<'a> {
     /// The argument as the call wrote it.
     pub(crate) fn given(&self, name: &str) -> Result<Option<&'a CallArgument>> {
         Ok(self.find(name)?.0)
+    }
+
+    /// The SQL text of an argument, or of its default, each with where it stands.
+    pub(crate) fn texts(&self, name: &str) -> Result<Vec<(String, Option<Position>)>> {
+        let (texts, given) = (self.get::<Option<Vec<String>>>(name)?, self.given(name)?);
+        let position = |index: usize| given.and_then(|given| given.values[index].position);
+        Ok(texts
+            .into_iter()
+            .flatten()
+            .enumerate()
+            .map(|(index, text)| (text, position(index)))
+            .collect())
     }
 
     /// The columns that an argument names, and where. Empty if the call leaves it out.

@@ -1,6 +1,7 @@
 //! A call as the planner presents it: arguments evaluated, and inputs reduced to their schemas.
 
 use arrow::array::ArrayRef;
+use arrow::compute::SortOptions;
 use arrow::datatypes::Fields;
 use asterism_error::Position;
 
@@ -26,8 +27,8 @@ pub struct CallInput {
     pub width: usize,
     /// Its `PARTITION BY` or `DIMENSION`, and where that stands.
     pub partitioning: Option<(Partitioning, Option<Position>)>,
-    /// Where its `ORDER BY` stands, if it has one.
-    pub order_by: Option<Option<Position>>,
+    /// Its `ORDER BY`, and where each item stands.
+    pub order_by: Vec<(KeyColumn, SortOptions, Option<Position>)>,
 }
 
 /// How an input's rows are to reach the function.
@@ -42,7 +43,7 @@ pub enum Partitioning {
     Dimension,
 }
 
-/// One item of a `PARTITION BY`.
+/// One item of a `PARTITION BY` or an `ORDER BY`.
 pub enum KeyColumn {
     /// A column, by name.
     Named(String, Option<Position>),

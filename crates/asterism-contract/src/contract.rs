@@ -1,25 +1,26 @@
 //! The negotiation between the planner and a function, for one call.
 
 use std::any::Any;
+use std::ops::Deref;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use arrow::compute::can_cast_types;
+use arrow::array::{ArrayRef, new_empty_array};
 use arrow::datatypes::{DataType, Field};
-use asterism_error::{Error, Result, SqlState, quote_identifier, same_name};
+use asterism_error::{Error, Result};
 use asterism_graph::{
     Aggregate, Aggregator, Aggregators, AnyProgram, ColumnType, EdgeView, GraphPlan, GraphSpec,
-    Input, InputKind, InputSpec, OutputSpec, PartitionProgram, Record, Reset, Scalar,
-    VertexAdapter, VertexProgram, erase,
+    Input, InputKind, InputSpec, MissingVertices, OutputSpec, PartitionProgram, Record, Reset,
+    Scalar, VertexAdapter, VertexProgram, erase,
 };
-use asterism_values::sql_type_name;
 
-use crate::arguments::Arguments;
-use crate::call::Call;
 use crate::common_rules;
-use crate::declaration::Facts;
-use crate::inputs::{self, Bound};
+use crate::declaration::Family;
+use crate::inputs::Bound;
 use crate::keys::GraphKeys;
+use crate::terms::{Results, Terms};
+
+/// Stands among an input's columns for the number of each row.
+pub const ROW_NUMBER: usize = usize::MAX;
 
 /// The algorithm that a contract ends with. Its types give the message schema and the combiner.
 pub struct Program {
@@ -83,62 +84,105 @@ pub enum Source {
 /// Only what it asks for is read and built: the keys and weights, and no other column, input or
 /// form of the edges.
 pub struct Contract<'a> {
-    facts: &'a Facts,
-    arguments: Arguments<'a>,
-    given: Vec<Bound<'a>>,
+    terms: Terms<'a>,
     keys: GraphKeys,
     graph: GraphSpec,
     /// Beside `graph.inputs`.
     reads: Vec<InputRead>,
     accumulated: Vec<Field>,
-    results: Vec<(String, ColumnType)>,
+    results: Results,
     aggregators: Aggregators,
 }
 
+impl<'a> Deref for Contract<'a> {
+    type Target = Terms<'a>;
+
+    fn deref(&self) -> &Terms<'a> {
+        &self.terms
+    }
+}
+
 impl<'a> Contract<'a> {
-    pub(crate) fn open(facts: &'a Facts, call: &'a Call) -> Result<Self> {
-        let arguments = Arguments::bind(facts, call)?;
-        let given = inputs::bind(facts, call)?;
+    /// One for a directed graph with no inputs yet.
+    fn new(terms: Terms<'a>, keys: GraphKeys, accumulated: &[(usize, Field)]) -> Self {
+        let graph = GraphSpec {
+            key: keys.key.clone(),
+            inputs: Vec::new(),
+            weight: None,
+            directed: true,
+            counts_directions: false,
+            whole: terms.facts.whole_graph.is_some(),
+            groups: Vec::new(),
+            notices: Vec::new(),
+            missing_vertices: MissingVertices::Error,
+            views: Vec::new(),
+            accumulated: accumulated.len(),
+        };
+        let (results, (reads, aggregators)) = (Results::declared(terms.facts), Default::default());
+        let accumulated = accumulated.iter().map(|(_, field)| field.clone()).collect();
+        Self { terms, keys, graph, reads, accumulated, results, aggregators }
+    }
+
+    fn over_rows(terms: Terms<'a>) -> Self {
+        let (rows, keys) = (terms.given[0], GraphKeys::numbered());
+        let columns: Vec<_> = rows.columns().cloned().enumerate().collect();
+        let mut contract = Self::new(terms, keys, &columns);
+        let spec = |name: &str, kind, keys| InputSpec {
+            name: name.to_owned(),
+            kind,
+            key_names: vec!["#row".to_owned(); keys],
+            columns: Vec::new(),
+            position: rows.given.position,
+        };
+        contract.graph.inputs = vec![
+            spec("none", InputKind::Edges, 2),
+            spec(&rows.declared.name, InputKind::Vertices, 1),
+        ];
+        let no_edges = Source::Constant(vec![new_empty_array(&DataType::UInt64); 2]);
+        contract.reads = vec![
+            InputRead {
+                source: no_edges,
+                columns: vec![(0, DataType::UInt64), (1, DataType::UInt64)],
+            },
+            InputRead {
+                source: Source::Given(rows.index),
+                columns: vec![(ROW_NUMBER, DataType::UInt64)],
+            },
+        ];
+        for (column, field) in columns {
+            contract.add_column(1, column, field.data_type().clone());
+        }
+        contract
+    }
+
+    pub(crate) fn open(terms: Terms<'a>) -> Result<Self> {
+        if terms.facts.family == Family::Iterative {
+            return Ok(Self::over_rows(terms));
+        }
+        let Terms { facts, arguments, given, .. } = &terms;
         let of_kind = |kind| given.iter().find(|input| input.declared.kind == kind).copied();
         let edges =
             of_kind(InputKind::Edges).ok_or_else(|| Error::internal("edges is not required"))?;
         let vertices = of_kind(InputKind::Vertices);
-        let keys = GraphKeys::resolve(&arguments, &edges, vertices.as_ref(), facts.bipartite)?;
-        let (directed, notices) = common_rules::direction(facts, &arguments)?;
-        let groups = common_rules::groups(&arguments, &edges)?;
-        let weight = common_rules::weight(&arguments, &edges)?;
-        let accumulated = common_rules::accumulated(&arguments, vertices.as_ref(), &keys)?;
+        let keys = GraphKeys::resolve(arguments, &edges, vertices.as_ref(), facts.bipartite)?;
+        let (directed, notices) = common_rules::direction(facts, arguments)?;
+        let groups = common_rules::groups(arguments, &edges)?;
+        let weight = common_rules::weight(arguments, &edges)?;
+        let accumulated = common_rules::accumulated(arguments, vertices.as_ref(), &keys)?;
 
         let key_types = keys.key.fields().iter().map(|field| field.data_type().clone()).cycle();
         let typed = |columns: &[usize]| columns.iter().copied().zip(key_types.clone()).collect();
         let (edge_key, vertex_key) =
             (typed(&[&keys.source[..], &keys.target].concat()), typed(&keys.vertex));
-        let graph = GraphSpec {
-            key: keys.key.clone(),
-            inputs: Vec::new(),
+        let missing_vertices = common_rules::missing_vertices(arguments)?;
+        let mut contract = Self::new(terms, keys, &accumulated);
+        contract.graph = GraphSpec {
             weight: weight.map(|column| edges.field(column).name().clone()),
             directed,
-            counts_directions: false,
-            whole: facts.whole_graph.is_some(),
             groups: groups.iter().map(|(_, field)| field.clone()).collect(),
             notices,
-            missing_vertices: common_rules::missing_vertices(&arguments)?,
-            views: Vec::new(),
-            accumulated: accumulated.len(),
-        };
-        let results =
-            facts.results.iter().map(|r| (r.name.clone(), r.column_type.clone())).collect();
-        let (reads, aggregators) = Default::default();
-        let mut contract = Self {
-            facts,
-            arguments,
-            given,
-            keys,
-            graph,
-            reads,
-            accumulated: Vec::new(),
-            results,
-            aggregators,
+            missing_vertices,
+            ..contract.graph
         };
 
         let input = contract.add_given(&edges, edge_key);
@@ -149,15 +193,19 @@ impl<'a> Contract<'a> {
             let input = contract.add_given(&vertices, vertex_key);
             for (column, field) in accumulated {
                 contract.add_column(input, column, field.data_type().clone());
-                contract.accumulated.push(field);
             }
         }
         Ok(contract)
     }
 
-    /// An argument's value, or its default. Read one that may have neither as an `Option`.
-    pub fn argument<T: Record>(&self, name: &str) -> Result<T> {
-        self.arguments.get(name)
+    /// The name and type of each column of a vertex's key.
+    pub fn key_columns(&self) -> Vec<(String, DataType)> {
+        self.keys
+            .key
+            .fields()
+            .iter()
+            .map(|field| (field.name().clone(), field.data_type().clone()))
+            .collect()
     }
 
     /// Whether the call has `EdgeWeight`.
@@ -172,16 +220,7 @@ impl<'a> Contract<'a> {
 
     /// The declared input of this name, if the call has it. An input is read only if asked for.
     pub fn input(&mut self, name: &str) -> Result<Option<Input>> {
-        if self.facts.inputs.iter().all(|declared| !same_name(&declared.name, name)) {
-            return Err(Error::internal(format!(
-                "{} reads the input {name}, which it did not declare",
-                self.facts.name
-            )));
-        }
-        let Some(&input) = self.given.iter().find(|input| same_name(&input.declared.name, name))
-        else {
-            return Ok(None);
-        };
+        let Some(input) = self.find(name)? else { return Ok(None) };
         let is_it =
             |read: &InputRead| matches!(read.source, Source::Given(index) if index == input.index);
         let index = match (self.reads.iter().position(is_it), self.bound(Input::at(0))) {
@@ -213,42 +252,37 @@ impl<'a> Contract<'a> {
     }
 
     /// The name and type of each column that an input offers.
-    pub fn columns(&self, input: Input) -> Vec<(String, ColumnType)> {
+    pub fn columns(&self, input: Input) -> Vec<(String, DataType)> {
         let fields = self.bound(input).into_iter().flat_map(|input| input.columns());
-        fields
-            .map(|field| (field.name().clone(), ColumnType::Value(field.data_type().clone())))
-            .collect()
+        fields.map(|field| (field.name().clone(), field.data_type().clone())).collect()
     }
 
     /// Asks for a column of an input, cast to `T`. Returns its index in that input's rows.
     pub fn read<T: Scalar>(&mut self, input: Input, column: &str) -> Result<usize> {
+        self.read_typed(input, column, |terms, field| terms.reading(field, &T::column_type()))
+    }
+
+    /// The same, in the type that it has.
+    pub fn read_as_is(&mut self, input: Input, column: &str) -> Result<usize> {
+        self.read_typed(input, column, |_, field| Ok(field.data_type().clone()))
+    }
+
+    fn read_typed(
+        &mut self,
+        input: Input,
+        column: &str,
+        typed: impl Fn(&Terms<'_>, &Field) -> Result<DataType>,
+    ) -> Result<usize> {
         let (bound, index) = (self.table(input)?, self.column_index(input, column)?);
-        let position = self.arguments.position_of_column(column);
-        let found = bound.field(index).data_type();
-        // A cast from a fraction to an integer would change values without a word.
-        let truncates = |to: &DataType| to.is_integer() && found.is_numeric() && !is_whole(found);
-        let Some(wanted) =
-            value_type(&T::column_type()).filter(|to| can_cast_types(found, to) && !truncates(to))
-        else {
-            let (name, found) = (quote_identifier(column), sql_type_name(found));
-            let message = format!(
-                "{} needs {} in column {name}, which is {found}",
-                self.facts.name,
-                T::column_type()
-            );
-            return Err(Error::new(SqlState::TYPE_MISMATCH, message)
-                .with_hint("Cast it in a subquery.")
-                .at(position));
-        };
         let skipped =
             if bound.declared.kind == InputKind::Vertices { self.graph.accumulated } else { 0 };
-        Ok(self.add_column(input.index(), index, wanted) - skipped)
+        Ok(self.add_column(input.index(), index, typed(self, bound.field(index))?) - skipped)
     }
 
     /// The place of a column among those that an input offers.
     #[doc(hidden)]
     pub fn column_index(&self, input: Input, column: &str) -> Result<usize> {
-        self.table(input)?.column(column, self.arguments.position_of_column(column))
+        self.column(&self.table(input)?, column)
     }
 
     /// Asks for a form of the edges, for a partition program. A vertex program need not ask.
@@ -279,21 +313,17 @@ impl<'a> Contract<'a> {
 
     /// Changes the type of a declared result for this call, or adds a result after the others.
     pub fn result<T: Scalar>(&mut self, name: &str) {
-        match self.results.iter_mut().find(|(result, _)| result == name) {
-            Some((_, column_type)) => *column_type = T::column_type(),
-            None => self.results.push((name.to_owned(), T::column_type())),
-        }
+        self.results.set(name, T::column_type());
+    }
+
+    /// The same for a type that is known only now. Rows give it [as a column](crate::Rows::with_column).
+    pub fn result_of_type(&mut self, name: &str, data_type: DataType) {
+        self.results.set(name, ColumnType::Value(data_type));
     }
 
     /// Leaves a declared result out of this call's output.
     pub fn omit_result(&mut self, name: &str) {
-        self.results.retain(|(result, _)| result != name);
-    }
-
-    /// An error about an argument, which points at it in the user's text.
-    pub fn invalid(&self, argument: &str, message: &str) -> Error {
-        let given = self.arguments.given(argument).ok().flatten();
-        Error::new(SqlState::INVALID_ARGUMENT, message).at(given.and_then(|given| given.position))
+        self.results.omit(name);
     }
 
     fn bound(&self, input: Input) -> Option<Bound<'a>> {
@@ -328,7 +358,7 @@ impl<'a> Contract<'a> {
         Program { program, vertex_output, rewrite }: Program,
     ) -> Result<Agreement> {
         if let Some(output) = vertex_output {
-            if !output.iter().eq(self.results.iter().map(|(_, column_type)| column_type)) {
+            if !output.iter().eq(self.results.0.iter().map(|(_, column_type)| column_type)) {
                 let name = &self.facts.name;
                 return Err(Error::internal(format!(
                     "the Output type of {name} does not match its declared results"
@@ -336,34 +366,15 @@ impl<'a> Contract<'a> {
             }
             self.build(EdgeView::Out);
         }
-        let accumulated = self.facts.per_vertex.then_some(&self.accumulated[..]);
-        let output = OutputSpec::new(&self.graph, accumulated, &self.results);
-        let fields = output.schema().fields();
-        for (index, field) in fields.iter().enumerate() {
-            if fields[..index].iter().any(|earlier| earlier.name() == field.name()) {
-                let (function, name) = (&self.facts.name, quote_identifier(field.name()));
-                return Err(Error::new(
-                    SqlState::DUPLICATE_COLUMN,
-                    format!("{function} would give two columns named {name}"),
-                )
-                .with_hint("Rename that column in a subquery.")
-                .at(self.arguments.position_of_column(field.name())));
-            }
-        }
+        let is_per_vertex = self.facts.per_vertex || self.facts.family == Family::Iterative;
+        let output = OutputSpec::new(
+            &self.graph,
+            is_per_vertex.then_some(&self.accumulated[..]),
+            &self.results.0,
+        );
+        self.check_distinct(output.schema().fields().iter().map(|field| field.name()))?;
+        self.graph.notices.extend(self.terms.notices.take());
         let plan = GraphPlan { graph: self.graph, output, aggregators: self.aggregators, program };
         Ok(Agreement { plan, reads: self.reads, rewrite })
-    }
-}
-
-fn is_whole(data_type: &DataType) -> bool {
-    data_type.is_integer() || matches!(data_type, DataType::Decimal128(_, 0))
-}
-
-/// A column of keys has no plain type: ids exist only once the graph is built.
-fn value_type(column_type: &ColumnType) -> Option<DataType> {
-    match column_type {
-        ColumnType::Value(data_type) => Some(data_type.clone()),
-        ColumnType::List(item) => Some(DataType::new_list(value_type(item)?, true)),
-        _ => None,
     }
 }

@@ -7,19 +7,41 @@ use asterism_graph::{ColumnType, InputKind, Scalar};
 
 use crate::common_rules;
 
+pub(crate) const INPUT: &str = "input";
+
 /// A function's name, inputs, arguments, results and documentation.
-///
-/// It starts with the inputs and arguments that every graph function has, such as `edges`,
-/// `TargetKey` and `Accumulate`. The engine applies those.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Declaration(pub(crate) Facts);
+
+/// What kind of function it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// It iterates over a graph.
+    Graph,
+    /// It iterates over the rows of one input, as vertices with no edges.
+    Iterative,
+    /// It takes rows in any grouping.
+    Row,
+    /// It takes rows partition by partition.
+    Partition,
+    /// It takes and gives triples.
+    Matrix,
+}
+
+impl fmt::Display for Family {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
 
 /// The contents of a [`Declaration`].
 #[derive(Clone, Debug)]
 pub struct Facts {
     /// The name, as the reference spells it.
     pub name: String,
+    /// Its kind.
+    pub family: Family,
     /// One sentence.
     pub summary: String,
     /// Markdown paragraphs.
@@ -30,6 +52,8 @@ pub struct Facts {
     pub arguments: Vec<ArgumentFacts>,
     /// Whether rows start with a vertex's key and its `Accumulate` columns.
     pub per_vertex: bool,
+    /// For other functions, which columns of the input come before the results.
+    pub carried: Option<String>,
     /// Whether each edge counts in both directions, whatever `Directed` says.
     pub undirected: bool,
     /// Whether weights make no difference to it.
@@ -56,15 +80,20 @@ pub struct ResultFacts {
 }
 
 impl Declaration {
-    /// A function with rows for vertices: the key, the `Accumulate` columns, then the results.
+    /// A graph function with rows for vertices: the key, the `Accumulate` columns, then the results.
+    ///
+    /// It starts with the inputs and arguments that every graph function has, such as `edges`,
+    /// `TargetKey` and `Accumulate`. The engine applies those.
     pub fn new(name: &str, summary: &str) -> Self {
         Self(Facts {
             name: name.to_owned(),
+            family: Family::Graph,
             summary: summary.to_owned(),
             description: String::new(),
             inputs: common_rules::inputs(),
             arguments: common_rules::arguments(),
             per_vertex: true,
+            carried: None,
             undirected: false,
             unweighted: false,
             bipartite: false,
@@ -72,6 +101,47 @@ impl Declaration {
             results: Vec::new(),
             example: String::new(),
         })
+    }
+
+    fn with_one_input(name: &str, summary: &str, family: Family, input: ExtraInput) -> Self {
+        let (inputs, arguments) = (vec![input.required().0], Vec::new());
+        Self(Facts { family, inputs, arguments, per_vertex: false, ..Self::new(name, summary).0 })
+    }
+
+    /// A table function that takes the rows of its `input` in any grouping and order.
+    pub fn for_rows(name: &str, summary: &str) -> Self {
+        Self::with_one_input(
+            name,
+            summary,
+            Family::Row,
+            ExtraInput::new(INPUT, "The rows.", InputKind::Rows),
+        )
+    }
+
+    /// A table function that takes its `input` partition by partition. `partition` says what one is,
+    /// and finishes the words "The rows, with a partition for each".
+    pub fn for_partitions(name: &str, summary: &str, partition: &str) -> Self {
+        let input =
+            ExtraInput::keyed(INPUT, &format!("The rows, with a partition for each {partition}."));
+        Self::with_one_input(name, summary, Family::Partition, input)
+    }
+
+    /// A graph function that iterates over the rows of its `input`, each as a vertex with no edges.
+    /// Its rows hold the input's columns, then the results.
+    pub fn iterative(name: &str, summary: &str) -> Self {
+        let input = ExtraInput::new(INPUT, "The rows.", InputKind::Vertices);
+        Self::with_one_input(name, summary, Family::Iterative, input).carries("the input's columns")
+    }
+
+    #[doc(hidden)]
+    pub fn for_matrices(name: &str, summary: &str) -> Self {
+        Self::with_one_input(name, summary, Family::Matrix, ExtraInput::rows("a", "A matrix."))
+    }
+
+    /// Says in words which columns of its input a table function's rows start with.
+    pub fn carries(mut self, columns: &str) -> Self {
+        self.0.carried = Some(columns.to_owned());
+        self
     }
 
     /// Makes the rows hold the results alone, as rows for edges or pairs do. The function then takes
@@ -120,6 +190,13 @@ impl Declaration {
         self
     }
 
+    /// Lets a call leave the first input out, since it is not read.
+    #[doc(hidden)]
+    pub fn with_placeholder(mut self, description: &str) -> Self {
+        self.0.inputs[0] = ExtraInput::rows(INPUT, description).0;
+        self
+    }
+
     /// Adds an argument. It replaces a common one of the same name, to give that another default.
     pub fn argument(mut self, argument: Argument) -> Self {
         self.0.arguments.retain(|other| !other.common || other.name != argument.0.name);
@@ -127,7 +204,8 @@ impl Declaration {
         self
     }
 
-    /// Adds a result column. Any result may be NULL. A [`VertexId`](crate::VertexId) becomes a key.
+    /// Adds a result column. Any result may be NULL. A [`VertexId`](crate::VertexId) becomes a key. In a
+    /// table function that stands for a type that the contract will choose.
     pub fn result<T: Scalar>(mut self, name: &str, description: &str) -> Self {
         let (name, description) = (name.to_owned(), description.to_owned());
         self.0.results.push(ResultFacts { name, column_type: T::column_type(), description });
@@ -141,7 +219,7 @@ impl Declaration {
     }
 }
 
-/// An input besides `edges` and `vertices`. It is optional unless made [`required`](Self::required).
+/// An input besides those that a declaration starts with. It is optional unless made [`required`](Self::required).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ExtraInput(pub(crate) InputFacts);
@@ -167,7 +245,14 @@ impl ExtraInput {
         Self(InputFacts { name, description, kind, required: false, common: false })
     }
 
+    #[doc(hidden)]
+    pub fn rows(name: &str, description: &str) -> Self {
+        Self::new(name, description, InputKind::Rows)
+    }
+
     /// Rows that belong to vertices, by key. A key that is no vertex fails the query.
+    ///
+    /// A partition function gets them grouped with its first input, as in a full outer join.
     pub fn keyed(name: &str, description: &str) -> Self {
         Self::new(name, description, InputKind::Keyed { must_exist: true })
     }
@@ -217,6 +302,11 @@ impl ArgumentFacts {
     pub fn takes(&self) -> String {
         self.kind.to_string()
     }
+
+    /// Whether its values are SQL text, which a call may write without quotes.
+    pub fn takes_formulas(&self) -> bool {
+        matches!(self.kind, Kind::Formulas)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -229,6 +319,8 @@ pub(crate) enum Kind {
     Column,
     Columns,
     Keys,
+    Values,
+    Formulas,
 }
 
 impl fmt::Display for Kind {
@@ -271,6 +363,8 @@ impl fmt::Display for Kind {
             Self::Column => f.write_str("a column name"),
             Self::Columns => f.write_str("column names"),
             Self::Keys => f.write_str("vertex keys"),
+            Self::Values => f.write_str("values"),
+            Self::Formulas => f.write_str("SQL expressions"),
         }
     }
 }
@@ -331,6 +425,16 @@ impl Argument {
     /// The keys of one or more vertices. Read with [`Contract::vertices`](crate::Contract::vertices).
     pub fn keys(name: &str, description: &str) -> Self {
         Self::new(name, description, Kind::Keys)
+    }
+
+    /// One or more values of any type. Read as `Vec<String>`.
+    pub fn values(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Values)
+    }
+
+    /// One or more SQL expressions, bare or in quotes. Read with [`Terms::formulas`](crate::Terms::formulas).
+    pub fn formulas(name: &str, description: &str) -> Self {
+        Self::new(name, description, Kind::Formulas)
     }
 
     /// Its value when a call leaves it out, as a user would write it between quotes.

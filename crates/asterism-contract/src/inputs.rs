@@ -4,9 +4,8 @@ use arrow::datatypes::Field;
 use asterism_error::{Error, Position, Result, SqlState, nearest, quote_identifier, same_name};
 use asterism_graph::InputKind;
 
-use crate::call::{Call, CallInput, Partitioning};
-use crate::common_rules::EDGES;
-use crate::declaration::{Facts, InputFacts};
+use crate::call::{Call, CallInput, KeyColumn, Partitioning};
+use crate::declaration::{Facts, Family, INPUT, InputFacts};
 
 /// An input of the call, and the declared input that it fills.
 #[derive(Clone, Copy)]
@@ -38,10 +37,10 @@ pub(crate) fn unknown<'a>(
 }
 
 pub(crate) fn bind<'a>(facts: &'a Facts, call: &'a Call) -> Result<Vec<Bound<'a>>> {
-    let mut bound: Vec<Bound<'a>> = Vec::new();
+    let (mut bound, first): (Vec<Bound<'a>>, &str) = (Vec::new(), &facts.inputs[0].name);
     for (index, given) in call.inputs.iter().enumerate() {
         let (name, position) =
-            given.alias.as_ref().map_or((EDGES, given.position), |(name, at)| (name, *at));
+            given.alias.as_ref().map_or((first, given.position), |(name, at)| (name, *at));
         let names = facts.inputs.iter().map(|input| input.name.as_str());
         let Some(declared) = facts.inputs.iter().find(|input| same_name(&input.name, name)) else {
             let message = format!("{} has no input {name}", facts.name);
@@ -53,11 +52,13 @@ pub(crate) fn bind<'a>(facts: &'a Facts, call: &'a Call) -> Result<Vec<Bound<'a>
                 SqlState::SYNTAX,
                 format!("this call has two {} inputs", declared.name),
             )
-            .with_hint(format!("Give each input its own name: {names}. One with no name is edges."))
+            .with_hint(format!(
+                "Give each input its own name: {names}. One with no name is {first}."
+            ))
             .at(position));
         }
         let input = Bound { declared, given, index };
-        input.check_clauses()?;
+        input.check_clauses(facts)?;
         bound.push(input);
     }
     let is_missing =
@@ -70,33 +71,63 @@ pub(crate) fn bind<'a>(facts: &'a Facts, call: &'a Call) -> Result<Vec<Bound<'a>
 }
 
 impl<'a> Bound<'a> {
-    fn check_clauses(&self) -> Result<()> {
+    fn check_clauses(&self, Facts { family, name: function, .. }: &Facts) -> Result<()> {
         let name = &self.declared.name;
-        if let Some(position) = self.given.order_by {
+        if let Some((.., position)) = self.given.order_by.first()
+            && !matches!(family, Family::Row | Family::Partition)
+        {
+            let subject = if *family == Family::Graph { "A graph function" } else { function };
             return Err(Error::new(
                 SqlState::NOT_SUPPORTED,
                 format!("the {name} input takes no ORDER BY"),
             )
-            .with_hint(
-                "A graph function gives the same rows in any input order. Sort its result instead.",
-            )
-            .at(position));
+            .with_hint(format!(
+                "{subject} gives the same rows in any input order. Sort its result instead."
+            ))
+            .at(*position));
         }
-        let Some((partitioning, position)) = &self.given.partitioning else { return Ok(()) };
-        let (message, hint) = match (self.declared.kind, partitioning) {
-            (InputKind::Dimension | InputKind::Keyed { .. }, Partitioning::Dimension) => {
+        let (partitioning, position) = self
+            .given
+            .partitioning
+            .as_ref()
+            .map_or((None, &self.given.position), |(how, at)| (Some(how), at));
+        let (message, hint) = match (family, self.declared.kind, partitioning) {
+            (
+                Family::Partition,
+                InputKind::Keyed { .. },
+                Some(Partitioning::By(_) | Partitioning::Single),
+            ) => return Ok(()),
+            (Family::Partition, InputKind::Keyed { .. }, _) => (
+                "needs PARTITION BY and its keys",
+                "PARTITION BY 1 makes one partition of all the rows. In the named form, write partition_by => 'column'.",
+            ),
+            (_, _, None)
+            | (_, InputKind::Dimension | InputKind::Keyed { .. }, Some(Partitioning::Dimension)) => {
                 return Ok(());
             }
-            (InputKind::Dimension, _) => {
+            (_, InputKind::Dimension, _) => {
                 ("goes whole to every partition", "Write DIMENSION instead.")
             }
-            (_, Partitioning::By(_)) => return Ok(()),
+            (Family::Row, _, Some(Partitioning::Dimension)) => {
+                ("is not a dimension", "Write PARTITION BY ANY, or leave the clause out.")
+            }
+            (Family::Row, ..)
+            | (Family::Iterative | Family::Matrix, _, Some(Partitioning::Any)) => return Ok(()),
+            (Family::Iterative | Family::Matrix, ..) => {
+                ("is taken as a whole", "Write PARTITION BY ANY, or leave the clause out.")
+            }
+            (_, _, Some(Partitioning::By(_))) => return Ok(()),
             _ => (
                 "is partitioned by vertex key",
                 "Write PARTITION BY and the key's columns, or leave the clause out.",
             ),
         };
-        Err(Error::new(SqlState::SYNTAX, format!("the {name} input {message}"))
+        let subject = if name == INPUT {
+            format!("the input of {function}")
+        } else {
+            format!("the {name} input")
+        };
+        Err(Error::new(SqlState::SYNTAX, format!("{subject} {message}"))
             .with_hint(hint)
             .at(*position))
     }
@@ -107,6 +138,13 @@ impl<'a> Bound<'a> {
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = &'a Field> + use<'a> {
         self.given.fields[..self.given.width].iter().map(AsRef::as_ref)
+    }
+
+    pub(crate) fn key_column(&self, column: &KeyColumn) -> Result<usize> {
+        match column {
+            KeyColumn::Named(name, position) => self.column(name, *position),
+            KeyColumn::Computed(index) => Ok(*index),
+        }
     }
 
     /// The index of the column with this name.

@@ -10,7 +10,7 @@ use asterism_graph::KeyType;
 use asterism_values::sql_type_name;
 
 use crate::arguments::{Arguments, text_of};
-use crate::call::{CallArgument, KeyColumn, Partitioning, Value};
+use crate::call::{CallArgument, Partitioning, Value};
 use crate::common_rules::{SOURCE_KEY, TARGET_KEY, VERTEX_KEY};
 use crate::inputs::Bound;
 
@@ -92,6 +92,18 @@ impl GraphKeys {
         Ok(Self { source, target, vertex, key: KeyType::new(columns), is_mixed })
     }
 
+    /// Those of rows that go by their numbers.
+    pub(crate) fn numbered() -> Self {
+        let key = KeyType::new([("#row".to_owned(), DataType::UInt64)]);
+        Self {
+            source: Vec::new(),
+            target: Vec::new(),
+            vertex: Vec::new(),
+            key,
+            is_mixed: Vec::new(),
+        }
+    }
+
     /// The key columns of a further keyed input, each with the type to read it as.
     pub(crate) fn of_keyed(
         &self,
@@ -133,11 +145,7 @@ fn partition_key(input: &Bound<'_>) -> Result<Stated> {
     let Some((Partitioning::By(key), position)) = &input.given.partitioning else {
         return Ok(None);
     };
-    let index = |column: &KeyColumn| match column {
-        KeyColumn::Named(name, position) => input.column(name, *position),
-        KeyColumn::Computed(index) => Ok(*index),
-    };
-    Ok(Some((key.iter().map(index).collect::<Result<_>>()?, *position)))
+    Ok(Some((key.iter().map(|column| input.key_column(column)).collect::<Result<_>>()?, *position)))
 }
 
 fn named_key(input: &Bound<'_>, arguments: &Arguments<'_>, name: &str) -> Result<Stated> {
@@ -242,7 +250,7 @@ impl KeyPart {
 }
 
 /// A constant as a key of this type. Other families go by way of text, so `'7'` is 7 and 7.5 is not.
-fn key_value(value: &Value, key: &DataType) -> Result<ArrayRef> {
+pub fn key_value(value: &Value, key: &DataType) -> Result<ArrayRef> {
     let text = text_of(value);
     let own_type = KeyType::column_type(value.constant.data_type());
     let strictly = |array: &ArrayRef| {

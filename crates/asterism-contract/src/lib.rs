@@ -5,6 +5,9 @@
 //! [`VertexProgram`], written from one vertex's point of view, or a [`PartitionProgram`], which
 //! works on a partition's arrays.
 //!
+//! A [`TableFunction`] does the same with a [`TableContract`] and a [`TableProgram`], which reads
+//! batches of rows and emits others. [`testing`] runs either kind on literal rows.
+//!
 //! ```
 //! use asterism_contract::*;
 //!
@@ -59,19 +62,29 @@ mod call;
 mod common_rules;
 mod contract;
 mod declaration;
+mod formula;
 mod inputs;
 mod keys;
 mod registry;
+mod table;
+mod terms;
+pub mod testing;
 
+pub use arrow;
 pub use asterism_error::{Error, Position, Result, SqlState};
 pub use asterism_graph::{
     Adjacency, Aggregate, Aggregator, And, Buffer, Changes, ColumnType, Combiner, Context, Count,
     EdgeBlock, EdgeList, EdgeReader, EdgeRow, EdgeSums, EdgeView, Globals, Input, Max, Min, Or,
-    Partition, PartitionProgram, Record, Reset, Row, RowStream, Rows, Scalar, SortedEdges, Sum,
-    Summable, Superstep, Traversal, Vertex, VertexId, VertexProgram, Zeroed, record,
+    Partition, PartitionProgram, Record, Reservation, Reset, Row, RowStream, Rows, Scalar,
+    SortedEdges, Sum, Summable, Superstep, Traversal, Vertex, VertexId, VertexProgram, Zeroed,
+    record,
 };
+pub use asterism_values::{convert, sql_type_name};
 pub use contract::{Contract, Program};
 pub use declaration::{Argument, Declaration, ExtraInput};
+pub use formula::{Expression, Formula, Variable};
+pub use table::{Batch, TableContract, TableProgram, Task};
+pub use terms::Terms;
 
 /// A graph algorithm that SQL can call.
 pub trait GraphFunction: Send + Sync + 'static {
@@ -84,11 +97,25 @@ pub trait GraphFunction: Send + Sync + 'static {
     fn negotiate(&self, contract: &mut Contract<'_>) -> Result<Program>;
 }
 
+/// A row function or a partition function that SQL can call.
+pub trait TableFunction: Send + Sync + 'static {
+    /// It starts from [`Declaration::for_rows`] or [`Declaration::for_partitions`].
+    fn declaration(&self) -> Declaration;
+
+    /// Completes the contract for one call, at planning time.
+    fn negotiate(&self, contract: &mut TableContract<'_>) -> Result<TableProgram>;
+}
+
 /// The planner's side of negotiation. It is not part of the public API, and may change.
 #[doc(hidden)]
 pub mod planner {
     pub use crate::call::{Call, CallArgument, CallInput, KeyColumn, Partitioning, Value};
-    pub use crate::contract::{Agreement, InputRead, Source};
-    pub use crate::declaration::{ArgumentFacts, Facts, InputFacts, ResultFacts};
-    pub use crate::registry::{Function, Registry};
+    pub use crate::contract::{Agreement, InputRead, ROW_NUMBER, Source};
+    pub use crate::declaration::{ArgumentFacts, Facts, Family, InputFacts, ResultFacts};
+    pub use crate::formula::Evaluator;
+    pub use crate::keys::key_value;
+    pub use crate::registry::{Agreed, Function, Registry};
+    pub use crate::table::{Batches, Stream, TableAgreement, TablePlan};
+    pub use crate::terms::Services;
+    pub use asterism_graph::InputKind;
 }

@@ -13,7 +13,7 @@ pub(crate) fn has_rights(object: &Object) -> bool {
         Object::Schema(schema) | Object::Relation(Name { schema, .. }) => {
             schema != TEMPORARY && !system::is_schema(schema)
         }
-        Object::Database => true,
+        Object::Database | Object::Function(_) => true,
     }
 }
 

@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use asterism_contract::GraphFunction;
-use asterism_contract::planner::Registry;
+use asterism_contract::planner::Function;
+use asterism_contract::{GraphFunction, TableFunction};
 use asterism_error::{Error, Result};
 use futures::future::BoxFuture;
 use tokio::runtime::{Builder, Handle, Runtime};
@@ -65,11 +65,16 @@ impl Database {
 
     /// Lets SQL call `function`, on every connection, until the database is closed.
     pub fn register(&self, function: impl GraphFunction) -> Result<()> {
-        let mut registry = self.engine.registry.write();
-        let mut grown = Registry::clone(&registry);
-        grown.register(Box::new(function))?;
-        *registry = grown.into();
-        Ok(())
+        self.add(Function::graph(Box::new(function)))
+    }
+
+    /// The same for a row or partition function.
+    pub fn register_table_function(&self, function: impl TableFunction) -> Result<()> {
+        self.add(Function::table(Box::new(function)))
+    }
+
+    fn add(&self, function: Function) -> Result<()> {
+        self.engine.libraries.register(function, self.engine.store.catalog().library())
     }
 
     /// A new connection, with its own transaction, settings and temporary tables. It has every privilege.

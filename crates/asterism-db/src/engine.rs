@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use asterism_contract::planner::Registry;
 use asterism_error::{Error, Result, SqlState};
 use asterism_query::{Activity, Environment, EvictingPool, GraphCache};
 use asterism_storage::{CoPartition, FileTable, Files, Remotes, Scratch, Store, StoredTable};
@@ -10,10 +9,10 @@ use datafusion::catalog::TableProvider;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::prelude::SessionConfig;
-use parking_lot::RwLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::errors::translate;
+use crate::library::Libraries;
 use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::{Options, plan};
@@ -21,12 +20,15 @@ use crate::{Options, plan};
 /// Walks over a statement recurse. Only the pages that they touch take memory.
 pub const STACK_BYTES: usize = 256 << 20;
 const CACHE_BYTES_WITHOUT_LIMIT: usize = 4 << 30;
+/// The memory to allow for each spill file that is being merged, and for each row of a batch.
+const MERGED_FILE_BYTES: usize = 8 << 20;
+const BATCH_ROW_BYTES: usize = 4 << 10;
 
 pub(crate) struct Engine {
     pub(crate) store: Arc<Store>,
     pub(crate) files: Files,
     pub(crate) scratch: Arc<Scratch>,
-    pub(crate) registry: RwLock<Arc<Registry>>,
+    pub(crate) libraries: Libraries,
     pub(crate) roster: Arc<Roster>,
     /// Each statement starts from a copy.
     template: SessionState,
@@ -55,6 +57,9 @@ impl Engine {
         runtime = runtime.with_object_list_cache_limit(0).with_file_statistics_cache_limit(0);
         if let Some(limit) = options.memory_limit {
             runtime = runtime.with_memory_pool(Arc::new(EvictingPool::new(limit, &cache)));
+            // A merge of spills otherwise takes all the memory that there is, from the merges beside it.
+            runtime = runtime
+                .with_max_spill_merge_fan_in((limit / thread_count / MERGED_FILE_BYTES).max(2));
         }
         let template = SessionStateBuilder::new_with_default_features()
             .with_config(configuration(thread_count, options.memory_limit))
@@ -62,18 +67,13 @@ impl Engine {
             .with_analyzer_rules(plan::analyzer_rules())
             .with_physical_optimizer_rule(Arc::new(CoPartition));
 
-        let mut registry = Registry::default();
-        let functions = asterism_functions::built_in().into_iter();
-        functions
-            .chain(asterism_query::rewritten_functions())
-            .try_for_each(|f| registry.register(f))?;
         Ok(Self {
             store: match &options.data {
                 Some(location) => Store::open(location, &remotes).await?,
                 None => Store::private(&scratch, true)?,
             },
             files: Files::new(remotes, Arc::clone(&scratch), Arc::clone(&threads)),
-            registry: RwLock::new(registry.into()),
+            libraries: Libraries::new()?,
             template: asterism_query::install(template).build(),
             roster: Arc::default(),
             scratch,
@@ -110,7 +110,10 @@ fn configuration(threads: usize, memory_limit: Option<usize>) -> SessionConfig {
     options.sql_parser.enable_subquery_sort_elimination = false;
     let reserve = &mut options.execution.sort_spill_reservation_bytes;
     *reserve = memory_limit.map_or(*reserve, |limit| (limit / 8 / threads).min(*reserve));
-    configuration
+    let rows = configuration.batch_size();
+    configuration.with_batch_size(
+        memory_limit.map_or(rows, |limit| (limit / threads / BATCH_ROW_BYTES).clamp(512, rows)),
+    )
 }
 
 fn identify(table: &dyn TableProvider) -> Option<String> {

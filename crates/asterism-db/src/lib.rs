@@ -16,8 +16,8 @@
 //! ```
 //!
 //! A database does its work on threads of its own, so its futures run on any executor and never
-//! block it. To add an algorithm, implement [`contract::GraphFunction`] and
-//! [register](Database::register) it.
+//! block it. To add an algorithm, implement [`contract::GraphFunction`] or
+//! [`contract::TableFunction`], and [register](Database::register) it.
 
 mod authority;
 mod connection;
@@ -26,6 +26,7 @@ mod engine;
 mod errors;
 mod execute;
 mod functions;
+mod library;
 mod monitor;
 mod options;
 mod parameter;

@@ -7,13 +7,14 @@
 //! source := table | 'file' | "(" query ")" | call
 //! ```
 
-use asterism_error::{Position, Result};
-use sqlparser::ast::{Expr, OrderByExpr};
+use asterism_error::{Error, Position, Result, SqlState, same_name};
+use sqlparser::ast::{Expr, OrderByExpr, Value};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Token, TokenWithSpan};
+use sqlparser::tokenizer::{Span, Token, TokenWithSpan};
 
-use crate::grammar::{closing_parenthesis, is_word, parser};
+use crate::formula::{parse_all, spell, text_of, tokens_at};
+use crate::grammar::{closing_parenthesis, is_word, nesting, parser};
 use crate::rewrite::Vocabulary;
 use crate::syntax_error::{expected, position_of, syntax_error};
 
@@ -68,6 +69,8 @@ pub struct Argument {
     pub name: Name,
     /// Its values.
     pub values: Vec<Expr>,
+    /// Whether they are SQL. If so, each that was written bare has become a string.
+    pub holds_formulas: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -81,14 +84,15 @@ pub(crate) fn parse_call<'a>(
     name: &TokenWithSpan,
     form: Form,
     body: &'a [TokenWithSpan],
-    vocabulary: &dyn Vocabulary,
+    vocabulary: &'a dyn Vocabulary,
 ) -> Result<(Call, Vec<&'a [TokenWithSpan]>)> {
     let call =
         Call { name: name_of(name, "a function")?, inputs: Vec::new(), arguments: Vec::new() };
-    let mut parser = CallParser { parser: parser(body.to_vec()), body, call, sources: Vec::new() };
+    let mut parser =
+        CallParser { parser: parser(body.to_vec()), body, vocabulary, call, sources: Vec::new() };
     match form {
         Form::Aster => parser.aster_form()?,
-        Form::Named => parser.named_form(vocabulary)?,
+        Form::Named => parser.named_form()?,
     }
     Ok((parser.call, parser.sources))
 }
@@ -116,11 +120,87 @@ struct CallParser<'a> {
     parser: Parser<'static>,
     /// Holds no whitespace, so that the parser's index is always that of its next token.
     body: &'a [TokenWithSpan],
+    vocabulary: &'a dyn Vocabulary,
     call: Call,
     sources: Vec<&'a [TokenWithSpan]>,
 }
 
-impl CallParser<'_> {
+/// The parts of `tokens` between the commas that are outside all brackets.
+fn items(tokens: &[TokenWithSpan]) -> impl Iterator<Item = &[TokenWithSpan]> {
+    let mut depth = 0;
+    tokens.split(move |token| {
+        depth += brackets(&token.token);
+        depth == 0 && token.token == Token::Comma
+    })
+}
+
+fn brackets(token: &Token) -> isize {
+    match token {
+        Token::LBracket | Token::LBrace => 1,
+        Token::RBracket | Token::RBrace => -1,
+        other => nesting(other),
+    }
+}
+
+/// The same, but within the brackets of `ARRAY[...]`.
+fn listed(tokens: &[TokenWithSpan]) -> Vec<&[TokenWithSpan]> {
+    match tokens {
+        [] => Vec::new(),
+        [array, open, inside @ .., close]
+            if is_word(&array.token, "ARRAY")
+                && (&open.token, &close.token) == (&Token::LBracket, &Token::RBracket)
+                && is_balanced(inside) =>
+        {
+            listed(inside)
+        }
+        _ => items(tokens).collect(),
+    }
+}
+
+fn is_balanced(tokens: &[TokenWithSpan]) -> bool {
+    tokens.iter().try_fold(0, |depth, token| {
+        Some(depth + brackets(&token.token)).filter(|&depth| depth >= 0)
+    }) == Some(0)
+}
+
+fn span_of(tokens: &[TokenWithSpan]) -> Span {
+    Span::union_iter(tokens.iter().map(|token| token.span))
+}
+
+/// A string or a parameter holds SQL. Anything else is SQL.
+fn formula(tokens: &[TokenWithSpan]) -> Expr {
+    let value = match tokens {
+        [TokenWithSpan { token: Token::Placeholder(name), .. }] => Value::Placeholder(name.clone()),
+        [only] if let Some(text) = text_of(&only.token) => {
+            Value::SingleQuotedString(text.to_owned())
+        }
+        _ => Value::SingleQuotedString(
+            tokens.iter().map(|token| spell(&token.token)).collect::<Vec<_>>().join(" "),
+        ),
+    };
+    Expr::Value(value.with_span(span_of(tokens)))
+}
+
+/// The items of `partition_by` or `order_by`, which may be in strings.
+fn clause<T>(
+    tokens: &[TokenWithSpan],
+    item: fn(&mut Parser<'static>) -> Result<T, ParserError>,
+) -> Result<Vec<T>> {
+    let mut parsed = Vec::new();
+    for tokens in listed(tokens) {
+        let at = |error: Error| error.at(position_of(span_of(tokens)));
+        let own = match tokens {
+            [only] if let Some(text) = text_of(&only.token) => {
+                tokens_at(text, only.span).map_err(at)?
+            }
+            _ => tokens.to_vec(),
+        };
+        parsed.extend(parse_all(&own, |parser| parser.parse_comma_separated(item)).map_err(at)?);
+    }
+    Ok(parsed)
+}
+
+impl<'a> CallParser<'a> {
     fn aster_form(&mut self) -> Result<()> {
         while self.parser.parse_keyword(Keyword::ON) {
             let position = self.source()?;
@@ -177,29 +257,108 @@ impl CallParser<'_> {
         }
         let name = self.name("an argument")?;
         self.parser.advance_token();
-        let values = self.parse(|p| p.parse_comma_separated0(Parser::parse_expr, Token::RParen))?;
+        let holds_formulas = self.vocabulary.takes_formulas(&self.call.name.text, &name.text);
+        let values = match holds_formulas {
+            true => listed(self.tokens_until(&Token::RParen)).into_iter().map(formula).collect(),
+            false => flatten(
+                self.parse(|p| p.parse_comma_separated0(Parser::parse_expr, Token::RParen))?,
+            ),
+        };
         self.expect(&Token::RParen, "a comma or )")?;
-        self.call.arguments.push(Argument { name, values: flatten(values) });
+        self.call.arguments.push(Argument { name, values, holds_formulas });
         Ok(())
     }
 
-    fn named_form(&mut self, vocabulary: &dyn Vocabulary) -> Result<()> {
+    fn named_form(&mut self) -> Result<()> {
+        let (function, mut clauses) = (self.call.name.text.clone(), Vec::new());
         loop {
             let name = self.name("an input or argument, as name => value")?;
             self.expect(&Token::RArrow, "=>")?;
-            if vocabulary.is_input(&self.call.name.text, &name.text) {
+            if self.vocabulary.is_input(&function, &name.text) {
                 let position = self.source()?;
-                let input =
-                    Input { alias: Some(name), position, partitioning: None, order_by: Vec::new() };
-                self.call.inputs.push(input);
+                self.call.inputs.push(Input {
+                    alias: Some(name),
+                    position,
+                    partitioning: None,
+                    order_by: Vec::new(),
+                });
             } else {
-                let values = flatten(vec![self.parse(Parser::parse_expr)?]);
-                self.call.arguments.push(Argument { name, values });
+                let start = self.parser.index();
+                let holds_formulas = self.vocabulary.takes_formulas(&function, &name.text);
+                let values = match holds_formulas {
+                    true => {
+                        listed(self.tokens_until(&Token::Comma)).into_iter().map(formula).collect()
+                    }
+                    false => flatten(vec![self.parse(Parser::parse_expr)?]),
+                };
+                clauses.push(&self.body[start..self.parser.index()]);
+                self.call.arguments.push(Argument { name, values, holds_formulas });
             }
             if !self.parser.consume_token(&Token::Comma) {
-                return self.expect(&Token::RParen, "a comma or )");
+                self.expect(&Token::RParen, "a comma or )")?;
+                return self.apply_clauses(clauses);
             }
         }
+    }
+
+    /// Moves `partition_by` and `order_by` from the arguments, whose tokens these are, to the inputs.
+    fn apply_clauses(&mut self, tokens: Vec<&[TokenWithSpan]>) -> Result<()> {
+        let Call { name: function, inputs, arguments } = &mut self.call;
+        let takes_clauses = |input: &&mut Input| {
+            input
+                .alias
+                .as_ref()
+                .is_some_and(|alias| self.vocabulary.takes_clauses(&function.text, &alias.text))
+        };
+        let mut inputs: Vec<_> = inputs.iter_mut().filter(takes_clauses).collect();
+        for (argument, tokens) in std::mem::take(arguments).into_iter().zip(tokens) {
+            let Name { text, position } = &argument.name;
+            let (is_partition, is_order) =
+                (same_name(text, "partition_by"), same_name(text, "order_by"));
+            if inputs.is_empty() || !is_partition && !is_order {
+                arguments.push(argument);
+                continue;
+            }
+            let fault = if argument.values.is_empty() {
+                Some("has no columns")
+            } else {
+                (if is_order {
+                    !inputs[0].order_by.is_empty()
+                } else {
+                    inputs[0].partitioning.is_some()
+                })
+                .then_some("is given twice")
+            };
+            if let Some(fault) = fault {
+                return Err(Error::new(SqlState::SYNTAX, format!("{text} {fault}")).at(*position));
+            }
+            for input in &mut inputs {
+                if is_order {
+                    input.order_by = clause(tokens, Parser::parse_order_by_expr)?;
+                } else if matches!(tokens, [only] if spell(&only.token).trim_matches('\'').eq_ignore_ascii_case("ANY"))
+                {
+                    input.partitioning = Some((Partitioning::Any, *position));
+                } else {
+                    input.partitioning = Some((
+                        Partitioning::By(flatten(clause(tokens, Parser::parse_expr)?)),
+                        *position,
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes over the tokens before `end`, or before the bracket that closes those that are open.
+    fn tokens_until(&mut self, end: &Token) -> &'a [TokenWithSpan] {
+        let (rest, mut depth) = (self.body.get(self.parser.index()..).unwrap_or_default(), 0);
+        let is_end = |token: &TokenWithSpan| {
+            depth += brackets(&token.token);
+            depth < 0 || depth == 0 && token.token == *end && *end != Token::RParen
+        };
+        let tokens = &rest[..rest.iter().position(is_end).unwrap_or(rest.len())];
+        tokens.iter().for_each(|_| self.parser.advance_token());
+        tokens
     }
 
     /// Only finds where the source ends. It is parsed with the rest of the statement.

@@ -34,6 +34,7 @@ pub enum Command {
     Cursor(CursorCommand),
     Prepared(PreparedCommand),
     Access(AccessCommand),
+    Library(LibraryCommand),
     Discard { all: bool },
     Unlisten,
     Empty,
@@ -72,6 +73,32 @@ pub enum PreparedCommand {
     },
     /// With no name, every statement.
     Deallocate(Option<String>),
+}
+
+/// A statement about installed files or stored functions.
+#[derive(Clone, Debug)]
+pub enum LibraryCommand {
+    Install { path: Ident, name: Option<Ident>, or_replace: bool },
+    Uninstall { name: Ident, if_exists: bool, cascade: bool },
+    CreateFunction { definition: Box<FunctionDefinition>, or_replace: bool },
+    DropFunction { name: Ident, if_exists: bool, cascade: bool },
+}
+
+#[derive(Clone, Debug)]
+pub struct FunctionDefinition {
+    pub name: Ident,
+    pub parameters: Vec<FunctionParameter>,
+    /// It has no inputs.
+    pub body: crate::Call,
+    /// The whole statement as its author wrote it.
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct FunctionParameter {
+    pub name: Ident,
+    pub data_type: Option<sqlparser::ast::DataType>,
+    pub default: Option<Expr>,
 }
 
 /// A statement about roles or privileges.
@@ -313,6 +340,12 @@ impl Command {
                 AccessCommand::Membership { .. } => "REVOKE ROLE",
                 AccessCommand::SchemaOwner { .. } => "ALTER SCHEMA",
                 AccessCommand::Reassign { .. } => "REASSIGN OWNED",
+            },
+            Self::Library(library) => match library {
+                LibraryCommand::Install { .. } => "INSTALL FILE",
+                LibraryCommand::Uninstall { .. } => "UNINSTALL FILE",
+                LibraryCommand::CreateFunction { .. } => "CREATE FUNCTION",
+                LibraryCommand::DropFunction { .. } => "DROP FUNCTION",
             },
             Self::Discard { all: true } => "DISCARD ALL",
             Self::Discard { .. } => "DISCARD TEMP",

@@ -12,6 +12,7 @@ mod column_names;
 pub mod command;
 mod compose;
 mod depth;
+mod formula;
 mod grammar;
 mod joins;
 mod motif;
@@ -27,12 +28,16 @@ mod time_travel;
 pub use call::{Argument, Call, Input, Name, Partitioning};
 pub use column_names::shown_name;
 pub use compose::{TARGET, select_value};
+pub use formula::{
+    EMITTED, check_formulas, formula_tokens, name_parameters, read_column_definition,
+    read_final_query, read_formula,
+};
 pub use grammar::{Grammar, fold_identifier, parse_column_name};
 pub use joins::{join_constraint, merges_columns};
 pub use motif::{Element, Pattern, PatternEdge};
 pub use normalize::{keep_digits, text_length};
 pub use respell::{ARRAY_OF, NAME_OF, NUMBERED, OID_OF, OTHER_FORM_OF, SUMMAND};
-pub use rewrite::{Vocabulary, read_stand_in};
+pub use rewrite::{Vocabulary, nested_call, read_stand_in};
 pub use script::{Script, Statement, Unparsed, is_complete};
 pub use stored_expression::{read_expression, write_expression};
 pub use syntax_error::{position_of, syntax_error};

@@ -2,7 +2,7 @@
 //! `name($call => 0, input => (SELECT * FROM source), ...)`. No user can type the word `$call`.
 
 use asterism_error::{Error, Result, SqlState};
-use sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, Query, Value};
+use sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr, Query, TableFactor, Value};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use crate::call::{Call, Form, parse_call};
@@ -19,6 +19,14 @@ pub trait Vocabulary {
     fn is_function(&self, name: &str) -> bool;
     /// Whether `function` has an input of this name.
     fn is_input(&self, function: &str, name: &str) -> bool;
+    /// Whether an argument's values are SQL of the function's own, and so are kept as text.
+    fn takes_formulas(&self, _function: &str, _argument: &str) -> bool {
+        false
+    }
+    /// Whether `partition_by` and `order_by` apply to an input.
+    fn takes_clauses(&self, _function: &str, _input: &str) -> bool {
+        false
+    }
 }
 
 pub(crate) fn replace_calls(
@@ -119,4 +127,12 @@ pub fn read_stand_in(arguments: &[FunctionArg]) -> Option<(usize, Vec<&Query>)> 
         _ => None,
     });
     Some((number.parse().ok()?, inputs.collect::<Option<_>>()?))
+}
+
+/// The number of the call that is the whole source of an input, given the input's query.
+pub fn nested_call(input: &Query) -> Option<usize> {
+    match &input.body.as_select()?.from.first()?.relation {
+        TableFactor::Table { args: Some(arguments), .. } => Some(read_stand_in(&arguments.args)?.0),
+        _ => None,
+    }
 }

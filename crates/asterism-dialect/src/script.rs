@@ -4,10 +4,11 @@ use std::collections::{HashSet, VecDeque};
 
 use asterism_error::{Error, Position, Result, SqlState};
 use sqlparser::ast::{Expr, Value, visit_expressions};
-use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 
 use crate::call::{Call, Partitioning};
 use crate::command::Command;
+use crate::formula::formula_tokens;
 use crate::grammar::{Grammar, is_word, parse_column_name};
 use crate::normalize::normalize;
 use crate::parse::Reader;
@@ -60,6 +61,10 @@ fn advance<'a>(rest: &mut &'a str, mut from: Location, to: Location) -> &'a str 
 }
 
 impl Text {
+    pub(crate) fn whole(&self) -> &str {
+        &self.text
+    }
+
     pub(crate) fn from(&self, start: Location) -> &str {
         let mut rest = self.text.as_str();
         advance(&mut rest, self.start, start);
@@ -125,12 +130,30 @@ impl Unparsed {
         &self.text.text[..self.text.text.len() - hidden.len()]
     }
 
+    fn defines_function(&self) -> bool {
+        let is = |pair: &[TokenWithSpan]| {
+            is_word(&pair[0].token, "GRAPH") && is_word(&pair[1].token, "FUNCTION")
+        };
+        self.tokens.windows(2).take(4).any(is) && is_word(&self.tokens[0].token, "CREATE")
+    }
+
+    /// The same statement, for a text that the user does not see, so that no error points into it.
+    #[must_use]
+    pub fn without_places(mut self) -> Self {
+        self.tokens.iter_mut().for_each(|token| token.span = Span::empty());
+        self
+    }
+
     /// Parses it.
     pub fn parse(mut self, vocabulary: &dyn Vocabulary) -> Result<Statement> {
         depth::check(&self.tokens)?;
         time_travel::replace_clauses(&mut self.tokens)?;
-        let (tokens, mut calls) = replace_calls(&self.tokens, vocabulary)?;
-        let mut reader = Reader::new(&tokens, &self.text);
+        // A function's body is a call that is not to be made yet.
+        let (tokens, mut calls) = match self.defines_function() {
+            true => (self.tokens.clone(), Vec::new()),
+            false => replace_calls(&self.tokens, vocabulary)?,
+        };
+        let mut reader = Reader::new(&tokens, &self.text, vocabulary);
         let start = self.tokens.first().and_then(|first| crate::position_of(first.span));
         let (command, mut names) = (reader.statement().map_err(|e| e.at(start))?, reader.names);
         for call in &mut calls {
@@ -138,6 +161,7 @@ impl Unparsed {
                 if let Some((Partitioning::By(keys), _)) = &mut input.partitioning {
                     normalize(keys, &mut names)?;
                 }
+                normalize(&mut input.order_by, &mut names)?;
             }
             for argument in &mut call.arguments {
                 normalize(&mut argument.values, &mut names)?;
@@ -146,6 +170,10 @@ impl Unparsed {
                         && let Value::SingleQuotedString(text) = &value.value
                     {
                         names.insert(parse_column_name(text));
+                        let words = argument
+                            .holds_formulas
+                            .then(|| formula_tokens(text).unwrap_or_default());
+                        names.extend(words.iter().flatten().map(|word| parse_column_name(word)));
                     }
                     std::ops::ControlFlow::<()>::Continue(())
                 });
@@ -155,7 +183,13 @@ impl Unparsed {
             Token::Placeholder(text) => text.strip_prefix('$')?.parse().ok(),
             _ => None,
         };
-        let parameters = self.tokens.iter().filter_map(number).max().unwrap_or(0);
+        let parameters = self
+            .tokens
+            .iter()
+            .filter_map(number)
+            .max()
+            .filter(|_| !self.defines_function())
+            .unwrap_or(0);
         if parameters > u16::MAX.into() {
             return Err(Error::new(
                 SqlState::UNDEFINED_PARAMETER,
@@ -177,7 +211,7 @@ pub fn is_complete(sql: &str) -> bool {
 }
 
 /// The tokens, less spaces and comments, up to the first failure.
-fn tokenize(sql: &str) -> (Vec<TokenWithSpan>, Option<Error>) {
+pub(crate) fn tokenize(sql: &str) -> (Vec<TokenWithSpan>, Option<Error>) {
     let mut tokens = Vec::new();
     let failure = Tokenizer::new(&Grammar, sql).tokenize_with_location_into_buf(&mut tokens).err();
     tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));

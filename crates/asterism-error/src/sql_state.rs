@@ -46,6 +46,8 @@ sql_states! {
     INVALID_PASSWORD = "28P01": "a wrong user name or password",
     DEPENDENT_OBJECTS = "2BP01": "a change that would break something else",
     UNDEFINED_CURSOR = "34000": "an unknown cursor or portal",
+    FUNCTION_FAILED = "38000": "an error that an installed function has raised",
+    FUNCTION_BROKEN = "39000": "an installed function that has trapped, or broken the ABI",
     UNDEFINED_SAVEPOINT = "3B001": "an unknown savepoint",
     UNDEFINED_DATABASE = "3D000": "an unknown database",
     UNDEFINED_SCHEMA = "3F000": "an unknown schema",

@@ -97,8 +97,11 @@ impl Chances {
             .into_iter()
             .find(|(column, _)| *column == name)
             .map(|(_, found)| found);
-        let is_boolean = found.as_slice() == bool::column_types();
-        if let Some(found) = found.filter(|found| !is_boolean && !found.is_number()) {
+        let is_boolean = found == Some(arrow::datatypes::DataType::Boolean);
+        if let Some(found) =
+            found.filter(|found| !is_boolean && !found.is_numeric() && !found.is_null())
+        {
+            let found = sql_type_name(&found);
             let message =
                 format!("{argument} needs a boolean or numeric column, and {name} is {found}");
             return Err(contract.invalid(argument, &message).with_hint("Cast it in a subquery."));

@@ -7,7 +7,7 @@ use asterism_error::{Error, Result, SqlState};
 use parking_lot::Mutex;
 
 use crate::buffer::{Buffer, Zeroed};
-use crate::memory::{Memory, MemoryPool};
+use crate::memory::{Memory, MemoryPool, Reservation};
 
 /// The memory account, cancel flag, notices and statistics of one execution.
 pub struct Job {
@@ -79,8 +79,9 @@ impl Job {
         std::mem::take(&mut self.notices.lock())
     }
 
+    /// Fails once the job is cancelled.
     #[inline]
-    pub(crate) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             return Err(Error::new(SqlState::CANCELLED, "the statement was cancelled"));
         }
@@ -88,7 +89,7 @@ impl Job {
     }
 
     /// Every partition tends to raise the same notice, so repeats are dropped.
-    pub(crate) fn notice(&self, text: &str) {
+    pub fn notice(&self, text: &str) {
         const MOST: usize = 100;
         let text = format!("{}: {text}", self.function);
         let mut notices = self.notices.lock();
@@ -97,7 +98,13 @@ impl Job {
         }
     }
 
-    pub(crate) fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
+    /// One of no bytes yet.
+    pub fn reservation(&self) -> Reservation {
+        self.memory.empty_reservation()
+    }
+
+    /// An array of zeros that counts against the memory limit.
+    pub fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
         Buffer::new(len, &self.memory)
     }
 }

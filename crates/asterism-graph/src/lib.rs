@@ -25,14 +25,17 @@ pub use combine::{And, Combiner, Max, Min, Or, Sum, Summable};
 pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeSums, EdgeView, SortedEdges};
 pub use engine::{AnyProgram, GraphPlan, Run, erase};
 pub use job::{Job, Statistics};
-pub use keys::{KeyType, VertexId};
-pub use load::{BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, MissingVertices, Sink};
-pub use memory::{MemoryPool, Unlimited};
-pub use output::{OutputSpec, RowStream, Rows};
+pub use keys::{KeyType, VertexId, describe_key};
+pub use load::{
+    BuiltGraph, Entries, GraphLoader, GraphSpec, InputKind, InputSpec, KeySpace, MissingVertices,
+    Numbering, Sink,
+};
+pub use memory::{MemoryPool, Reservation, Unlimited};
+pub use output::{BATCH_ROWS, OutputSpec, RowStream, Rows, sql_type};
 pub use partition::{Input, Partition};
 pub use program::{PartitionProgram, Superstep, Traversal};
 pub use record::{ColumnType, Record, Scalar};
-pub use table::Row;
+pub use table::{Row, bytes_of};
 pub use vertex::{Changes, Context, EdgeRow, Globals, Vertex, VertexAdapter, VertexProgram};
 
 /// What the [`record!`] macro expands to.
@@ -42,7 +45,7 @@ pub mod macro_support {
     pub use asterism_error::Result;
 }
 
-/// Arrow fails in this crate only on arrays that break a contract, which is a bug.
-pub(crate) fn arrow_bug(error: arrow::error::ArrowError) -> asterism_error::Error {
+/// Arrow fails in the engines only on arrays that break a contract, which is a bug.
+pub fn arrow_bug(error: arrow::error::ArrowError) -> asterism_error::Error {
     asterism_error::Error::internal(error.to_string())
 }

@@ -67,14 +67,14 @@ impl Memory {
         let mebibytes = |bytes: usize| bytes as f64 / f64::from(1 << 20);
         let (used, more) = (mebibytes(self.0.used.load(Relaxed)), mebibytes(bytes));
         let message =
-            format!("out of memory: the graph holds {used:.1} MiB and needs {more:.1} MiB more");
+            format!("out of memory: the function holds {used:.1} MiB and needs {more:.1} MiB more");
         Error::new(SqlState::OUT_OF_MEMORY, message)
-            .with_hint("Raise the memory limit, or filter the inputs down to a smaller graph.")
+            .with_hint("Raise the memory limit, or filter the inputs down to fewer rows.")
     }
 }
 
-/// Bytes held in the pool until this is dropped.
-pub(crate) struct Reservation {
+/// Bytes that count against the memory limit until this is dropped.
+pub struct Reservation {
     memory: Memory,
     bytes: usize,
 }
@@ -84,7 +84,8 @@ impl Reservation {
         self.bytes
     }
 
-    pub(crate) fn grow(&mut self, bytes: usize) -> Result<()> {
+    /// Counts `bytes` more, or fails if the limit does not allow it.
+    pub fn grow(&mut self, bytes: usize) -> Result<()> {
         let account = &self.memory.0;
         if !account.pool.try_grow(bytes) {
             return Err(self.memory.exhausted(bytes));
@@ -94,7 +95,8 @@ impl Reservation {
         Ok(())
     }
 
-    pub(crate) fn grow_to(&mut self, bytes: usize) -> Result<()> {
+    /// Counts at least `bytes` in all.
+    pub fn grow_to(&mut self, bytes: usize) -> Result<()> {
         if bytes > self.bytes { self.grow(bytes - self.bytes) } else { Ok(()) }
     }
 

@@ -9,13 +9,13 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use asterism_error::{Error, Result, SqlState};
 
 use crate::arrow_bug;
-use crate::keys::{KeyType, VertexId};
+use crate::keys::VertexId;
 use crate::load::{GraphSpec, InputKind};
 use crate::partition::{Graph, Partition};
 use crate::record::{ColumnType, Record, columns_of};
 
 /// How many rows go in one batch.
-pub(crate) const BATCH_ROWS: usize = 8192;
+pub const BATCH_ROWS: usize = 8192;
 
 /// A partition's final rows, a batch at a time.
 pub type RowStream = Box<dyn Iterator<Item = Result<Rows>> + Send>;
@@ -46,6 +46,23 @@ impl Rows {
     pub fn with<R: Record>(mut self, rows: &[R]) -> Self {
         self.types.extend(R::column_types());
         self.columns.extend(columns_of(rows));
+        self
+    }
+
+    /// Appends a column whose type the contract chose for this call.
+    #[must_use]
+    pub fn with_column(mut self, column: ArrayRef) -> Self {
+        self.types.push(ColumnType::Value(column.data_type().clone()));
+        self.columns.push(column);
+        self
+    }
+
+    /// Appends a column of vertices' ids.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_vertex_column(mut self, ids: ArrayRef) -> Self {
+        self.types.push(ColumnType::Vertex);
+        self.columns.push(ids);
         self
     }
 
@@ -83,7 +100,11 @@ impl OutputSpec {
             fields.extend(key.fields().iter().map(|field| Field::clone(field)));
             fields.extend(accumulated.iter().map(|field| field.clone().with_nullable(true)));
         }
-        fields.extend(results.iter().map(|(name, of)| Field::new(name, sql_type(of, key), true)));
+        fields.extend(
+            results
+                .iter()
+                .map(|(name, of)| Field::new(name, sql_type(of, &key.as_one_column()), true)),
+        );
         Self {
             schema: Arc::new(Schema::new(fields)),
             per_vertex: accumulated.is_some(),
@@ -117,7 +138,7 @@ impl OutputSpec {
             columns.extend(graph.directory.keys(&vertices)?);
             if let Some(table) = graph.table_of(InputKind::Vertices) {
                 let rows = vertices.values().iter().map(|&id| graph.vertex_row(VertexId(id)));
-                columns.extend(table.gather(graph.plan.graph.accumulated, rows)?);
+                columns.extend(table.gather(0..graph.plan.graph.accumulated, rows)?);
             }
         }
         for (column, column_type) in rows.columns.iter().zip(&self.results) {
@@ -127,10 +148,11 @@ impl OutputSpec {
     }
 }
 
-fn sql_type(column_type: &ColumnType, key: &KeyType) -> DataType {
+/// The type that the query sees, where a vertex is a `key`.
+pub fn sql_type(column_type: &ColumnType, key: &DataType) -> DataType {
     match column_type {
         ColumnType::Value(data_type) => data_type.clone(),
-        ColumnType::Vertex => key.as_one_column(),
+        ColumnType::Vertex => key.clone(),
         ColumnType::List(item) => DataType::new_list(sql_type(item, key), true),
     }
 }

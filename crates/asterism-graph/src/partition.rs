@@ -1,9 +1,10 @@
 //! One partition of a built graph, as a program sees it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use asterism_error::Result;
+use arrow::array::{ArrayRef, UInt32Array};
+use asterism_error::{Error, Result};
 
 use crate::buffer::{Buffer, Zeroed};
 use crate::edges::{Adjacency, EdgeList, EdgeSums, SortedEdges, Views};
@@ -11,6 +12,7 @@ use crate::engine::GraphPlan;
 use crate::job::Job;
 use crate::keys::{Directory, VertexId, describe_key};
 use crate::load::InputKind;
+use crate::memory::Reservation;
 use crate::record::Record;
 use crate::table::{Row, RowAddress, Table};
 
@@ -113,7 +115,7 @@ impl Layout {
 }
 
 /// A program's handle to one of the call's further inputs, from its contract.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input(usize);
 
 impl Input {
@@ -137,6 +139,7 @@ impl Input {
 ///
 /// The methods that return edges panic unless the contract asked for that
 /// [`EdgeView`](crate::EdgeView).
+#[derive(Clone)]
 pub struct Partition {
     pub(crate) graph: Arc<Graph>,
     pub(crate) layout: Layout,
@@ -167,7 +170,7 @@ impl Partition {
     }
 
     /// The local indexes of the ghosts.
-    pub fn ghosts(&self) -> std::ops::Range<u32> {
+    pub fn ghosts(&self) -> Range<u32> {
         self.owned()..self.len() as u32
     }
 
@@ -257,6 +260,41 @@ impl Partition {
         table.row(self.graph.vertex_row(id)).skip(self.graph.plan.graph.accumulated)
     }
 
+    /// One column of the keys of some local vertices.
+    pub fn key_column(&self, column: usize, locals: &[u32]) -> Result<ArrayRef> {
+        let ids = UInt32Array::from_iter_values(locals.iter().map(|&local| self.id(local).0));
+        Ok(self.graph.directory.keys(&ids)?.swap_remove(column))
+    }
+
+    /// One column of the [rows](Self::vertex_row) of some owned vertices.
+    pub fn vertex_column(&self, column: usize, locals: &[u32]) -> Result<ArrayRef> {
+        let rows = locals.iter().map(|&local| self.graph.vertex_row(self.id(local)));
+        self.column(InputKind::Vertices, self.graph.plan.graph.accumulated + column, rows)
+    }
+
+    /// A column that the contract read from `edges`, for the [`out_edges`](Self::out_edges) at some
+    /// [places](Adjacency::range).
+    pub fn edge_column(&self, column: usize, places: Range<usize>) -> Result<ArrayRef> {
+        let rows = self.out_edges().rows.as_ref().map_or(&[][..], |rows| &rows[places]);
+        self.column(InputKind::Edges, column, rows.iter().copied())
+    }
+
+    fn column(
+        &self,
+        of: InputKind,
+        column: usize,
+        rows: impl Iterator<Item = RowAddress>,
+    ) -> Result<ArrayRef> {
+        let unread =
+            || Error::internal("the function read an input that its contract did not ask for");
+        Ok(self
+            .graph
+            .table_of(of)
+            .ok_or_else(unread)?
+            .gather(column..column + 1, rows)?
+            .swap_remove(0))
+    }
+
     /// The owned vertices that have a row in a keyed input, in order, each once.
     pub fn vertices_in(&self, input: Input) -> Vec<u32> {
         let ids = self.graph.keyed[input.0].chunk_by(|a, b| a[0] == b[0]);
@@ -287,6 +325,16 @@ impl Partition {
     /// An array of zeros that counts against the memory limit.
     pub fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
         self.graph.job.buffer(len)
+    }
+
+    /// A way to count other memory against the limit.
+    pub fn reservation(&self) -> Reservation {
+        self.graph.job.reservation()
+    }
+
+    #[doc(hidden)]
+    pub fn job(&self) -> &Arc<Job> {
+        &self.graph.job
     }
 
     /// How many more bytes the memory limit allows just now, for a program that can trade memory

@@ -28,13 +28,6 @@ pub enum ColumnType {
     List(Box<ColumnType>),
 }
 
-impl ColumnType {
-    /// Whether it holds numbers of any kind, or nothing but NULLs.
-    pub fn is_number(&self) -> bool {
-        matches!(self, Self::Value(of) if of.is_numeric() || of.is_null())
-    }
-}
-
 impl fmt::Display for ColumnType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

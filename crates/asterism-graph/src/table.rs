@@ -68,13 +68,13 @@ impl Table {
         batches.flat_map(|(columns, &rows)| (0..rows).map(move |index| Row { columns, index }))
     }
 
-    /// The first `width` columns of the rows at `addresses`.
+    /// Some columns of the rows at `addresses`.
     pub(crate) fn gather(
         &self,
-        width: usize,
+        columns: std::ops::Range<usize>,
         addresses: impl Iterator<Item = RowAddress>,
     ) -> Result<Vec<ArrayRef>> {
-        if width == 0 {
+        if columns.is_empty() {
             return Ok(Vec::new());
         }
         let places: Vec<_> = addresses.map(split).collect();
@@ -82,7 +82,7 @@ impl Table {
             let arrays: Vec<&dyn Array> = self.batches.iter().map(|b| b[column].as_ref()).collect();
             interleave(&arrays, &places).map_err(arrow_bug)
         };
-        (0..width).map(gather).collect()
+        columns.map(gather).collect()
     }
 }
 
@@ -91,7 +91,7 @@ pub(crate) fn split(address: RowAddress) -> (usize, usize) {
 }
 
 /// Counts only what the columns show of their buffers, since slices share them.
-pub(crate) fn bytes_of(columns: &[ArrayRef]) -> usize {
+pub fn bytes_of(columns: &[ArrayRef]) -> usize {
     let bytes = |column: &ArrayRef| {
         column.to_data().get_slice_memory_size().unwrap_or_else(|_| column.get_array_memory_size())
     };

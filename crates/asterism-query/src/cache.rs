@@ -7,8 +7,8 @@ use std::sync::{Arc, Weak};
 use asterism_graph::{BuiltGraph, EdgeView, GraphSpec};
 use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::TableProvider;
-use datafusion::common::plan_err;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::{plan_err, resources_err};
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::{
@@ -150,6 +150,20 @@ impl EvictingPool {
     pub fn new(limit: usize, cache: &Arc<GraphCache>) -> Self {
         Self { pool: GreedyMemoryPool::new(limit), cache: Arc::downgrade(cache) }
     }
+
+    /// A sort that has finished keeps its memory until those beside it have too, so one that took it all
+    /// would starve them. Whoever can spill therefore gets at most half of what the others leave.
+    fn check_share(&self, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
+        let (held, MemoryLimit::Finite(limit)) = (reservation.size(), self.pool.memory_limit())
+        else {
+            return Ok(());
+        };
+        let left = limit.saturating_sub(self.pool.reserved().saturating_sub(held));
+        if held > 0 && reservation.consumer().can_spill() && held + bytes > left / 2 {
+            return resources_err!("{} has had its share", reservation.consumer().name());
+        }
+        Ok(())
+    }
 }
 
 impl fmt::Display for EvictingPool {
@@ -173,7 +187,9 @@ impl MemoryPool for EvictingPool {
 
     fn try_grow(&self, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
         loop {
-            let outcome = self.pool.try_grow(reservation, bytes);
+            let outcome = self
+                .check_share(reservation, bytes)
+                .and_then(|()| self.pool.try_grow(reservation, bytes));
             if outcome.is_ok() || !self.cache.upgrade().is_some_and(|cache| cache.evict()) {
                 return outcome;
             }

@@ -52,6 +52,13 @@ impl Activity {
         notices.push(text);
     }
 
+    /// The same, unless that notice is waiting to be read, as when several tasks raise it.
+    pub fn notice_once(&self, text: String) {
+        if !self.notices.lock().contains(&text) {
+            self.notice(text);
+        }
+    }
+
     /// The notices raised since the last call.
     pub fn take_notices(&self) -> Vec<String> {
         std::mem::take(&mut self.notices.lock())

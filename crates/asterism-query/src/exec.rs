@@ -52,7 +52,7 @@ impl GraphExec {
 impl fmt::Debug for GraphExec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("GraphExec")
-            .field("call", &self.call)
+            .field("call", &self.call.name)
             .field("inputs", &self.inputs)
             .finish_non_exhaustive()
     }
@@ -102,15 +102,19 @@ impl ExecutionPlan for GraphExec {
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let reservation = MemoryConsumer::new(&*self.call.name).register(context.memory_pool());
-        let pool = QueryPool(reservation, Arc::clone(context.memory_pool()));
-        let job = Arc::new(Job::new(&self.call.name, Box::new(pool)));
+        let job = new_job(&self.call.name, &context);
         *self.executed.lock() = Some(Arc::clone(&job));
         let (plan, environment) = (Arc::clone(&self.call.plan), Arc::clone(&self.environment));
         let rows =
             subtask::run(plan, job, self.inputs.clone(), environment, self.slot.clone(), context);
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), rows)))
     }
+}
+
+/// A job whose memory comes from the query's pool.
+pub(crate) fn new_job(function: &str, context: &TaskContext) -> Arc<Job> {
+    let reservation = MemoryConsumer::new(function).register(context.memory_pool());
+    Job::new(function, Box::new(QueryPool(reservation, Arc::clone(context.memory_pool())))).into()
 }
 
 /// DataFusion's memory pool, as the graph engine sees it.

@@ -10,7 +10,7 @@ use crate::node::Negotiated;
 /// Starts each line of a call after the first.
 const BAR: &str = "│ ";
 
-fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
+pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 

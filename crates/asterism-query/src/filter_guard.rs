@@ -12,7 +12,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRule};
 
-use crate::node::GraphNode;
+use crate::node::CallNode;
 
 type Rule = Arc<dyn OptimizerRule + Send + Sync>;
 
@@ -46,7 +46,7 @@ impl OptimizerRule for Guarded {
         while let LogicalPlan::Filter(filter) = below {
             below = &filter.input;
         }
-        if matches!(below, LogicalPlan::Extension(call) if call.node.as_any().is::<GraphNode>()) {
+        if matches!(below, LogicalPlan::Extension(call) if call.node.as_any().is::<CallNode>()) {
             Ok(Transformed::no(plan))
         } else {
             self.0.rewrite(plan, config)

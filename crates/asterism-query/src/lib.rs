@@ -1,5 +1,5 @@
-//! Graph functions inside DataFusion: the planner that negotiates their contracts, and the operator
-//! that runs their while subtask between relational stages.
+//! Table functions inside DataFusion: the planner that negotiates their contracts, and the operators
+//! that run them between relational stages.
 //!
 //! This crate is internal.
 
@@ -10,6 +10,7 @@ mod exec;
 mod explain;
 mod filter_guard;
 mod inference;
+mod map_reduce;
 mod node;
 mod planner;
 mod rewrites;
@@ -26,7 +27,7 @@ pub use cache::{EvictingPool, GraphCache};
 pub use environment::{Activity, Environment};
 pub use explain::indent_loops;
 pub use inference::Inference;
-pub use planner::CallPlanner;
+pub use planner::{CallPlanner, Host, stored_definition, stored_function};
 pub use rewrites::rewritten_functions;
 
 /// Teaches a session to optimise and run plans that hold calls. Each statement also needs its own

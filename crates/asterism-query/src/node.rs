@@ -5,6 +5,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use asterism_contract::planner::TablePlan;
 use asterism_graph::GraphPlan;
 use async_trait::async_trait;
 use datafusion::catalog::Session;
@@ -20,64 +21,103 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, Phy
 
 use crate::environment::Environment;
 use crate::exec::GraphExec;
+use crate::map_reduce::MapReduceExec;
 use crate::unsized_rows::{Unsized, UnsizedExec};
 
-/// A function with its contract completed. Programs cannot be compared, so two are equal only when
-/// they are one.
+/// A graph function with its contract completed.
 #[derive(Clone)]
 pub(crate) struct Negotiated {
     pub(crate) name: Arc<str>,
     pub(crate) plan: Arc<GraphPlan>,
 }
 
-impl PartialEq for Negotiated {
+/// Programs cannot be compared, so two are equal only when they are one.
+#[derive(Clone)]
+enum Callee {
+    Graph(Negotiated),
+    Table(Arc<TablePlan>),
+}
+
+impl Callee {
+    fn address(&self) -> usize {
+        match self {
+            Self::Graph(call) => Arc::as_ptr(&call.plan).addr(),
+            Self::Table(plan) => Arc::as_ptr(plan).addr(),
+        }
+    }
+}
+
+impl PartialEq for Callee {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.plan, &other.plan)
+        self.address() == other.address()
     }
 }
 
-impl Eq for Negotiated {}
+impl Eq for Callee {}
 
-impl Hash for Negotiated {
+impl Hash for Callee {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        Arc::as_ptr(&self.plan).hash(state);
+        self.address().hash(state);
     }
 }
 
-impl fmt::Debug for Negotiated {
+impl fmt::Debug for Callee {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)
+        let (kind, name, inputs): (_, &str, Vec<&str>) = match self {
+            Self::Graph(call) => (
+                "Graph",
+                &call.name,
+                call.plan.graph.inputs.iter().map(|input| &*input.name).collect(),
+            ),
+            Self::Table(plan) => {
+                ("Table", &plan.name, plan.inputs.iter().map(|input| &*input.name).collect())
+            }
+        };
+        write!(f, "{kind}Function: {name}({})", inputs.join(", "))
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct GraphNode {
-    call: Negotiated,
+pub(crate) struct CallNode {
+    callee: Callee,
     inputs: Vec<LogicalPlan>,
     schema: DFSchemaRef,
 }
 
-impl GraphNode {
-    pub(crate) fn plan(
+impl CallNode {
+    pub(crate) fn graph(
         name: &str,
         plan: GraphPlan,
         inputs: Vec<LogicalPlan>,
     ) -> Result<LogicalPlan> {
-        let schema = Arc::new(DFSchema::try_from(Arc::clone(plan.output.schema()))?);
-        let call = Negotiated { name: name.into(), plan: Arc::new(plan) };
-        Ok(LogicalPlan::Extension(Extension { node: Arc::new(Self { call, inputs, schema }) }))
+        let schema = DFSchema::try_from(Arc::clone(plan.output.schema()))?.into();
+        Ok(Self {
+            callee: Callee::Graph(Negotiated { name: name.into(), plan: plan.into() }),
+            inputs,
+            schema,
+        }
+        .into_plan())
+    }
+
+    pub(crate) fn table(plan: TablePlan, inputs: Vec<LogicalPlan>) -> Result<LogicalPlan> {
+        let schema = DFSchema::try_from(Arc::clone(&plan.schema))?.into();
+        Ok(Self { callee: Callee::Table(plan.into()), inputs, schema }.into_plan())
+    }
+
+    fn into_plan(self) -> LogicalPlan {
+        LogicalPlan::Extension(Extension { node: Arc::new(self) })
     }
 }
 
-impl PartialOrd for GraphNode {
+impl PartialOrd for CallNode {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         (self == other).then_some(Ordering::Equal)
     }
 }
 
-impl UserDefinedLogicalNodeCore for GraphNode {
+impl UserDefinedLogicalNodeCore for CallNode {
     fn name(&self) -> &'static str {
-        "GraphFunction"
+        "Call"
     }
 
     fn inputs(&self) -> Vec<&LogicalPlan> {
@@ -93,13 +133,11 @@ impl UserDefinedLogicalNodeCore for GraphNode {
     }
 
     fn fmt_for_explain(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let inputs: Vec<_> =
-            self.call.plan.graph.inputs.iter().map(|input| input.name.as_str()).collect();
-        write!(f, "GraphFunction: {}({})", self.call.name, inputs.join(", "))
+        write!(f, "{:?}", self.callee)
     }
 
     fn with_exprs_and_inputs(&self, _: Vec<Expr>, inputs: Vec<LogicalPlan>) -> Result<Self> {
-        Ok(Self { call: self.call.clone(), inputs, schema: Arc::clone(&self.schema) })
+        Ok(Self { callee: self.callee.clone(), inputs, schema: Arc::clone(&self.schema) })
     }
 }
 
@@ -134,14 +172,25 @@ impl ExtensionPlanner for Planner {
         if node.as_any().is::<Unsized>() {
             return Ok(Some(Arc::new(UnsizedExec(Arc::clone(&inputs[0])))));
         }
-        let Some(node) = node.as_any().downcast_ref::<GraphNode>() else { return Ok(None) };
+        let Some(node) = node.as_any().downcast_ref::<CallNode>() else { return Ok(None) };
         let environment = session.config().get_extension::<Environment>();
         let environment = environment
             .ok_or_else(|| internal_datafusion_err!("the session has no Environment"))?;
-        let slot = environment.cache.as_ref().and_then(|cache| {
-            let graph = &node.call.plan.graph;
-            cache.slot(graph, environment.partitions_for(graph), logical_inputs)
-        });
-        Ok(Some(Arc::new(GraphExec::new(node.call.clone(), inputs.to_vec(), environment, slot))))
+        let call = match &node.callee {
+            Callee::Graph(call) => call.clone(),
+            Callee::Table(plan) => {
+                return Ok(Some(MapReduceExec::plan(
+                    Arc::clone(plan),
+                    inputs.to_vec(),
+                    environment,
+                )?));
+            }
+        };
+        let graph = &call.plan.graph;
+        let slot = environment
+            .cache
+            .as_ref()
+            .and_then(|cache| cache.slot(graph, environment.partitions_for(graph), logical_inputs));
+        Ok(Some(Arc::new(GraphExec::new(call, inputs.to_vec(), environment, slot))))
     }
 }

@@ -19,8 +19,8 @@ use datafusion::error::DataFusionError;
 
 pub use catalog::{
     Access, AccessChange, Catalog, Change, Column, Definition, Distribution, EVERYONE, External,
-    Name, Object, PUBLIC, Power, Privilege, Relation, Retention, Rights, Role, RowSet, SUPERUSER,
-    Table, TableView, Version, View, storable,
+    InstalledFile, Library, Name, Object, PUBLIC, Power, Privilege, Relation, Retention, Rights,
+    Role, RowSet, SUPERUSER, Table, TableView, Version, View, storable,
 };
 pub use files::{FileRequest, FileStore, FileTable, Files};
 pub use remote::Remotes;

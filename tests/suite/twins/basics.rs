@@ -2,7 +2,7 @@
 
 use super::*;
 
-fn page_rank(graph: &Graph, restarts: &[i64], rounds: usize) -> BTreeMap<i64, f64> {
+pub(super) fn page_rank(graph: &Graph, restarts: &[i64], rounds: usize) -> BTreeMap<i64, f64> {
     let restarts: BTreeSet<_> = restarts.iter().collect();
     let start = graph.each(|v| f64::from(u8::from(restarts.contains(&v))) / restarts.len() as f64);
     let mut out = graph.each(|_| 0.0);

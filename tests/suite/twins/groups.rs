@@ -3,7 +3,7 @@
 use super::*;
 
 /// A call of each function, less its `edges` and `vertices`.
-const CALLS: [&str; 28] = [
+const CALLS: [&str; 29] = [
     "AllPairsShortestPath(EdgeWeight(w)",
     "Betweenness(SampleRate(0.5)",
     "BiconnectedComponents(",
@@ -24,6 +24,7 @@ const CALLS: [&str; 28] = [
     "Modularity(",
     "Motif(Pattern('(x)-[]->(y); (z); !(y)-[]->(z)')",
     "PageRank(Directed(false)",
+    "Pregel(State(id AS m) Aggregate(sum(m) AS s) Message(src.m + edge.w) Combine(max) Update(msg + s % 3 AS m) MaxIterNum(3)",
     "PSALSA(Steps(50)",
     "RandomWalkSample(SampleRate(0.6) Directed(false)",
     "SemiClustering(",
@@ -69,7 +70,10 @@ fn client_with_groups(partitions: usize) -> Client {
 #[test]
 fn the_calls_here_are_of_every_function() {
     let names = CALLS.map(|call| call.split_once('(').unwrap().0);
-    assert_eq!(sorted(Client::new().rows("SELECT name FROM asterism.functions")), sorted(names));
+    assert_eq!(
+        sorted(Client::new().rows("SELECT name FROM asterism.functions WHERE kind = 'graph'")),
+        sorted(names)
+    );
 }
 
 #[test]

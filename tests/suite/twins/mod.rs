@@ -5,7 +5,11 @@ mod centrality;
 mod communities;
 mod groups;
 mod inference;
+mod matrices;
 mod patterns;
+mod pregel;
+mod rows;
+mod sequences;
 mod similarity;
 mod structure;
 

@@ -1,7 +1,7 @@
 //! The privileges that each statement needs on what it changes. What it reads is checked as it is
 //! planned, and what it creates as that gets its name.
 
-use asterism_dialect::command::{Action, Command, Kind};
+use asterism_dialect::command::{Action, Command, Kind, LibraryCommand};
 use asterism_dialect::{fold_identifier, position_of};
 use asterism_error::Result;
 use asterism_storage::{Name, Object, Privilege};
@@ -37,7 +37,10 @@ impl Scope {
             Command::Truncate(tables) => {
                 tables.iter().try_for_each(|table| require(Privilege::Truncate, table))
             }
-            Command::CreateSchema { .. } => self.require(Privilege::Create, &Object::Database),
+            Command::CreateSchema { .. }
+            | Command::Library(LibraryCommand::CreateFunction { .. }) => {
+                self.require(Privilege::Create, &Object::Database)
+            }
             Command::CreateTable(table) => {
                 table.like.iter().try_for_each(|like| require(Privilege::Select, like))
             }
@@ -62,7 +65,10 @@ impl Scope {
                 }
                 _ => Ok(()),
             }),
-            Command::AlterDatabase { .. } => self.require_superuser(),
+            Command::AlterDatabase { .. }
+            | Command::Library(LibraryCommand::Install { .. } | LibraryCommand::Uninstall { .. }) => {
+                self.require_superuser()
+            }
             Command::Vacuum { tables, .. } => tables.iter().try_for_each(own),
             Command::Query(_)
             | Command::Explain { .. }
@@ -72,6 +78,7 @@ impl Scope {
             | Command::CreateExternal { .. }
             | Command::CreateView(_)
             | Command::Access(_)
+            | Command::Library(LibraryCommand::DropFunction { .. })
             | Command::Control(_)
             | Command::Setting(_)
             | Command::Cursor(_)

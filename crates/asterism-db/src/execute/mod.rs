@@ -10,6 +10,7 @@ mod drop;
 mod foresee;
 mod insert;
 mod inspect;
+mod library;
 mod modify;
 mod upkeep;
 mod view;
@@ -99,6 +100,7 @@ impl<'a> Execution<'a> {
                 self.copy_in(table, columns, input).boxed().await?
             }
             Command::Access(command) => self.access(command)?,
+            Command::Library(command) => self.library(command).boxed().await?,
             Command::Query(query) | Command::CopyOut { query, .. } => {
                 let plan = self.plan(|scope| scope.query(query)).await?;
                 Outcome::Rows(self.stream(&plan).await?)

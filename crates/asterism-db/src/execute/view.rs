@@ -73,8 +73,23 @@ impl Execution<'_> {
 
     /// To be taken before a relation changes, and given to [`Self::check_views`] after.
     pub(super) async fn views_on(&self, name: &Name) -> Views {
+        self.sound_views(self.all_dependents(name)).await
+    }
+
+    /// The same before a function or an installed file changes. Views do not record which they use.
+    pub(super) async fn all_views(&self) -> Views {
+        let views = self
+            .scope
+            .work
+            .relations()
+            .filter(|(_, relation)| matches!(relation, Relation::View(_)));
+        let names = views.map(|(name, _)| name.clone()).collect();
+        self.sound_views(names).await
+    }
+
+    async fn sound_views(&self, names: BTreeSet<Name>) -> Views {
         let mut views = Vec::new();
-        for view in self.all_dependents(name) {
+        for view in names {
             // One that is broken already, as when its file has gone, must not stand in the way.
             if let Ok(types) = self.plan(|scope| types_of(scope, &view)).await {
                 views.push((view, types));
@@ -86,7 +101,7 @@ impl Execution<'_> {
     /// Fails if the change to `name` has broken one of `views` or, with `cascade`, drops those.
     pub(super) async fn check_views(
         &mut self,
-        name: &Name,
+        name: &(dyn std::fmt::Display + Sync),
         views: Views,
         cascade: bool,
     ) -> Result<()> {

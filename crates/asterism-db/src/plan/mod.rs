@@ -2,6 +2,7 @@
 
 mod exactness;
 mod files;
+mod host;
 mod inference;
 mod lateral;
 mod merged_names;
@@ -17,14 +18,13 @@ use std::collections::{BTreeSet, HashSet};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
-use asterism_contract::planner::Registry;
-use asterism_dialect::{Call, Vocabulary, position_of};
-use asterism_error::{Error, Result, SqlState, same_name};
+use asterism_dialect::{Call, position_of};
+use asterism_error::{Error, Result, SqlState};
 use asterism_query::Inference;
 use asterism_storage::{Name, View};
 use asterism_values::Zone;
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{DFSchema, ScalarValue};
+use datafusion::common::{DFSchema, DFSchemaRef, ScalarValue};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Expr, LogicalPlan};
@@ -42,26 +42,12 @@ pub(crate) use using::is_made_up;
 
 use crate::engine::Engine;
 use crate::errors::translate;
+use crate::library::Functions;
 use crate::roster::Presence;
 use crate::run::Run;
 use crate::settings::Settings;
 use crate::system::Oids;
 use crate::work::Work;
-
-/// The registered functions, as they were when a statement started.
-#[derive(Clone)]
-pub(crate) struct Functions(pub(crate) Arc<Registry>);
-
-impl Vocabulary for Functions {
-    fn is_function(&self, name: &str) -> bool {
-        self.0.get(name).is_some()
-    }
-
-    fn is_input(&self, function: &str, name: &str) -> bool {
-        let inputs = self.0.get(function).into_iter().flat_map(|function| &function.facts.inputs);
-        inputs.into_iter().any(|input| same_name(&input.name, name))
-    }
-}
 
 /// A statement's surroundings.
 pub(crate) struct Context {
@@ -158,14 +144,20 @@ impl Scope {
         Ok(self.expressions([written.clone()], schema)?.remove(0))
     }
 
-    /// An expression of no columns, with what can be worked out now worked out.
-    pub(crate) fn simplified(&self, expression: Expr) -> Result<Expr> {
-        let context = SimplifyContext::builder()
+    fn simplify_context(&self, schema: DFSchemaRef) -> SimplifyContext {
+        SimplifyContext::builder()
+            .with_schema(schema)
             .with_config_options(Arc::clone(self.state.config_options()))
             .with_query_execution_start_time(
                 self.state.execution_props().query_execution_start_time,
-            );
-        let (simplifier, schema) = (ExprSimplifier::new(context.build()), DFSchema::empty());
+            )
+            .build()
+    }
+
+    /// An expression of no columns, with what can be worked out now worked out.
+    pub(crate) fn simplified(&self, expression: Expr) -> Result<Expr> {
+        let schema = DFSchema::empty();
+        let simplifier = ExprSimplifier::new(self.simplify_context(schema.clone().into()));
         let exact =
             simplifier.coerce(expression, &schema).and_then(|e| exactness::exact(e, &schema));
         exact.and_then(|exact| simplifier.simplify(exact.data)).map_err(translate)

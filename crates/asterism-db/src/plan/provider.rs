@@ -40,6 +40,8 @@ impl<'a> Provider<'a> {
             parameters: scope.parameters.clone(),
             inference: scope.inference.clone(),
             other_functions: scope.state.table_functions().keys().cloned().chain(readers).collect(),
+            host: Box::new(scope.clone()),
+            planned: Default::default(),
         };
         let expressions = [&[Arc::new(Operators) as _], scope.state.expr_planners()].concat();
         Self {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow::array::AsArray;
 use arrow::datatypes::{DataType, Int64Type, TimestampMicrosecondType};
 use asterism_dialect::{AsOf, TARGET, fold_identifier, merges_columns, position_of, select_value};
-use asterism_error::{Error, Result, SqlState};
+use asterism_error::{Error, Result, SqlState, same_name};
 use asterism_storage::{Name, Object, Privilege, Relation, StoredTable, Table, TableView};
 use asterism_values::{convert, text_at};
 use datafusion::catalog::TableProvider;
@@ -115,6 +115,13 @@ fn aliased(plan: LogicalPlan, written: &ObjectName) -> Result<LogicalPlan> {
 }
 
 impl Scope {
+    /// Whether a name is that of a function that is planned elsewhere than as a call.
+    pub(crate) fn is_built_in(&self, name: &str) -> bool {
+        READERS.iter().any(|(reader, _)| same_name(reader, name))
+            || self.state.table_functions().keys().any(|known| same_name(known, name))
+            || self.scalar_function(name).is_some()
+    }
+
     /// A call of a scalar function in `FROM`, as a table of one row.
     fn value_as_table(&self, relation: &TableFactor) -> Option<TableFactor> {
         let TableFactor::Table { name, args: Some(arguments), alias, .. } = relation else {

@@ -137,13 +137,14 @@ impl Session {
             reads_catalog: false.into(),
             oids: Default::default(),
         };
+        let work = self.work();
         Scope {
             context: context.into(),
             state: self.engine.state(&self.settings, &run.activity).into(),
-            work: self.work(),
+            functions: self.engine.libraries.functions(work.main.catalog().library()),
+            work,
             role: self.settings.role().to_owned(),
             search_path: self.settings.search_path(),
-            functions: prepared.functions.clone(),
             calls: prepared.statement.calls.clone(),
             names: prepared.statement.names.clone().into(),
             parameters,

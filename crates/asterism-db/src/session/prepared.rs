@@ -16,7 +16,7 @@ use super::transaction::Unfinished;
 use super::{Finished, Session};
 use crate::errors::translate;
 use crate::execute::{Execution, Outcome};
-use crate::plan::{Functions, Scope, sql_type};
+use crate::plan::{Scope, sql_type};
 use crate::run::Run;
 use crate::served::Description;
 
@@ -25,7 +25,6 @@ const MOST_STATEMENTS: usize = 10_000;
 /// A parsed statement.
 pub struct Prepared {
     pub(crate) statement: Statement,
-    pub(crate) functions: Functions,
     pub(crate) shown: String,
     /// The text that its errors point into.
     pub sql: Arc<str>,
@@ -59,13 +58,13 @@ impl Session {
     pub(crate) fn parse(&self, statement: Result<Unparsed>, sql: Arc<str>) -> Result<Prepared> {
         let mut unfinished = Unfinished(self.failure());
         let (functions, statement) =
-            (Functions(Arc::clone(&self.engine.registry.read())), statement?);
+            (self.engine.libraries.functions(self.work().main.catalog().library()), statement?);
         let (shown, statement) = (statement.shown().to_owned(), statement.parse(&functions)?);
         let is_prepare =
             matches!(statement.command, Command::Prepared(PreparedCommand::Prepare { .. }));
         let parameters = vec![PgType::TEXT; if is_prepare { 0 } else { statement.parameters }];
         unfinished.0 = None;
-        Ok(Prepared { statement, functions, shown, sql, parameters, described: Mutex::default() })
+        Ok(Prepared { statement, shown, sql, parameters, described: Mutex::default() })
     }
 
     /// Gives each parameter its `declared` type, or else the one that its place calls for.
@@ -185,7 +184,6 @@ impl Session {
             PreparedCommand::Prepare { name, types, command } => {
                 let mut inner = Prepared {
                     statement: outer.statement.clone(),
-                    functions: outer.functions.clone(),
                     shown: outer.shown.clone(),
                     sql: Arc::clone(&outer.sql),
                     parameters: vec![PgType::TEXT; outer.statement.parameters],

@@ -61,6 +61,7 @@ pub(super) const KNOWN: &[Known] = &[
     known("lock_timeout", "0", Rule::Duration, "No statement waits for a lock."),
     known("max_identifier_length", "63", Rule::Fixed, "A safe length for names. Longer ones are kept whole."),
     known("max_index_keys", "32", Rule::Fixed, "Clients ask for it. There are no indexes."),
+    known("package_timeout", "30s", Rule::Duration, "How long an installed function may run without reading or emitting a row, or 0 for no limit."),
     known("password_encryption", "scram-sha-256", Rule::Only(&[]), "How passwords are kept."),
     known("role", "none", Rule::Text, "The role whose privileges apply, if not the user's."),
     known("search_path", "public", Rule::Text, "The schemas in which plain names are sought."),

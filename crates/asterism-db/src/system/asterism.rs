@@ -2,6 +2,7 @@
 
 use asterism_contract::planner::{ArgumentFacts, Facts, InputFacts};
 use asterism_error::quote_identifier;
+use asterism_query::stored_definition;
 use asterism_storage::{Distribution, Name, Object, PUBLIC, Power};
 
 use super::table::{Row, Table, Time, built};
@@ -10,7 +11,8 @@ use crate::roster::now;
 use crate::run::Run;
 
 pub(super) const TABLES: &[Table] = &[
-    built("functions", "name summary inputs arguments output example", functions),
+    built("functions", "name summary inputs arguments output example kind definition", functions),
+    built("installed_files", "name bytes:int8 functions", installed_files),
     built(
         "queries",
         "id:int8 pid:int4 user_name state started_at:timestamptz seconds:float8 row_count:int8 sqlstate function \
@@ -43,6 +45,7 @@ fn functions(scope: &Scope) -> Vec<Row> {
     };
     let row = |facts: &Facts| {
         let first = ["key", "[Accumulate columns]"].into_iter().filter(|_| facts.per_vertex);
+        let first = first.chain(facts.carried.as_deref());
         let output =
             list(first.chain(facts.results.iter().map(|result| &*result.name)).map(str::to_owned));
         row![
@@ -51,10 +54,20 @@ fn functions(scope: &Scope) -> Vec<Row> {
             list(facts.inputs.iter().map(input)),
             list(facts.arguments.iter().map(argument)),
             output,
-            facts.example
+            facts.example,
+            facts.family.to_string(),
+            scope.functions.0.get(&facts.name).and_then(|function| stored_definition(function)),
         ]
     };
     scope.functions.0.iter().map(row).collect()
+}
+
+fn installed_files(scope: &Scope) -> Vec<Row> {
+    let (files, libraries) =
+        (&scope.work.main.catalog().library().files, &scope.context.engine.libraries);
+    let functions =
+        |file| Some(list(libraries.names_in(file).into_iter())).filter(|names| !names.is_empty());
+    files.iter().map(|(name, file)| row![name, file.contents.len(), functions(file)]).collect()
 }
 
 impl Scope {

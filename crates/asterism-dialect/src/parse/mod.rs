@@ -4,6 +4,7 @@ mod access;
 mod alter;
 mod create;
 mod cursors;
+mod library;
 mod rows;
 mod session;
 
@@ -17,9 +18,10 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 use crate::command::{Command, Kind};
 use crate::grammar::{is_word, parser};
 use crate::normalize::normalize;
+use crate::rewrite::Vocabulary;
 use crate::syntax_error::{expected, position_of, syntax_error};
 
-const STATEMENTS: [&str; 28] = [
+const STATEMENTS: [&str; 30] = [
     "SELECT",
     "WITH",
     "VALUES",
@@ -48,6 +50,8 @@ const STATEMENTS: [&str; 28] = [
     "PREPARE",
     "EXECUTE",
     "DEALLOCATE",
+    "INSTALL",
+    "UNINSTALL",
 ];
 
 /// PostgreSQL's statements that are no slips, but have no meaning here.
@@ -62,13 +66,18 @@ pub(crate) struct Reader<'a> {
     tokens: &'a [TokenWithSpan],
     /// The statement as written.
     text: &'a crate::script::Text,
+    vocabulary: &'a dyn Vocabulary,
     /// The names that the statement's expressions use.
     pub(crate) names: HashSet<String>,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(tokens: &'a [TokenWithSpan], text: &'a crate::script::Text) -> Self {
-        Self { parser: parser(tokens.to_vec()), tokens, text, names: HashSet::new() }
+    pub(crate) fn new(
+        tokens: &'a [TokenWithSpan],
+        text: &'a crate::script::Text,
+        vocabulary: &'a dyn Vocabulary,
+    ) -> Self {
+        Self { parser: parser(tokens.to_vec()), tokens, text, vocabulary, names: HashSet::new() }
     }
 
     pub(crate) fn statement(&mut self) -> Result<Command> {
@@ -97,6 +106,8 @@ impl<'a> Reader<'a> {
             Ok(Command::Prepared(command))
         } else if let Some(command) = self.access_command()? {
             Ok(Command::Access(command))
+        } else if let Some(command) = self.library_command()? {
+            Ok(Command::Library(command))
         } else if self.is_at_query() {
             self.select()
         } else if self.is_at("TABLE") {
@@ -174,6 +185,8 @@ impl<'a> Reader<'a> {
     fn unknown_object(&self, verb: &str) -> Error {
         let hint = if self.is_at("INDEX") || self.is_at("UNIQUE") {
             "There are no indexes. CREATE TABLE ... ORDER BY (columns) lets scans skip rows."
+        } else if self.is_at("FUNCTION") {
+            "CREATE GRAPH FUNCTION stores a vertex program, and INSTALL FILE adds functions in WebAssembly."
         } else {
             "A database holds schemas, tables, external tables, views and roles."
         };

@@ -1,10 +1,12 @@
 //! The pieces that several kernels are built from. They too use only the public contract.
 
 pub(crate) mod bits;
+pub(crate) mod clock;
 pub(crate) mod convergence;
 pub(crate) mod dijkstra;
 pub(crate) mod frontier;
 pub(crate) mod hops;
+pub(crate) mod items;
 pub(crate) mod lists;
 pub(crate) mod marks;
 pub(crate) mod overlaps;
@@ -18,4 +20,5 @@ pub(crate) mod triangles;
 pub(crate) mod union_find;
 pub(crate) mod walks;
 pub(crate) mod whole;
+pub(crate) mod words;
 pub(crate) mod workers;

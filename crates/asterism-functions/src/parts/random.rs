@@ -18,8 +18,8 @@ impl Random {
     }
 
     /// An independent sequence for one vertex, so that it does not matter which thread has it.
-    pub(crate) fn split(mut self, id: u32) -> Self {
-        Self(Self(self.bits() ^ u64::from(id)).bits())
+    pub(crate) fn split(mut self, id: impl Into<u64>) -> Self {
+        Self(Self(self.bits() ^ id.into()).bits())
     }
 
     #[inline]

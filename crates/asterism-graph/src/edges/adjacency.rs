@@ -37,8 +37,9 @@ impl Adjacency {
         EdgeReader { offsets: &self.offsets, neighbours: &self.neighbours, weights }
     }
 
+    /// The places of the vertex's edges among all, for keeping values beside them.
     #[inline]
-    pub(crate) fn range(&self, vertex: u32) -> Range<usize> {
+    pub fn range(&self, vertex: u32) -> Range<usize> {
         self.offsets[vertex as usize]..self.offsets[vertex as usize + 1]
     }
 

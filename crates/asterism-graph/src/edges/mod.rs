@@ -16,6 +16,7 @@ pub use adjacency::{Adjacency, EdgeReader};
 pub(crate) use build::{counts_to_starts, scatter};
 pub(crate) use list::{Block, BlockWriter, End, Lanes};
 pub use list::{EdgeBlock, EdgeList};
+pub(crate) use sorted::Merge;
 pub use sorted::SortedEdges;
 pub use sums::EdgeSums;
 pub(crate) use sums::PlacedEdges;

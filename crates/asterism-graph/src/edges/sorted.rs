@@ -118,7 +118,7 @@ impl SortedEdges {
 impl Adjacency {
     /// Orders each vertex's edges by neighbour and then by weight, so that sums over them do not
     /// depend on the order of the input.
-    pub(super) fn sort(&mut self, job: &Job) -> Result<()> {
+    pub(crate) fn sort(&mut self, job: &Job) -> Result<()> {
         let start = |vertex: usize| self.offsets[vertex.min(self.vertices())];
         let firsts = (0..self.vertices()).step_by(1 << MIN_SHIFT);
         let sizes: Vec<_> = firsts.map(|v| start(v + (1 << MIN_SHIFT)) - start(v)).collect();

@@ -153,7 +153,7 @@ impl Directory {
 }
 
 /// A key as SQL would write it: `7`, `'a'` or `(7, 'a')`.
-pub(crate) fn describe_key(columns: &[ArrayRef], row: usize) -> String {
+pub fn describe_key(columns: &[ArrayRef], row: usize) -> String {
     let literal = |column: &ArrayRef| {
         let text = text_at(column, row).ok().flatten().unwrap_or_default();
         match column.data_type() {

@@ -11,7 +11,8 @@ mod key_type;
 mod slots;
 
 pub(crate) use dictionary::Dictionary;
-pub(crate) use directory::{Directory, describe_key};
+pub(crate) use directory::Directory;
+pub use directory::describe_key;
 pub use key_type::KeyType;
 
 /// A vertex, in every partition alike. Ids compare as their keys do, except that a key that a

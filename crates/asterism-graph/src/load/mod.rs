@@ -2,6 +2,7 @@
 
 mod assemble;
 mod built;
+mod entries;
 mod groups;
 mod sink;
 mod split;
@@ -15,6 +16,7 @@ use asterism_error::{Error, Position, Result};
 use parking_lot::Mutex;
 
 pub use built::BuiltGraph;
+pub use entries::{Entries, KeySpace, Numbering};
 use groups::Grouper;
 pub use sink::Sink;
 
@@ -49,6 +51,8 @@ pub enum InputKind {
     },
     /// Rows that every partition sees whole.
     Dimension,
+    /// Rows that a table function takes in any grouping.
+    Rows,
 }
 
 /// The layout of one input's batches: its key columns, then for edges the weight and the group

@@ -1,25 +1,43 @@
 //! Functions that are planned as joins and aggregates.
 //!
-//! Such a function declares itself and negotiates like any other. Its program gives no rows: it is
-//! there so that the engine checks the inputs, under the rules that every graph function shares.
+//! Such a function declares itself and negotiates like any other. A graph function's program gives no
+//! rows: it is there so that the engine checks the inputs, under the rules that they all share.
 
 mod graph_cube;
+mod matrix;
 mod motif;
+mod table_from_afs;
 mod tables;
 
 use std::sync::Arc;
 
-use asterism_contract::{
-    GraphFunction, Partition, PartitionProgram, Program, RowStream, Superstep,
-};
+use asterism_contract::planner::Function;
+use asterism_contract::{Partition, PartitionProgram, Program, RowStream, Superstep};
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
 
+pub(crate) use matrix::Matrix;
 pub(crate) use tables::Tables;
 
+use crate::planner::{CallServices, PlannedInput};
+
 /// The built-in functions that are planned this way.
-pub fn rewritten_functions() -> Vec<Box<dyn GraphFunction>> {
-    vec![Box::new(graph_cube::GraphCube), Box::new(motif::Motif)]
+pub fn rewritten_functions() -> Vec<Function> {
+    let graphs =
+        [Function::graph(Box::new(graph_cube::GraphCube)), Function::graph(Box::new(motif::Motif))];
+    graphs
+        .into_iter()
+        .chain(matrix::functions())
+        .chain([Function::table(Box::new(table_from_afs::TableFromAfs))])
+        .collect()
+}
+
+type FromInputs<T> = Box<dyn FnOnce(&[PlannedInput], &CallServices<'_>) -> Result<T>>;
+
+/// How a table function is planned.
+pub(crate) enum TableRewrite {
+    Plan(FromInputs<LogicalPlan>),
+    Matrix(FromInputs<Matrix>),
 }
 
 pub(crate) type Rewrite = Box<dyn Fn(&Tables) -> Result<LogicalPlan>>;

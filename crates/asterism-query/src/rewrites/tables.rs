@@ -16,7 +16,7 @@ use datafusion::logical_expr::{
 
 use super::Rewrite;
 use crate::external;
-use crate::node::GraphNode;
+use crate::node::CallNode;
 use crate::planner::{PlannedInput, plan_read};
 
 /// One use of the edges or the vertices, and its columns.
@@ -323,11 +323,15 @@ fn check(function: &str, agreement: Agreement, inputs: &[PlannedInput]) -> Resul
             .chain(columns.get(2 * key_width).map(out_of_range));
         *edges = Builder::from(edges.clone()).filter(faults.fold(lit(false), Expr::or))?.build()?;
     }
-    let node = GraphNode::plan(function, plan, checked)?;
+    let node = CallNode::graph(function, plan, checked)?;
     Builder::from(node).aggregate(Vec::<Expr>::new(), [count_all()])?.build()
 }
 
-fn check_repeatable(function: &str, plan: &LogicalPlan, position: Option<Position>) -> Result<()> {
+pub(super) fn check_repeatable(
+    function: &str,
+    plan: &LogicalPlan,
+    position: Option<Position>,
+) -> Result<()> {
     plan.apply_with_subqueries(|node| {
         node.apply_expressions(|expression| {
             if !expression.exists(|part| Ok(part.is_volatile_node()))? {

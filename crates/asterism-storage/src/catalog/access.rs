@@ -67,6 +67,7 @@ pub enum Object {
     Database,
     Schema(String),
     Relation(Name),
+    Function(String),
 }
 
 /// What `GRANT` gives.
@@ -130,6 +131,7 @@ impl fmt::Display for Object {
             Self::Database => f.write_str("DATABASE asterism"),
             Self::Schema(schema) => write!(f, "SCHEMA {}", quote_identifier(schema)),
             Self::Relation(name) => name.fmt(f),
+            Self::Function(name) => write!(f, "FUNCTION {name}"),
         }
     }
 }
@@ -162,6 +164,7 @@ impl Object {
             Self::Database => &[Create, Temporary, Connect],
             Self::Schema(_) => &[Usage, Create],
             Self::Relation(_) => &[Insert, Select, Update, Delete, Truncate],
+            Self::Function(_) => &[],
         }
     }
 }

@@ -1,13 +1,14 @@
 //! The changes that a commit is made of. Replaying them builds the catalog.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccessChange, Catalog, Definition, External, Name, Object, Relation, Retention, RowSet, Table,
-    View,
+    AccessChange, Catalog, Definition, External, InstalledFile, Library, Name, Object, Relation,
+    Retention, RowSet, Table, View,
 };
 use crate::table::Written;
 
@@ -58,6 +59,10 @@ pub enum Change {
     Expire(Name, u64),
     /// Changes a role, or who may do what.
     Access(AccessChange),
+    /// Adds or replaces a stored function or, with no text, removes it.
+    SetFunction(String, Option<String>),
+    /// The same for an installed file.
+    SetFile(String, Option<Arc<InstalledFile>>),
 }
 
 impl Change {
@@ -74,6 +79,13 @@ impl Change {
 
 fn undefined(name: &Name) -> Error {
     Error::new(SqlState::UNDEFINED_TABLE, format!("table {name} does not exist"))
+}
+
+fn set<T: Clone>(map: &mut BTreeMap<String, T>, name: &str, value: &Option<T>) {
+    match value {
+        Some(value) => map.insert(name.to_owned(), value.clone()),
+        None => map.remove(name),
+    };
 }
 
 impl Catalog {
@@ -138,8 +150,23 @@ impl Catalog {
                 ));
             }
             Change::Access(change) => self.access.apply(change)?,
+            Change::SetFunction(name, text) => {
+                self.change_library(|library| set(&mut library.functions, name, text));
+                if text.is_none() {
+                    self.access.move_rights(&Object::Function(name.clone()), None);
+                }
+            }
+            Change::SetFile(name, file) => {
+                self.change_library(|library| set(&mut library.files, name, file))
+            }
         }
         Ok(())
+    }
+
+    fn change_library(&mut self, change: impl FnOnce(&mut Library)) {
+        let mut library = Library::clone(&self.library);
+        change(&mut library);
+        self.library = library.into();
     }
 
     /// Fails unless the schema exists.

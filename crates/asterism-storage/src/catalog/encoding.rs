@@ -12,10 +12,10 @@ pub(super) mod bytes {
         serializer.serialize_str(&STANDARD.encode(bytes))
     }
 
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>, T: From<Vec<u8>>>(
         deserializer: D,
-    ) -> Result<Vec<u8>, D::Error> {
-        STANDARD.decode(String::deserialize(deserializer)?).map_err(de::Error::custom)
+    ) -> Result<T, D::Error> {
+        STANDARD.decode(String::deserialize(deserializer)?).map(T::from).map_err(de::Error::custom)
     }
 }
 
@@ -44,7 +44,7 @@ pub(super) mod batch {
     pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
         deserializer: D,
     ) -> Result<RecordBatch, D::Error> {
-        let encoded = bytes::deserialize(deserializer)?;
+        let encoded: Vec<u8> = bytes::deserialize(deserializer)?;
         let batch = StreamReader::try_new(&encoded[..], None)
             .and_then(|mut reader| reader.next().transpose());
         batch.map_err(de::Error::custom)?.ok_or_else(|| de::Error::custom("a stream with no batch"))

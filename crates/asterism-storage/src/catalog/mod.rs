@@ -8,6 +8,7 @@ mod access;
 mod change;
 mod definition;
 mod encoding;
+mod library;
 mod row_set;
 mod segment;
 mod table;
@@ -28,6 +29,7 @@ pub use access::{
 pub use change::Change;
 pub(crate) use change::Stamp;
 pub use definition::{Column, Definition, Distribution, Retention};
+pub use library::{InstalledFile, Library};
 pub use row_set::RowSet;
 pub(crate) use segment::{Contents, DataFile, Segment, Zone};
 pub use table::{Table, TableView, Version};
@@ -132,6 +134,8 @@ pub struct Catalog {
     relations: RedBlackTreeMapSync<Name, Relation>,
     #[serde(default)]
     access: Access,
+    #[serde(default)]
+    library: Arc<Library>,
 }
 
 impl Catalog {
@@ -144,6 +148,7 @@ impl Catalog {
             schemas,
             relations: RedBlackTreeMapSync::default(),
             access: Access::default(),
+            library: Arc::default(),
         }
     }
 
@@ -152,12 +157,18 @@ impl Catalog {
         &self.access
     }
 
+    /// The stored functions and installed files. Any change to them makes another `Arc`.
+    pub fn library(&self) -> &Arc<Library> {
+        &self.library
+    }
+
     /// Whether an object exists.
     pub fn has(&self, object: &Object) -> bool {
         match object {
             Object::Database => true,
             Object::Schema(schema) => self.schemas.contains(schema),
             Object::Relation(name) => self.relations.contains_key(name),
+            Object::Function(name) => self.library.functions.contains_key(name),
         }
     }
 

@@ -6,11 +6,12 @@ mod found;
 mod provider;
 
 use std::collections::VecDeque;
+use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use asterism_error::{Error, Result, SqlState};
-use asterism_files::{Format, ReadOptions, Source, TextTable, detect_format};
+use asterism_files::{Format, ReadOptions, Source, TextTable, detect_format, io_error};
 use datafusion::catalog::Session;
 use parking_lot::Mutex;
 use rayon::ThreadPool;
@@ -82,6 +83,37 @@ impl Files {
         }
         let table = self.survey(&files, format, &request.options, identity.as_ref()).await?;
         Ok(FileTable::text(files, identity, table))
+    }
+
+    /// The bytes of one file, if it has at most `most`.
+    pub async fn read(
+        &self,
+        location: &str,
+        within: Option<&FileStore>,
+        most: usize,
+    ) -> Result<Vec<u8>> {
+        let files = found::find(location, within, &self.remotes).await?;
+        let [file] = <[_; 1]>::try_from(files).map_err(|files| {
+            Error::new(
+                SqlState::INVALID_ARGUMENT,
+                format!("'{location}' stands for {} files", files.len()),
+            )
+            .with_hint("Name one file.")
+        })?;
+        let read = move || {
+            let mut bytes = Vec::new();
+            file.open()
+                .and_then(|reader| reader.take(most as u64 + 1).read_to_end(&mut bytes))
+                .map_err(|error| io_error(file.name(), &error))?;
+            let too_large = || {
+                Error::new(
+                    SqlState::LIMIT_EXCEEDED,
+                    format!("'{}' is larger than {} MiB", file.name(), most >> 20),
+                )
+            };
+            Some(bytes).filter(|bytes| bytes.len() <= most).ok_or_else(too_large)
+        };
+        blocking(read).await
     }
 
     async fn survey(

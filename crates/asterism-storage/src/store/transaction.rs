@@ -157,6 +157,11 @@ fn check(change: &Change, base: &Catalog, last: &Catalog) -> Result<()> {
             AccessChange::SetOwner(Object::Relation(name), _)
             | AccessChange::SetGrant(Object::Relation(name), ..),
         ) => same_shape(name),
+        Change::SetFunction(..) | Change::SetFile(..)
+            if !Arc::ptr_eq(base.library(), last.library()) =>
+        {
+            Err(conflict("another transaction has changed the stored functions or installed files"))
+        }
         _ => Ok(()),
     }
 }

@@ -1,4 +1,4 @@
-//! Takes the shuffles out of joins and groupings on tables that are distributed by their keys.
+//! Takes the shuffles out of joins, groupings and partition functions on tables that are distributed by their keys.
 //!
 //! A scan cannot simply declare itself hash-partitioned: DataFusion would pair it with inputs that
 //! its own hash has partitioned, which differs from the stored one. So this rule runs last, and
@@ -22,6 +22,7 @@ use datafusion::physical_plan::filter::FilterExec;
 use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
 };
@@ -55,7 +56,8 @@ fn rewrite(plan: Plan, is_paired: bool) -> Result<Plan> {
     {
         (Some(join), _) => *join.partition_mode() == PartitionMode::Partitioned,
         (_, Some(grouping)) => *grouping.mode() == AggregateMode::FinalPartitioned,
-        _ => false,
+        // Its type is in a crate above this one.
+        _ => plan.name() == "MapReduceExec",
     };
     if is_keyed && !is_paired {
         let inputs: Option<Vec<_>> = plan.children().into_iter().map(unshuffled).collect();
@@ -81,6 +83,10 @@ fn is_column(expression: &Arc<dyn PhysicalExpr>, index: usize) -> bool {
 
 /// What can stand for a shuffle, and for each column of the stored key its place in the shuffle's.
 fn unshuffled(shuffle: &Plan) -> Option<(Plan, Vec<usize>)> {
+    if shuffle.downcast_ref::<SortExec>().is_some_and(SortExec::preserve_partitioning) {
+        let (input, key) = unshuffled(shuffle.children()[0])?;
+        return Some((replace_children_if_necessary(Arc::clone(shuffle), vec![input]).ok()?, key));
+    }
     let shuffle =
         shuffle.downcast_ref::<RepartitionExec>().filter(|shuffle| !shuffle.preserve_order())?;
     let Partitioning::Hash(expressions, partitions @ ..=BUCKETS) = shuffle.partitioning() else {

@@ -1,0 +1,419 @@
+//! The loop of a program. Each expression is worked out for some thousands of vertices or edges at a time.
+//!
+//! In one partition, a superstep of the program is one of the engine's. In several it is two, since the
+//! messages must arrive before the update, and the aggregates before the next messages.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use asterism_contract::arrow::array::{
+    ArrayRef, AsArray, Float64Array, Int64Array, UInt32Array, UInt64Array, new_null_array,
+};
+use asterism_contract::arrow::compute::{concat, take};
+use asterism_contract::*;
+use rayon::prelude::*;
+
+use super::Script;
+use super::carrier::{Carrier, Partial};
+use super::cells::Cells;
+use super::inbox::{Inbox, Outbox};
+use super::scope::{Compiled, Origin};
+use crate::arrow_bug;
+use crate::parts::stream::BATCH_ROWS;
+use crate::parts::workers::pieces;
+
+/// The vertices that one task updates, and about how many edges one sends along.
+const TASK_VERTICES: usize = 4096;
+const TASK_EDGES: usize = 16_384;
+/// Messages are delivered once each thread has done this many tasks, while they are in the cache.
+const WAVE: usize = 4;
+
+pub(super) struct Runner<M>(pub(super) Script, pub(super) PhantomData<M>);
+
+/// What expressions read.
+struct Values {
+    state: Vec<Cells>,
+    /// In the order of the out-edges.
+    edge_columns: Vec<ArrayRef>,
+    totals: Vec<ArrayRef>,
+    /// `None` until the first.
+    superstep: Option<u64>,
+    _room: Reservation,
+}
+
+pub(super) struct Run<M> {
+    values: Values,
+    active: Vec<u32>,
+    inbox: Inbox<M>,
+    outboxes: Vec<Outbox<M>>,
+    awaits_mail: bool,
+}
+
+/// The rows of one evaluation.
+#[derive(Default)]
+struct Frame<'a> {
+    vertices: &'a [u32],
+    message: Option<ArrayRef>,
+    old_state: Vec<Option<ArrayRef>>,
+    /// If the rows are edges, then each one's place, target and weight.
+    edges: (Option<UInt64Array>, &'a [u32], &'a [f64]),
+}
+
+impl Values {
+    fn evaluate(
+        &self,
+        Compiled { expression, origins }: &Compiled,
+        partition: &Partition,
+        frame: &Frame<'_>,
+    ) -> Result<ArrayRef> {
+        let (vertices, rows) = (frame.vertices, frame.vertices.len());
+        let integers = |values: &mut dyn Iterator<Item = usize>| {
+            Arc::new(Int64Array::from_iter_values(values.map(|value| value as i64))) as ArrayRef
+        };
+        let absent = || Error::internal("a variable was used outside its scope");
+        expression.evaluate(rows, |place| match origins[place] {
+            Origin::Key(column) => partition.key_column(column, vertices),
+            Origin::TargetKey(column) => partition.key_column(column, frame.edges.1),
+            Origin::Given(column) => partition.vertex_column(column, vertices),
+            Origin::State(column) => self.state[column].get(vertices),
+            Origin::OldState(column) => frame.old_state[column].clone().ok_or_else(absent),
+            Origin::OutDegree => Ok(integers(
+                &mut vertices.iter().map(|&vertex| partition.out_edges().degree(vertex)),
+            )),
+            Origin::OutWeight => Ok(Arc::new(Float64Array::from_iter_values(
+                vertices.iter().map(|&vertex| partition.out_weights()[vertex as usize]),
+            ))),
+            Origin::VertexCount => {
+                Ok(Arc::new(Int64Array::from_value(partition.vertex_count() as i64, rows)))
+            }
+            Origin::Superstep => Ok(Arc::new(self.superstep.map_or_else(
+                || Int64Array::new_null(rows),
+                |number| Int64Array::from_value(number as i64, rows),
+            ))),
+            Origin::Message => frame.message.clone().ok_or_else(absent),
+            Origin::Total(index) => {
+                take(&self.totals[index], &UInt32Array::from_value(0, rows), None)
+                    .map_err(arrow_bug)
+            }
+            Origin::Edge(column) => {
+                take(&self.edge_columns[column], frame.edges.0.as_ref().ok_or_else(absent)?, None)
+                    .map_err(arrow_bug)
+            }
+            Origin::EdgeWeight => Ok(Arc::new(Float64Array::from(frame.edges.2.to_vec()))),
+        })
+    }
+}
+
+impl<M: Carrier> Runner<M> {
+    fn edge_columns(&self, partition: &Partition, room: &mut Reservation) -> Result<Vec<ArrayRef>> {
+        const PIECE: usize = 1 << 16;
+        let (edges, count) = (
+            partition.out_edges().edge_count(),
+            self.0.message.uses().filter(|origin| matches!(origin, Origin::Edge(_))).count(),
+        );
+        let column = |column: usize| {
+            let piece = |piece: usize| {
+                partition.check_cancelled().and_then(|()| {
+                    partition.edge_column(column, piece * PIECE..edges.min((piece + 1) * PIECE))
+                })
+            };
+            let parts: Vec<_> =
+                (0..edges / PIECE + 1).into_par_iter().map(piece).collect::<Result<_>>()?;
+            room.grow(
+                parts.iter().map(|part| part.to_data().get_slice_memory_size().unwrap_or(0)).sum(),
+            )?;
+            concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>()).map_err(arrow_bug)
+        };
+        (0..count).map(column).collect()
+    }
+
+    /// Sets the state of some vertices with `values`, and aggregates over them. Returns those that changed.
+    fn update<'s>(
+        &self,
+        run: &Run<M>,
+        partition: &Partition,
+        step: &mut Superstep<'_, M>,
+        vertices: &[u32],
+        values: impl Iterator<Item = (usize, &'s Compiled)> + Clone + Sync,
+    ) -> Result<Vec<u32>> {
+        let (Script { state, totals, combiner, .. }, known, messages) =
+            (&self.0, &run.values, &run.inbox.messages);
+        let update = |vertices: &[u32]| -> Result<(Vec<u32>, Vec<Partial>)> {
+            partition.check_cancelled()?;
+            let message = M::into_column(
+                vertices.iter().map(|&vertex| messages[vertex as usize].clone()),
+                &combiner.data_type,
+            )?;
+            let old = |column: usize| {
+                let is_used = totals.iter().any(|total| {
+                    total.value.uses().any(|origin| origin == Origin::OldState(column))
+                });
+                is_used.then(|| known.state[column].get(vertices)).transpose()
+            };
+            let frame = Frame {
+                vertices,
+                message: Some(message),
+                old_state: (0..state.len()).map(old).collect::<Result<_>>()?,
+                ..Frame::default()
+            };
+            let typed = |(column, value): (usize, &Compiled)| {
+                let new = convert(
+                    &known.evaluate(value, partition, &frame)?,
+                    state[column].expression.data_type(),
+                );
+                Ok((column, new.map_err(|error| value.expression.formula().blame(&error))?))
+            };
+            let mut changed = vec![false; vertices.len()];
+            for (column, new) in values.clone().map(typed).collect::<Result<Vec<_>>>()? {
+                known.state[column].set(vertices, &new, &mut changed)?;
+            }
+            let partials = totals
+                .iter()
+                .map(|total| {
+                    total.reduction.partial(&known.evaluate(&total.value, partition, &frame)?)
+                })
+                .collect::<Result<_>>()?;
+            Ok((
+                vertices
+                    .iter()
+                    .zip(changed)
+                    .filter(|(_, changed)| *changed)
+                    .map(|(&vertex, _)| vertex)
+                    .collect(),
+                partials,
+            ))
+        };
+        let mut changed = Vec::new();
+        for (vertices, partials) in
+            vertices.par_chunks(TASK_VERTICES).map(update).collect::<Result<Vec<_>>>()?
+        {
+            changed.extend(vertices);
+            totals
+                .iter()
+                .zip(partials)
+                .for_each(|(total, partial)| step.aggregate(&total.aggregate, partial));
+        }
+        Ok(changed)
+    }
+
+    fn send(
+        &self,
+        known: &Values,
+        partition: &Partition,
+        senders: &[u32],
+        outbox: &mut Outbox<M>,
+    ) -> Result<()> {
+        partition.check_cancelled()?;
+        let (message, edges) = (&self.0.message, partition.out_edges());
+        if !message.uses().any(|origin| {
+            matches!(origin, Origin::Edge(_) | Origin::EdgeWeight | Origin::TargetKey(_))
+        }) {
+            let values = M::from_column(&known.evaluate(
+                message,
+                partition,
+                &Frame { vertices: senders, ..Frame::default() },
+            )?)?;
+            for (&sender, value) in senders.iter().zip(values) {
+                value.into_iter().for_each(|value| {
+                    edges.reader().runs(sender, |targets, _| {
+                        targets.iter().for_each(|&target| outbox.send(target, value.clone()))
+                    })
+                });
+            }
+            return Ok(());
+        }
+        let (mut sources, mut targets, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+        for &sender in senders {
+            edges.reader().runs(sender, |run, run_weights| {
+                targets.extend_from_slice(run);
+                weights.extend_from_slice(run_weights.unwrap_or_default());
+            });
+            sources.resize(targets.len(), sender);
+        }
+        weights.resize(targets.len(), 1.0);
+        let places: Vec<_> = senders
+            .iter()
+            .flat_map(|&sender| edges.range(sender))
+            .map(|place| place as u64)
+            .collect();
+        let values = known.evaluate(
+            message,
+            partition,
+            &Frame {
+                vertices: &sources,
+                edges: (Some(places.into()), &targets, &weights),
+                ..Frame::default()
+            },
+        )?;
+        targets.iter().zip(M::from_column(&values)?).for_each(|(&target, value)| {
+            value.into_iter().for_each(|value| outbox.send(target, value))
+        });
+        Ok(())
+    }
+
+    fn send_all(
+        &self,
+        Run { values, active, inbox, outboxes, .. }: &mut Run<M>,
+        partition: &Partition,
+        step: &mut Superstep<'_, M>,
+    ) -> Result<()> {
+        step.record(active.len(), Traversal::Push);
+        // A vertex with no edges is left out, so that `x / out_degree` is safe.
+        let (edges, mut work) = (partition.out_edges(), 0);
+        let senders: Vec<u32> =
+            active.iter().copied().filter(|&vertex| edges.degree(vertex) > 0).collect();
+        let is_last = |&sender: &u32| {
+            work += edges.degree(sender);
+            work >= TASK_EDGES && std::mem::take(&mut work) > 0
+        };
+        for wave in senders.split_inclusive(is_last).collect::<Vec<_>>().chunks(outboxes.len()) {
+            let outboxes = &mut outboxes[..wave.len()];
+            wave.par_iter()
+                .zip(&mut *outboxes)
+                .try_for_each(|(senders, outbox)| self.send(values, partition, senders, outbox))?;
+            step.count_local_messages(outboxes.iter().map(Outbox::len).sum());
+            inbox.deliver(outboxes)?;
+        }
+        if !partition.is_whole() {
+            inbox
+                .take_from(partition.owned())
+                .into_iter()
+                .for_each(|(ghost, message)| step.send(partition.id(ghost), message));
+        }
+        Ok(())
+    }
+
+    /// Takes in the aggregates of the last superstep, and says whether it was the last.
+    fn is_over(
+        &self,
+        values: &mut Values,
+        partition: &Partition,
+        step: &Superstep<'_, M>,
+    ) -> Result<bool> {
+        let Script { totals, halt, most_supersteps, active, updates_all, .. } = &self.0;
+        values.totals = totals
+            .iter()
+            .map(|total| total.reduction.finish(step.aggregated(&total.aggregate)))
+            .collect::<Result<_>>()?;
+        if let Some(halt) = halt.as_ref().filter(|_| values.superstep.is_some()) {
+            let holds =
+                values.evaluate(halt, partition, &Frame { vertices: &[0], ..Frame::default() })?;
+            if holds.as_boolean().true_count() > 0 {
+                return Ok(true);
+            }
+        }
+        let (next, active) = (
+            values.superstep.map_or(0, |last| last + 1),
+            step.aggregated(active).copied().unwrap_or(0),
+        );
+        let is_cut_off = Some(next) == *most_supersteps;
+        if is_cut_off && active > 0 && (halt.is_some() || !updates_all) {
+            let unfinished = if *updates_all {
+                "short of HaltWhen".to_owned()
+            } else {
+                format!("with {active} of the vertices still active")
+            };
+            partition.notice(&format!("stopped at MaxIterNum({next}) {unfinished}"));
+        }
+        values.superstep = Some(next);
+        Ok(is_cut_off || active == 0)
+    }
+}
+
+impl<M: Carrier> PartitionProgram for Runner<M> {
+    type State = Run<M>;
+    type Message = M;
+
+    const LEVEL: &str = "SQL vertex";
+
+    fn combiner(&self) -> Option<impl Combiner<M>> {
+        Some(self.0.combiner.clone())
+    }
+
+    fn initialize(&self, partition: &Partition, step: &mut Superstep<'_, M>) -> Result<Run<M>> {
+        let (mut room, inbox) =
+            (partition.reservation(), Inbox::new(partition, self.0.combiner.fold)?);
+        let values = Values {
+            state: self
+                .0
+                .state
+                .iter()
+                .map(|value| Cells::new(partition, value.expression.data_type()))
+                .collect::<Result<_>>()?,
+            edge_columns: self.edge_columns(partition, &mut room)?,
+            totals: self
+                .0
+                .totals
+                .iter()
+                .map(|total| new_null_array(&total.reduction.data_type, 1))
+                .collect(),
+            superstep: None,
+            _room: room,
+        };
+        let outboxes = (0..WAVE * rayon::current_num_threads()).map(|_| inbox.outbox()).collect();
+        let run = Run {
+            values,
+            active: (0..partition.owned()).collect(),
+            inbox,
+            outboxes,
+            awaits_mail: false,
+        };
+        self.update(&run, partition, step, &run.active, self.0.state.iter().enumerate())?;
+        step.aggregate(&self.0.active, run.active.len() as u64);
+        Ok(run)
+    }
+
+    fn compute(
+        &self,
+        run: &mut Run<M>,
+        partition: &Partition,
+        step: &mut Superstep<'_, M>,
+    ) -> Result<()> {
+        if std::mem::take(&mut run.awaits_mail) {
+            step.messages().for_each(|(vertex, message)| run.outboxes[0].send(vertex, message));
+            run.inbox.deliver(&mut run.outboxes[..1])?;
+        } else if self.is_over(&mut run.values, partition, step)? {
+            step.halt();
+            return Ok(());
+        } else {
+            self.send_all(run, partition, step)?;
+            if !partition.is_whole() {
+                run.awaits_mail = true;
+                step.aggregate(&self.0.active, 0);
+                return Ok(());
+            }
+        }
+        let (receivers, values) = (
+            run.inbox.take_receivers(),
+            self.0.updates.iter().map(|(column, value)| (*column, value)),
+        );
+        let changed = self.update(
+            run,
+            partition,
+            step,
+            if self.0.updates_all { &run.active } else { &receivers },
+            values,
+        )?;
+        run.inbox.clear(&receivers);
+        if !self.0.updates_all {
+            run.active = changed;
+        }
+        step.aggregate(&self.0.active, run.active.len() as u64);
+        Ok(())
+    }
+
+    fn emit(
+        self: Arc<Self>,
+        run: Run<M>,
+        partition: Arc<Partition>,
+        _: &mut Superstep<'_, M>,
+    ) -> Result<RowStream> {
+        let state = run.values.state;
+        Ok(Box::new(pieces(partition.owned() as usize, BATCH_ROWS).map(move |vertices| {
+            let vertices = Vec::from_iter(vertices);
+            let rows =
+                Rows::for_vertices::<()>(vertices.iter().map(|&vertex| partition.id(vertex)), &[]);
+            state.iter().try_fold(rows, |rows, cells| Ok(rows.with_column(cells.get(&vertices)?)))
+        })))
+    }
+}

@@ -1,0 +1,13 @@
+//! The product of sparse matrices over a semiring, with a mask. It is the one GraphBLAS kernel that is
+//! not planned as relational stages.
+//!
+//! This crate is internal.
+
+mod operands;
+mod product;
+mod row;
+mod semiring;
+
+pub use operands::{Operand, Operands, check_entries};
+pub use product::Product;
+pub use semiring::{Add, Multiply, Semiring};

@@ -1,0 +1,186 @@
+//! Plans a call's inputs, and then the columns of them that its contract reads.
+
+use std::sync::Arc;
+
+use asterism_contract::planner::{
+    CallInput, InputRead, KeyColumn, Partitioning, ROW_NUMBER, Source,
+};
+use asterism_dialect::{self as dialect, fold_identifier, position_of};
+use asterism_error::{Error, Position, SqlState, same_name};
+use datafusion::arrow::compute::SortOptions;
+use datafusion::arrow::datatypes::{DataType, Field, Fields, Schema};
+use datafusion::common::{Column, DFSchema, ScalarValue};
+use datafusion::error::Result;
+use datafusion::functions_window::expr_fn::row_number;
+use datafusion::logical_expr::planner::RelationPlannerContext;
+use datafusion::logical_expr::{
+    EmptyRelation, Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, Projection, cast,
+};
+use datafusion::sql::sqlparser::ast::{self, Query, Spanned, TableFactor};
+
+use super::Host;
+use crate::external;
+use crate::rewrites::Matrix;
+
+/// An input's plan, and an expression for each of its [`CallInput::fields`].
+pub(crate) struct PlannedInput {
+    pub(crate) plan: LogicalPlan,
+    pub(crate) columns: Vec<Expr>,
+    pub(crate) fields: Fields,
+    pub(crate) position: Option<Position>,
+    /// The same rows, if they are those of a matrix function.
+    pub(crate) matrix: Option<Matrix>,
+}
+
+impl PlannedInput {
+    pub(crate) fn typed(&self, index: usize, data_type: &DataType) -> Result<Expr> {
+        let column = self.columns[index].clone();
+        let is_typed = column.get_type(self.plan.schema())? == *data_type
+            && self.fields[index].data_type() == data_type;
+        Ok(if is_typed { column } else { cast(column, data_type.clone()) })
+    }
+}
+
+pub(super) fn plan_input(
+    input: &dialect::Input,
+    query: &Query,
+    host: &dyn Host,
+    context: &mut dyn RelationPlannerContext,
+) -> Result<(CallInput, PlannedInput)> {
+    let subquery = Box::new(query.clone());
+    let plan = context.plan(TableFactor::Derived {
+        lateral: false,
+        subquery,
+        alias: None,
+        sample: None,
+    })?;
+    if !plan.all_out_ref_exprs().is_empty() {
+        let message = "a function's input cannot use columns of an outer query";
+        let hint = "Call the function once, and join its result to the outer query.";
+        return Err(external(
+            Error::new(SqlState::NOT_SUPPORTED, message).with_hint(hint).at(input.position),
+        ));
+    }
+    // Until its types are coerced, a UNION shows those of its first branch.
+    let (schema, coerced) = (plan.schema(), host.coerced_schema(&plan));
+    let (mut fields, width) = (coerced.fields().to_vec(), schema.fields().len());
+    let mut columns: Vec<_> =
+        schema.iter().map(|field| Expr::Column(Column::from(field))).collect();
+    let mut key_column = |key: &ast::Expr| {
+        let position = position_of(key.span());
+        match key {
+            ast::Expr::Identifier(name) => {
+                return Ok(KeyColumn::Named(fold_identifier(name), position));
+            }
+            ast::Expr::CompoundIdentifier(names) if is_of_alias(names, input) => {
+                return Ok(KeyColumn::Named(fold_identifier(&names[1]), position));
+            }
+            _ => {}
+        }
+        let expression = context.sql_to_expr(key.clone(), schema)?;
+        fields.push(Arc::new(Field::new(key.to_string(), expression.get_type(&coerced)?, true)));
+        columns.push(expression);
+        Ok(KeyColumn::Computed(columns.len() - 1))
+    };
+    let mut order_by = Vec::new();
+    for ast::OrderByExpr { expr, options, .. } in &input.order_by {
+        let (descending, position) = (options.asc == Some(false), position_of(expr.span()));
+        let column = match (expr, expr.to_string().parse::<usize>()) {
+            (ast::Expr::Value(_), Ok(number)) if (1..=width).contains(&number) => {
+                KeyColumn::Computed(number - 1)
+            }
+            (ast::Expr::Value(_), _) => {
+                let message = format!("ORDER BY takes columns, or their numbers from 1 to {width}");
+                return Err(external(
+                    Error::new(SqlState::SYNTAX, message)
+                        .with_hint("A column's name has no single quotes here.")
+                        .at(position),
+                ));
+            }
+            _ => key_column(expr)?,
+        };
+        order_by.push((
+            column,
+            SortOptions { descending, nulls_first: options.nulls_first.unwrap_or(descending) },
+            position,
+        ));
+    }
+    let partitioning = match &input.partitioning {
+        None => None,
+        Some((dialect::Partitioning::Any, at)) => Some((Partitioning::Any, *at)),
+        Some((dialect::Partitioning::Dimension, at)) => Some((Partitioning::Dimension, *at)),
+        Some((dialect::Partitioning::By(keys), at)) if let [ast::Expr::Value(only)] = &keys[..] => {
+            if !matches!(only.value, ast::Value::Number(..)) {
+                let error = Error::new(
+                    SqlState::SYNTAX,
+                    "PARTITION BY takes columns, or 1 for a single partition",
+                );
+                return Err(external(
+                    error.with_hint("A column's name has no single quotes here.").at(*at),
+                ));
+            }
+            Some((Partitioning::Single, *at))
+        }
+        Some((dialect::Partitioning::By(keys), at)) => {
+            Some((Partitioning::By(keys.iter().map(key_column).collect::<Result<_>>()?), *at))
+        }
+    };
+    let (alias, position) =
+        (input.alias.as_ref().map(|alias| (alias.text.clone(), alias.position)), input.position);
+    let fields = Fields::from(fields);
+    let described =
+        CallInput { alias, position, partitioning, fields: fields.clone(), width, order_by };
+    Ok((described, PlannedInput { plan, columns, fields, position, matrix: None }))
+}
+
+/// Whether `names` is a column qualified by the input's own alias, as in `edges.caller`.
+fn is_of_alias(names: &[ast::Ident], input: &dialect::Input) -> bool {
+    matches!((names, &input.alias), ([qualifier, _], Some(alias)) if same_name(&qualifier.value, &alias.text))
+}
+
+fn plan_constants(arrays: &[datafusion::arrow::array::ArrayRef]) -> Result<PlannedInput> {
+    let literal = |array, row| {
+        ScalarValue::try_from_array(array, row).map(|value| Expr::Literal(value, None))
+    };
+    let row =
+        |row| arrays.iter().map(|array| literal(array.as_ref(), row)).collect::<Result<Vec<_>>>();
+    let plan = if arrays[0].is_empty() {
+        let fields = arrays
+            .iter()
+            .enumerate()
+            .map(|(index, array)| Field::new(index.to_string(), array.data_type().clone(), true));
+        let schema = DFSchema::try_from(Schema::new(fields.collect::<Fields>()))?.into();
+        LogicalPlan::EmptyRelation(EmptyRelation { produce_one_row: false, schema })
+    } else {
+        LogicalPlanBuilder::values((0..arrays[0].len()).map(row).collect::<Result<_>>()?)?
+            .build()?
+    };
+    let (columns, fields) = (
+        plan.schema().columns().into_iter().map(Expr::Column).collect(),
+        plan.schema().fields().clone(),
+    );
+    Ok(PlannedInput { plan, columns, fields, position: None, matrix: None })
+}
+
+pub(crate) fn plan_read(read: &InputRead, inputs: &[PlannedInput]) -> Result<LogicalPlan> {
+    const NUMBER: &str = "#number";
+    let input = match &read.source {
+        Source::Given(index) => &inputs[*index],
+        Source::Constant(arrays) => &plan_constants(arrays)?,
+    };
+    let mut plan = input.plan.clone();
+    if read.columns.iter().any(|(index, _)| *index == ROW_NUMBER) {
+        plan = LogicalPlanBuilder::from(plan).window([row_number().alias(NUMBER)])?.build()?;
+    }
+    let column = |(place, (index, data_type)): (usize, &(usize, _))| {
+        let column = if *index == ROW_NUMBER {
+            Expr::Column(Column::from_name(NUMBER))
+        } else {
+            input.typed(*index, data_type)?
+        };
+        // Names that no output column has, so that no optimiser rule takes one for the other.
+        Ok(column.alias(format!("#{}", place + 1)))
+    };
+    let columns = read.columns.iter().enumerate().map(column).collect::<Result<_>>()?;
+    Ok(LogicalPlan::Projection(Projection::try_new(columns, plan.into())?))
+}
