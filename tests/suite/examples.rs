@@ -1,16 +1,19 @@
 //! The scripts in `examples`. The expected rows were worked out by hand, but PageRank's came from
 //! NetworkX or a plain loop, and the beliefs from summing over every world.
 
-use std::path::Path;
-
 use futures::executor::block_on;
 
 use crate::client::{Client, assert_contains, cells};
 
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
+
+/// The scripts name their files from the top of the repository.
+fn placed(sql: &str) -> String {
+    sql.replace("'examples/", &format!("'{FOLDER}/"))
+}
+
 fn script_of(name: &str) -> String {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples");
-    let sql = std::fs::read_to_string(folder.join(format!("{name}.sql"))).unwrap();
-    sql.replace("'examples/", &format!("'{}/", folder.display()))
+    placed(&std::fs::read_to_string(format!("{FOLDER}/{name}.sql")).unwrap())
 }
 
 fn rows_of(name: &str) -> String {
@@ -90,4 +93,17 @@ fn figure_12_runs_three_engines_in_one_plan() {
         client.rows(&format!("EXPLAIN {query}")).join("\n"),
         &["GraphExec: PageRank", "MapReduceExec: ExtractSentiment, row function", "HashJoinExec"],
     );
+}
+
+#[test]
+fn the_query_in_the_readme_finds_the_same_callers() {
+    let (mut client, readme) = (Client::new(), include_str!("../../README.md"));
+    let callers = |rows: String| {
+        rows.split("; ")
+            .map(|row| row.split(' ').take(2).collect())
+            .collect::<std::collections::BTreeSet<String>>()
+    };
+    let wanted = callers(rows_in(&mut client, &script_of("influencers")));
+    let query = readme.split("```").nth(1).unwrap().trim_start_matches("sql");
+    assert_eq!(callers(rows_in(&mut client, &placed(query))), wanted);
 }

@@ -35,6 +35,13 @@ fn format_1_opens_whole() {
         ("SELECT dst FROM net.edges WHERE src = 4000", "4001"),
         ("SELECT count(*) FROM net.edges a JOIN net.edges b USING (src)", "4991"),
         ("SELECT count(*) FROM parts", "2"),
+        ("SELECT has_table_privilege('dashboards', 'small', 'SELECT')", "true"),
+        ("SELECT sum(n) FROM FanIn(ON net.edges)", "9982"),
+        ("SELECT max(hops) FROM Hops(ON net.edges ON (SELECT 4990) AS sources)", "11"),
+        (
+            "SELECT opinion_sum FROM ExtractSentiment(ON (SELECT 'fine' AS t) TextColumn(t) Model('dictionary:words.txt'))",
+            "2",
+        ),
         ("SELECT DISTINCT * FROM small", every),
         ("SELECT DISTINCT * FROM large", every),
         ("SELECT retention FROM asterism.tables WHERE table_name = 'large'", "1000 years"),

@@ -1,7 +1,7 @@
 //! The negotiation between the planner and a function, for one call.
 
 use std::any::Any;
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, new_empty_array};
@@ -17,7 +17,7 @@ use crate::common_rules;
 use crate::declaration::Family;
 use crate::inputs::Bound;
 use crate::keys::GraphKeys;
-use crate::terms::{Results, Terms};
+use crate::terms::Terms;
 
 /// Stands among an input's columns for the number of each row.
 pub const ROW_NUMBER: usize = usize::MAX;
@@ -90,7 +90,6 @@ pub struct Contract<'a> {
     /// Beside `graph.inputs`.
     reads: Vec<InputRead>,
     accumulated: Vec<Field>,
-    results: Results,
     aggregators: Aggregators,
 }
 
@@ -99,6 +98,12 @@ impl<'a> Deref for Contract<'a> {
 
     fn deref(&self) -> &Terms<'a> {
         &self.terms
+    }
+}
+
+impl DerefMut for Contract<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.terms
     }
 }
 
@@ -118,9 +123,9 @@ impl<'a> Contract<'a> {
             views: Vec::new(),
             accumulated: accumulated.len(),
         };
-        let (results, (reads, aggregators)) = (Results::declared(terms.facts), Default::default());
+        let (reads, aggregators) = Default::default();
         let accumulated = accumulated.iter().map(|(_, field)| field.clone()).collect();
-        Self { terms, keys, graph, reads, accumulated, results, aggregators }
+        Self { terms, keys, graph, reads, accumulated, aggregators }
     }
 
     fn over_rows(terms: Terms<'a>) -> Self {
@@ -311,21 +316,6 @@ impl<'a> Contract<'a> {
         self.aggregators.register(name, aggregator, reset)
     }
 
-    /// Changes the type of a declared result for this call, or adds a result after the others.
-    pub fn result<T: Scalar>(&mut self, name: &str) {
-        self.results.set(name, T::column_type());
-    }
-
-    /// The same for a type that is known only now. Rows give it [as a column](crate::Rows::with_column).
-    pub fn result_of_type(&mut self, name: &str, data_type: DataType) {
-        self.results.set(name, ColumnType::Value(data_type));
-    }
-
-    /// Leaves a declared result out of this call's output.
-    pub fn omit_result(&mut self, name: &str) {
-        self.results.omit(name);
-    }
-
     fn bound(&self, input: Input) -> Option<Bound<'a>> {
         let Source::Given(index) = self.reads.get(input.index())?.source else { return None };
         Some(self.given[index])
@@ -358,7 +348,7 @@ impl<'a> Contract<'a> {
         Program { program, vertex_output, rewrite }: Program,
     ) -> Result<Agreement> {
         if let Some(output) = vertex_output {
-            if !output.iter().eq(self.results.0.iter().map(|(_, column_type)| column_type)) {
+            if !output.iter().eq(self.results.iter().map(|(_, column_type)| column_type)) {
                 let name = &self.facts.name;
                 return Err(Error::internal(format!(
                     "the Output type of {name} does not match its declared results"
@@ -370,7 +360,7 @@ impl<'a> Contract<'a> {
         let output = OutputSpec::new(
             &self.graph,
             is_per_vertex.then_some(&self.accumulated[..]),
-            &self.results.0,
+            &self.results,
         );
         self.check_distinct(output.schema().fields().iter().map(|field| field.name()))?;
         self.graph.notices.extend(self.terms.notices.take());

@@ -7,7 +7,7 @@ use std::time::Duration;
 use arrow::compute::can_cast_types;
 use arrow::datatypes::{DataType, Field};
 use asterism_error::{Error, Result, SqlState, quote_identifier, same_name};
-use asterism_graph::{ColumnType, Record};
+use asterism_graph::{ColumnType, Record, Scalar};
 use asterism_values::sql_type_name;
 
 use crate::arguments::Arguments;
@@ -28,12 +28,13 @@ pub trait Services {
     fn package_timeout(&self) -> Option<Duration>;
 }
 
-/// A call's arguments, and the planner's services. Each kind of contract dereferences to this.
+/// A call's arguments and results, and the planner's services. Each kind of contract dereferences to this.
 pub struct Terms<'a> {
     pub(crate) facts: &'a Facts,
     pub(crate) arguments: Arguments<'a>,
     pub(crate) given: Vec<Bound<'a>>,
     pub(crate) notices: RefCell<Vec<String>>,
+    pub(crate) results: Vec<(String, ColumnType)>,
     services: &'a dyn Services,
 }
 
@@ -44,7 +45,12 @@ impl<'a> Terms<'a> {
         services: &'a dyn Services,
     ) -> Result<Self> {
         let (arguments, given) = (Arguments::bind(facts, call)?, inputs::bind(facts, call)?);
-        Ok(Self { facts, arguments, given, notices: RefCell::default(), services })
+        let results = facts
+            .results
+            .iter()
+            .map(|result| (result.name.clone(), result.column_type.clone()))
+            .collect();
+        Ok(Self { facts, arguments, given, notices: RefCell::default(), results, services })
     }
 
     /// An argument's value, or its default. Read one that may have neither as an `Option`.
@@ -84,6 +90,28 @@ impl<'a> Terms<'a> {
     /// The contents of a file that `INSTALL FILE` has put in the database.
     pub fn installed_file(&self, name: &str) -> Result<Arc<[u8]>> {
         self.services.installed_file(name)
+    }
+
+    /// Changes the type of a declared result for this call, or adds a result after the others.
+    pub fn result<T: Scalar>(&mut self, name: &str) {
+        self.set_result(name, T::column_type());
+    }
+
+    /// The same for a type that is known only now. The program gives it as an Arrow column.
+    pub fn result_of_type(&mut self, name: &str, data_type: DataType) {
+        self.set_result(name, ColumnType::Value(data_type));
+    }
+
+    fn set_result(&mut self, name: &str, new_type: ColumnType) {
+        match self.results.iter_mut().find(|(result, _)| result == name) {
+            Some((_, column_type)) => *column_type = new_type,
+            None => self.results.push((name.to_owned(), new_type)),
+        }
+    }
+
+    /// Leaves a declared result out of this call's output.
+    pub fn omit_result(&mut self, name: &str) {
+        self.results.retain(|(result, _)| result != name);
     }
 
     /// Tells the user something each time that the call runs.
@@ -169,31 +197,5 @@ pub(crate) fn value_type(column_type: &ColumnType) -> Option<DataType> {
         ColumnType::Value(data_type) => Some(data_type.clone()),
         ColumnType::List(item) => Some(DataType::new_list(value_type(item)?, true)),
         _ => None,
-    }
-}
-
-/// The result columns of one call.
-pub(crate) struct Results(pub(crate) Vec<(String, ColumnType)>);
-
-impl Results {
-    pub(crate) fn declared(facts: &Facts) -> Self {
-        Self(
-            facts
-                .results
-                .iter()
-                .map(|result| (result.name.clone(), result.column_type.clone()))
-                .collect(),
-        )
-    }
-
-    pub(crate) fn set(&mut self, name: &str, new_type: ColumnType) {
-        match self.0.iter_mut().find(|(result, _)| result == name) {
-            Some((_, column_type)) => *column_type = new_type,
-            None => self.0.push((name.to_owned(), new_type)),
-        }
-    }
-
-    pub(crate) fn omit(&mut self, name: &str) {
-        self.0.retain(|(result, _)| result != name);
     }
 }

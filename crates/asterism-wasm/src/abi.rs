@@ -4,6 +4,7 @@ use asterism_contract::{Error, Result, SqlState};
 use wasmtime::{Caller, Extern, InstancePre, Linker, Module};
 
 use crate::breach;
+use crate::columns::Readable;
 use crate::instance::{ENGINE, Host, Phase};
 use crate::memory::Memory;
 

@@ -12,23 +12,44 @@ use asterism_contract::arrow::datatypes::{Float64Type, Int64Type};
 use asterism_contract::{Error, Result, SqlState};
 
 use crate::breach;
+use crate::instance::Limits;
 use crate::manifest::Type;
 use crate::memory::Memory;
 
 const DESCRIPTOR_BYTES: u32 = 12;
+
+/// What has rows at hand for a guest to load.
+pub(crate) trait Readable {
+    /// One of those that it asked for, with its name and type.
+    fn column(&self, column: u32) -> Result<(ArrayRef, (&str, Type))>;
+
+    fn text_size(&self, _: &Memory<'_>, _: &Limits, (column,): (u32,)) -> Result<u32> {
+        text_size(&self.column(column)?.0)
+    }
+
+    fn load(
+        &self,
+        memory: &mut Memory<'_>,
+        _: &Limits,
+        (column, descriptor): (u32, u32),
+    ) -> Result<()> {
+        let (column, read) = self.column(column)?;
+        load(memory, descriptor, &column, read)
+    }
+}
 
 fn descriptor(memory: &Memory<'_>, address: u32) -> Result<[u32; 3]> {
     let mut words = memory.read(address, 3)?;
     Ok([(); 3].map(|()| words.next().unwrap_or(0)))
 }
 
-pub(crate) fn text_size(column: &ArrayRef) -> Result<u32> {
+fn text_size(column: &ArrayRef) -> Result<u32> {
     let texts = column.as_string_view_opt().ok_or_else(|| breach("the column is not text"))?;
     u32::try_from(texts.iter().flatten().map(str::len).sum::<usize>())
         .map_err(|_| Error::new(SqlState::LIMIT_EXCEEDED, "one batch holds 4 GiB of text"))
 }
 
-pub(crate) fn load(
+fn load(
     memory: &mut Memory<'_>,
     address: u32,
     column: &ArrayRef,

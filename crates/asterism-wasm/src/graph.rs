@@ -10,6 +10,7 @@ use asterism_contract::arrow::datatypes::UInt32Type;
 use asterism_contract::*;
 use asterism_graph::{BATCH_ROWS, bytes_of};
 
+use crate::columns::Readable;
 use crate::instance::{Instance, Limits, Phase};
 use crate::manifest::{Fold, Type, with_type};
 use crate::memory::Memory;
@@ -118,6 +119,14 @@ impl GraphFunction for Guest {
 
 struct Packaged<M>(Arc<Agreed>, Vec<Aggregate<Fold, f64>>, PhantomData<M>);
 
+/// For each local vertex, what its neighbours have sent it.
+struct Combined {
+    fold: Fold,
+    fold_bits: fn(Fold, i64, i64) -> i64,
+    messages: Buffer<i64>,
+    has_one: Buffer<bool>,
+}
+
 pub(crate) struct Run {
     agreed: Arc<Agreed>,
     partition: Partition,
@@ -125,8 +134,7 @@ pub(crate) struct Run {
     is_emitting: bool,
     inbox: Vec<(u32, i64)>,
     outbox: Vec<(VertexId, i64)>,
-    /// With a combiner: how to fold, and for each local vertex what its neighbours have sent it.
-    combined: Option<(fn(Fold, i64, i64) -> i64, Fold, Buffer<i64>, Buffer<bool>)>,
+    combined: Option<Combined>,
     receivers: Vec<u32>,
     globals: Vec<Option<f64>>,
     partials: Vec<Option<f64>>,
@@ -166,12 +174,9 @@ impl<M: Message> PartitionProgram for Packaged<M> {
             into.into_bits()
         };
         let combined = |fold| {
-            Ok((
-                fold_bits,
-                fold,
-                partition.buffer(partition.len())?,
-                partition.buffer(partition.len())?,
-            ))
+            let (messages, has_one) =
+                (partition.buffer(partition.len())?, partition.buffer(partition.len())?);
+            Ok(Combined { fold, fold_bits, messages, has_one })
         };
         let (selected, inbox, outbox, receivers, globals, rows) = Default::default();
         let run = Run {
@@ -201,7 +206,7 @@ impl<M: Message> PartitionProgram for Packaged<M> {
         step.record(run_of(instance).inbox.len(), Traversal::Push);
         instance.call(abi::COMPUTE, (self.0.guest.1, step.number()))?;
         let run = run_of(instance);
-        if let Some((_, _, messages, has_one)) = &mut run.combined {
+        if let Some(Combined { messages, has_one, .. }) = &mut run.combined {
             for vertex in run.receivers.drain(..) {
                 has_one[vertex as usize] = false;
                 step.send(partition.id(vertex), M::from_bits(messages[vertex as usize]));
@@ -321,25 +326,6 @@ impl Run {
         self.vertices(first, count).map(|vertices| self.selected = vertices.collect())
     }
 
-    fn column(&self, column: u32) -> Result<(ArrayRef, (&str, Type))> {
-        let read = numbered(&self.agreed.terms.reads, column, "column")?;
-        Ok((self.partition.vertex_column(read.column, &self.selected)?, (&read.name, read.of)))
-    }
-
-    pub(crate) fn text_size(&self, _: &Memory<'_>, _: &Limits, (column,): (u32,)) -> Result<u32> {
-        columns::text_size(&self.column(column)?.0)
-    }
-
-    pub(crate) fn load(
-        &self,
-        memory: &mut Memory<'_>,
-        _: &Limits,
-        (column, descriptor): (u32, u32),
-    ) -> Result<()> {
-        let (column, read) = self.column(column)?;
-        columns::load(memory, descriptor, &column, read)
-    }
-
     pub(crate) fn listed(
         &self,
         memory: &mut Memory<'_>,
@@ -393,7 +379,7 @@ impl Run {
             if edges.degree(vertex) > 256 {
                 limits.check(false)?;
             }
-            let Some((fold_bits, fold, messages, has_one)) = &mut self.combined else {
+            let Some(Combined { fold, fold_bits, messages, has_one }) = &mut self.combined else {
                 limits.hold(edges.degree(vertex) * MESSAGE_BYTES)?;
                 edges.reader().for_each(vertex, |target, _| {
                     self.outbox.push((self.partition.id(target), bits))
@@ -474,5 +460,12 @@ impl Run {
             },
         );
         rows.map(|rows| self.rows.push(rows))
+    }
+}
+
+impl Readable for Run {
+    fn column(&self, column: u32) -> Result<(ArrayRef, (&str, Type))> {
+        let read = numbered(&self.agreed.terms.reads, column, "column")?;
+        Ok((self.partition.vertex_column(read.column, &self.selected)?, (&read.name, read.of)))
     }
 }

@@ -7,6 +7,7 @@ use std::time::Instant;
 use asterism_contract::arrow::array::ArrayRef;
 use asterism_contract::*;
 
+use crate::columns::Readable;
 use crate::instance::{Limits, Phase};
 use crate::manifest::{Kind, Type, with_type};
 use crate::memory::Memory;
@@ -137,26 +138,6 @@ impl Run {
             .ok_or_else(|| breach("it has no batch of that input"))
     }
 
-    fn column(&self, column: u32) -> Result<(ArrayRef, (&str, Type))> {
-        let read = numbered(&self.agreed.terms.reads, column, "column")?;
-        let (batch, rows) = self.current(read.input)?;
-        Ok((batch.columns()[read.column].slice(rows.start, rows.len()), (&read.name, read.of)))
-    }
-
-    pub(crate) fn text_size(&self, _: &Memory<'_>, _: &Limits, (column,): (u32,)) -> Result<u32> {
-        columns::text_size(&self.column(column)?.0)
-    }
-
-    pub(crate) fn load(
-        &self,
-        memory: &mut Memory<'_>,
-        _: &Limits,
-        (column, descriptor): (u32, u32),
-    ) -> Result<()> {
-        let (column, read) = self.column(column)?;
-        columns::load(memory, descriptor, &column, read)
-    }
-
     pub(crate) fn emit(
         &mut self,
         memory: &Memory<'_>,
@@ -189,5 +170,13 @@ impl Run {
             }
         };
         waiting(limits, emit, |()| true)
+    }
+}
+
+impl Readable for Run {
+    fn column(&self, column: u32) -> Result<(ArrayRef, (&str, Type))> {
+        let read = numbered(&self.agreed.terms.reads, column, "column")?;
+        let (batch, rows) = self.current(read.input)?;
+        Ok((batch.columns()[read.column].slice(rows.start, rows.len()), (&read.name, read.of)))
     }
 }

@@ -1,11 +1,11 @@
 //! The negotiation between the planner and a table function, for one call.
 
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, Schema};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
-use asterism_graph::{ColumnType, Input, InputKind, KeyType, Scalar};
+use asterism_graph::{Input, InputKind, KeyType, Scalar};
 use asterism_values::sql_type_name;
 
 use super::{Stream, TableAgreement, TablePlan, TableProgram};
@@ -13,7 +13,7 @@ use crate::call::Partitioning;
 use crate::contract::{InputRead, Source};
 use crate::declaration::Family;
 use crate::inputs::Bound;
-use crate::terms::{Results, Terms, value_type};
+use crate::terms::{Terms, value_type};
 
 /// What a table function learns about one call, and what it asks of the planner in return.
 ///
@@ -26,7 +26,6 @@ pub struct TableContract<'a> {
     carries_keys: bool,
     carried: Vec<(usize, Field)>,
     keeps_order: bool,
-    results: Results,
 }
 
 impl<'a> Deref for TableContract<'a> {
@@ -34,6 +33,12 @@ impl<'a> Deref for TableContract<'a> {
 
     fn deref(&self) -> &Terms<'a> {
         &self.terms
+    }
+}
+
+impl DerefMut for TableContract<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.terms
     }
 }
 
@@ -105,10 +110,10 @@ impl<'a> TableContract<'a> {
         let given: Vec<_> = declared
             .filter_map(|input| terms.find(&input.name).transpose())
             .collect::<Result<_>>()?;
-        let (keys, results) = (shared_keys(&given)?, Results::declared(terms.facts));
+        let keys = shared_keys(&given)?;
         let (inputs, carried) = Default::default();
         let mut contract =
-            Self { terms, inputs, keys, carries_keys: false, carried, keeps_order: false, results };
+            Self { terms, inputs, keys, carries_keys: false, carried, keeps_order: false };
         given.into_iter().try_for_each(|input| contract.add_input(input))?;
         Ok(contract)
     }
@@ -223,21 +228,6 @@ impl<'a> TableContract<'a> {
         self.keeps_order = true;
     }
 
-    /// Changes the type of a declared result for this call, or adds a result after the others.
-    pub fn result<T: Scalar>(&mut self, name: &str) {
-        self.results.set(name, T::column_type());
-    }
-
-    /// The same for a type that is known only now.
-    pub fn result_of_type(&mut self, name: &str, data_type: DataType) {
-        self.results.set(name, ColumnType::Value(data_type));
-    }
-
-    /// Leaves a declared result out of this call's output.
-    pub fn omit_result(&mut self, name: &str) {
-        self.results.omit(name);
-    }
-
     pub(crate) fn complete(
         self,
         TableProgram { body, then, rewrite }: TableProgram,
@@ -247,7 +237,7 @@ impl<'a> TableContract<'a> {
             if self.carries_keys { self.keys.clone() } else { Vec::new() },
         );
         fields.extend(self.carried.iter().map(|(_, field)| field.clone()));
-        for (result, column_type) in &self.results.0 {
+        for (result, column_type) in &self.results {
             let no_graph = || Error::internal(format!("the result {result} of {name} is a vertex"));
             fields.push(Field::new(result, value_type(column_type).ok_or_else(no_graph)?, true));
         }

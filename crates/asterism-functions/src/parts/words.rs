@@ -2,10 +2,11 @@
 
 use asterism_contract::arrow::array::{Array, AsArray};
 use asterism_contract::{Argument, Batch, Declaration, Input, Result, TableContract, Task};
+use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 
 pub(crate) const WORDS: &str =
-    "Words are cut as Unicode's rules say (UAX 29), and put in lower case.";
+    "Words are cut as Unicode's rules say (UAX 29), and put in lower case and NFC.";
 
 pub(crate) fn with_text_arguments(declaration: Declaration) -> Declaration {
     declaration
@@ -45,7 +46,12 @@ impl Texts {
     }
 }
 
-/// Visits each word of `text`, in lower case and with plain apostrophes.
+/// In lower case, with its accents composed and its apostrophes straight.
+pub(crate) fn plain(text: &str) -> String {
+    text.to_lowercase().nfc().map(|c| if c == '\u{2019}' { '\'' } else { c }).collect()
+}
+
+/// Visits each word of `text`, made [`plain`].
 #[inline]
 pub(crate) fn for_each_word(text: &str, scratch: &mut String, mut visit: impl FnMut(&str)) {
     for word in text.unicode_words() {
@@ -56,7 +62,7 @@ pub(crate) fn for_each_word(text: &str, scratch: &mut String, mut visit: impl Fn
             scratch.make_ascii_lowercase();
             visit(scratch);
         } else {
-            visit(&word.to_lowercase().replace('\u{2019}', "'"));
+            visit(&plain(word));
         }
     }
 }
