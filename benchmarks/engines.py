@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from .generate import SEED, graph_file
 from .graphs import compare, export, solve
 from .measure import Bench, check, literal, print_table, run
-from .scipy_peer import ROUNDS
+from .scipy_peer import ROUNDS, Graph
 
 PREGEL = f"""Pregel(ON {{edges}}
   State(1.0 / vertex_count AS rank)
@@ -77,43 +77,52 @@ PRODUCTS = {
 }
 
 
+def load_matrix(path: Path) -> gb.Matrix:
+    """DuckDB numbers the keys, as it does for SciPy."""
+    matrix = gb.io.from_scipy_sparse(Graph(path, weighted=True, merge="sum").matrix)
+    matrix.wait()
+    return matrix
+
+
 def product_row(bench: Bench, path: Path, task: str) -> list[str]:
-    """Asterism's time has the whole process. The peer's has its product alone."""
+    """Asterism's time has the whole process. The peer's loading and product are timed apart."""
     arguments, semiring, is_masked = PRODUCTS[task]
     call = f"MxM(ON {{edges}} AS a ON {{edges}} AS b {arguments})".format(edges=literal(path))
-    edges, answers = pq.read_table(path), []
-    keys = pc.unique(pa.chunked_array(edges["src"].chunks + edges["dst"].chunks)).sort()
-    rows, columns = (np.asarray(pc.index_in(edges[end], keys)) for end in ("src", "dst"))
-    values, size = np.asarray(edges["weight"], np.float64), len(keys)
-    matrix = gb.Matrix.from_coo(
-        rows, columns, values, nrows=size, ncols=size, dup_op=gb.binary.plus
-    )
-    matrix.wait()
+    answers, loaded = [], []
 
     def ours() -> float:
-        done = run(bench.sql("-c", f"SELECT count(*), sum(value) FROM {call}"))
+        done = run(bench.sql("-c", f"SELECT count(*), coalesce(sum(value), 0) FROM {call}"))
         answers.append([float(cell) for cell in done.output.split()[-1].split(",")])
         return done.seconds
 
-    def peer() -> float:
+    def load() -> float:
         started = time.perf_counter()
+        loaded.append(load_matrix(path))
+        return time.perf_counter() - started
+
+    def multiply() -> float:
+        matrix, started = loaded.pop(), time.perf_counter()
         product = matrix.mxm(matrix, semiring).new(float, mask=matrix.S if is_masked else None)
         count = product.nvals
         seconds = time.perf_counter() - started
-        answers.append([count, product.reduce_scalar().value])
+        answers.append([count, product.reduce_scalar().value or 0])
         return seconds
 
-    us, them = bench.medians(ours, peer)
+    us, loading, alone = bench.medians(ours, load, multiply)
     check(all(answer == answers[0] for answer in answers), f"{task} on {path.name}")
-    times = [f"{us:.2f}", f"{them:.2f}", f"{them / us:.1f}"]
-    return [path.stem, task, f"{answers[0][0]:,.0f}", *times]
+    times = [f"{seconds:.2f}" for seconds in (us, loading, alone)]
+    ratios = [f"{(loading + alone) / us:.1f}", f"{alone / us:.1f}"]
+    return [path.stem, task, f"{answers[0][0]:,.0f}", *times, *ratios]
 
 
 def products(bench: Bench) -> None:
     sizes = {"graph500": bench.scale - 4, "communities": bench.scale - 1, "roads": bench.scale}
     paths = [graph_file(name, scale, bench.folder) for name, scale in sizes.items()]
     print_table(
-        ["Matrix", "Product", "Entries", "Asterism, s", "GraphBLAS, s", "Times faster"],
+        [
+            *["Matrix", "Product", "Entries", "Asterism, s", "Peer's load, s", "Its product, s"],
+            *["Times faster than both", "Than the product alone"],
+        ],
         (product_row(bench, path, task) for path in paths for task in PRODUCTS),
     )
 

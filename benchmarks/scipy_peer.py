@@ -19,7 +19,7 @@ Values = NDArray[Any]
 class Graph:
     """Vertices are numbered in the order of their keys."""
 
-    def __init__(self, path: Path, weighted: bool) -> None:
+    def __init__(self, path: Path, weighted: bool, merge: str = "min") -> None:
         with duckdb.connect() as database:
             database.execute(f"""
                 CREATE VIEW edges AS FROM {literal(path)};
@@ -29,7 +29,7 @@ class Graph:
             self.keys = database.sql("SELECT key FROM ids ORDER BY id").to_arrow_table()["key"]
             pairs = "FROM edges JOIN ids s ON s.key = src JOIN ids d ON d.key = dst"
             # SciPy would add the weights of parallel edges up.
-            query = f"min(weight)::DOUBLE AS w {pairs} GROUP BY ALL" if weighted else pairs
+            query = f"{merge}(weight)::DOUBLE AS w {pairs} GROUP BY ALL" if weighted else pairs
             edges = database.sql(f"SELECT s.id AS s, d.id AS d, {query}").fetchnumpy()
         self.size = len(self.keys)
         weights = edges["w"] if weighted else np.ones(len(edges["s"]))

@@ -13,6 +13,8 @@ use crate::parts::peeling::Peeling;
 
 /// With fewer threads, atomic decrements cost more than sharing the work saves.
 const FEWEST_THREADS: usize = 4;
+/// How many vertices ahead to fetch.
+const AHEAD: usize = 4;
 
 pub(crate) struct KCore;
 
@@ -87,9 +89,17 @@ impl PartitionProgram for Peel {
             step.record(frontier.len(), Traversal::Push);
             frontier.iter().for_each(|&vertex| state.cores[vertex as usize] = level);
             if rayon::current_num_threads() < FEWEST_THREADS {
-                frontier.iter().for_each(|&vertex| {
-                    degrees.lower_all(edges.neighbours(vertex), level, &mut next)
-                });
+                for (index, &vertex) in frontier.iter().enumerate() {
+                    frontier
+                        .get(index + 2 * AHEAD)
+                        .into_iter()
+                        .for_each(|&far| edges.prefetch_range(far));
+                    frontier
+                        .get(index + AHEAD)
+                        .into_iter()
+                        .for_each(|&near| edges.prefetch_row(near));
+                    degrees.lower_all(edges.neighbours(vertex), level, &mut next);
+                }
             } else {
                 let work = frontier.iter().map(|&vertex| edges.degree(vertex)).sum();
                 expand(partition, &frontier, work, &mut next, |vertices, found| {

@@ -146,6 +146,25 @@ impl Level<'_> {
         }
     }
 
+    /// Vertices are visited in no order, so the rows of those that come soon are fetched by hand.
+    #[inline]
+    fn prefetch<T>(&self, coming: &[T], vertex: impl Fn(&T) -> u32) {
+        let [near, far] = [3, 6].map(|ahead| coming.get(ahead).map(&vertex));
+        match &self.rows {
+            Edges::Given(edges) => {
+                far.into_iter().for_each(|far| edges.prefetch_range(far));
+                near.into_iter().for_each(|near| edges.prefetch_row(near));
+            }
+            Edges::Coarse { spans, neighbours, weights } => {
+                far.into_iter().for_each(|far| spans.prefetch(far as usize));
+                if let Some([first, _]) = near.map(|near| spans[near as usize]) {
+                    neighbours.prefetch(first);
+                    weights.prefetch(first);
+                }
+            }
+        }
+    }
+
     fn degree(&self, vertex: u32) -> usize {
         self.row(vertex).0.len()
     }
@@ -269,7 +288,9 @@ impl Leiden<'_> {
     ) -> Result<()> {
         let pull_per_strength = self.pull(1.0);
         share_out(self.partition, &mut self.workers, moves.chunks_mut(task_len), |tally, moves| {
-            for (vertex, target, extra) in moves {
+            for index in 0..moves.len() {
+                level.prefetch(&moves[index..], |next| next.0);
+                let (vertex, target, extra) = &mut moves[index];
                 let (own, strength) =
                     (communities[*vertex as usize], level.strengths[*vertex as usize]);
                 tally.extend(
@@ -343,9 +364,11 @@ impl Leiden<'_> {
             let is_well_connected = |[strength, outward]: [f64; 2]| {
                 outward >= pull_per_strength * strength * (total - strength)
             };
-            for &vertex in
-                members.iter().filter(|&&vertex| !has_grown[vertex as usize].load(Relaxed))
-            {
+            for (index, &vertex) in members.iter().enumerate() {
+                level.prefetch(&members[index..], |&next| next);
+                if has_grown[vertex as usize].load(Relaxed) {
+                    continue;
+                }
                 partition.check_cancelled()?;
                 let own @ [strength, outward] = get(vertex);
                 if !is_well_connected(own) {
@@ -409,7 +432,8 @@ impl Leiden<'_> {
             |tally, (band, ((neighbours, weights), (spans, strengths)))| {
                 let mut filled = 0;
                 for ((part, span), strength) in ((band * BAND) as u32..).zip(spans).zip(strengths) {
-                    for &vertex in members.of(part) {
+                    for (index, &vertex) in members.of(part).iter().enumerate() {
+                        level.prefetch(&members.of(part)[index..], |&next| next);
                         *strength += level.strengths[vertex as usize];
                         tally.extend(
                             level

@@ -77,6 +77,14 @@ impl<T: Zeroed> Buffer<T> {
     }
 }
 
+impl<T> Buffer<T> {
+    /// Starts loading an item into the cache. An index out of range is harmless.
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        prefetch(self, index);
+    }
+}
+
 fn zeroed_box<T: Zeroable>(len: usize) -> Box<[T]> {
     std::iter::repeat_with(T::zeroed).take(len).collect()
 }

@@ -8,6 +8,6 @@ mod product;
 mod row;
 mod semiring;
 
-pub use operands::{Operand, Operands, check_entries};
+pub use operands::{Operands, check_entries};
 pub use product::Product;
 pub use semiring::{Add, Multiply, Semiring};

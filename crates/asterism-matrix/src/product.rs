@@ -19,13 +19,13 @@ use crate::semiring::Semiring;
 const TURN: Duration = Duration::from_millis(50);
 const TURN_BATCHES: usize = 8;
 /// How many rows a thread takes at a time.
-const CLAIM: usize = 16;
+const CLAIM: usize = 64;
 
 pub(crate) struct Matrices {
-    pub(crate) a: SortedEdges,
-    pub(crate) b: SortedEdges,
+    pub(crate) a: Arc<SortedEdges>,
+    pub(crate) b: Arc<SortedEdges>,
     /// And whether it is the complement that is wanted.
-    pub(crate) mask: Option<(SortedEdges, bool)>,
+    pub(crate) mask: Option<(Arc<SortedEdges>, bool)>,
     pub(crate) semiring: Semiring,
     pub(crate) job: Arc<Job>,
 }
@@ -33,14 +33,14 @@ pub(crate) struct Matrices {
 /// A product that is under way.
 pub struct Product {
     matrices: Matrices,
-    sides: [Numbering; 2],
+    sides: [Arc<Numbering>; 2],
     next_row: AtomicUsize,
     /// Each with the rows that it has taken.
     workers: Vec<(Workspace, Range<usize>)>,
 }
 
 impl Product {
-    pub(crate) fn new(matrices: Matrices, sides: [Numbering; 2]) -> Result<Self> {
+    pub(crate) fn new(matrices: Matrices, sides: [Arc<Numbering>; 2]) -> Result<Self> {
         let threads = rayon::current_num_threads().min(sides[0].keys.len().div_ceil(CLAIM));
         let worker = |_| Ok((Workspace::new(&matrices, sides[1].keys.len())?, 0..0));
         let workers = (0..threads).map(worker).collect::<Result<_>>()?;
@@ -67,6 +67,7 @@ impl Product {
                     if first >= row_count { break } else { continue }
                 };
                 matrices.job.check()?;
+                workspace.prefetch(matrices, row, row_count);
                 workspace.multiply(matrices, row as u32, &mut found);
                 if found.values.len() >= BATCH_ROWS {
                     batches.push(with_keys(std::mem::take(&mut found), sides)?);
@@ -82,7 +83,7 @@ impl Product {
 
 fn with_keys(
     Found { rows, columns, values }: Found,
-    sides: &[Numbering; 2],
+    sides: &[Arc<Numbering>; 2],
 ) -> Result<Vec<ArrayRef>> {
     let keys = |side: usize, ids| {
         take(&sides[side].keys, &UInt32Array::from(ids), None).map_err(arrow_bug)

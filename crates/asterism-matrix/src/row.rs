@@ -13,6 +13,9 @@ use crate::semiring::{Add, Multiply, with_fold};
 const DENSE: usize = 2;
 /// A search for one column costs about as much as scanning this many.
 const SEARCH_COST: usize = 24;
+const SHORT: usize = 32;
+/// The totals of this many columns stay in the cache by themselves.
+const CACHED_COLUMNS: usize = 1 << 16;
 
 #[derive(Default)]
 pub(crate) struct Found {
@@ -85,6 +88,25 @@ impl Workspace {
         found.rows.resize(found.rows.len() + count, row);
         found.columns.extend_from_slice(&self.picked[..count]);
         found.values.extend_from_slice(&self.values[..count]);
+    }
+
+    /// A short row is all cache misses, so what the rows after `row` will need is fetched in three steps.
+    pub(crate) fn prefetch(&self, Matrices { a, b, .. }: &Matrices, row: usize, row_count: usize) {
+        let short = |ahead: usize| {
+            Some(row + ahead)
+                .filter(|&row| row < row_count)
+                .map(|row| a.neighbours(row as u32))
+                .filter(|row| row.len() <= SHORT)
+                .unwrap_or_default()
+        };
+        short(3).iter().for_each(|&inner| b.prefetch_range(inner));
+        short(2).iter().for_each(|&inner| b.prefetch_row(inner));
+        if self.totals.len() > CACHED_COLUMNS {
+            short(1)
+                .iter()
+                .flat_map(|&inner| b.neighbours(inner).iter().take(SHORT))
+                .for_each(|&column| self.totals.prefetch(column as usize));
+        }
     }
 
     #[inline(never)]

@@ -69,3 +69,25 @@ fn a_long_chain_costs_no_pass_over_all_vertices_for_each_superstep() {
                State(CASE WHEN id = 490000 THEN 0 END AS d) Message(src.d + 1) Combine('min') Update(msg AS d))";
     assert_eq!(Client::new().rows(sql), ["10000 10001"]);
 }
+
+#[test]
+fn a_pulled_sum_is_null_where_nothing_was_sent() {
+    on_random_graphs(|client, graph, _| {
+        let mut state = graph.each(|v| Some(v.rem_euclid(5)));
+        for superstep in 0..3 {
+            let mut sums = graph.each(|_| None);
+            for (a, b, _) in &graph.edges {
+                if let Some(value) = state[a].filter(|value| value % 3 != superstep) {
+                    sums.insert(*b, Some(sums[b].unwrap_or(0) + value));
+                }
+            }
+            state = sums;
+        }
+        let program = "State(((id % 5 + 5) % 5)::float8 AS n) Message(CASE WHEN src.n % 3 <> superstep THEN src.n END) Combine('sum')
+                       Update(msg AS n) UpdateAll(true) MaxIterNum(3)";
+        assert_eq!(
+            graph.call(client, "Pregel", program),
+            graph.each(|v| vec![state[&v].map_or("NULL".to_owned(), |n| n.to_string())])
+        );
+    });
+}

@@ -39,16 +39,18 @@ impl Peeling {
     /// to `level`, and any item that it has no count for.
     #[inline]
     pub(crate) fn lower_all(&mut self, items: &[u32], level: u32, found: &mut Vec<u32>) {
+        let (counts, mut len) = (&mut *self.counts, found.len());
+        found.resize(len + items.len(), 0);
         for &item in items {
-            let Some(count) = self.counts.get_mut(item as usize).map(AtomicU32::get_mut) else {
-                found.push(item);
-                continue;
-            };
-            if *count == level + 1 {
-                found.push(item);
-            }
-            *count -= u32::from(*count > level);
+            found[len] = item;
+            // No branch on the count, which would wait for each load in turn.
+            len += counts.get_mut(item as usize).map(AtomicU32::get_mut).map_or(1, |count| {
+                let before = *count;
+                *count -= u32::from(before > level);
+                usize::from(before == level + 1)
+            });
         }
+        found.truncate(len);
     }
 
     /// Forgets the items at or below `level`. Returns the least count of the others.

@@ -108,6 +108,12 @@ pub(super) trait Carrier: Scalar + PartialOrd {
     /// `None` if it overflows.
     fn plus(&self, other: &Self) -> Option<Self>;
 
+    /// Only doubles are [pulled](super::pull).
+    #[inline]
+    fn from_sum(_: f64) -> Option<Self> {
+        None
+    }
+
     /// Says whether it could be done.
     #[inline]
     fn fold(&mut self, fold: Fold, other: Self) -> bool {
@@ -143,6 +149,11 @@ impl Carrier for f64 {
     #[inline]
     fn plus(&self, other: &Self) -> Option<Self> {
         Some(self + other)
+    }
+
+    #[inline]
+    fn from_sum(sum: f64) -> Option<Self> {
+        Some(sum)
     }
 }
 

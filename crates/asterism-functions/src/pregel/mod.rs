@@ -5,6 +5,7 @@
 mod carrier;
 mod cells;
 mod inbox;
+mod pull;
 mod run;
 mod scope;
 
@@ -13,7 +14,7 @@ use std::marker::PhantomData;
 use asterism_contract::arrow::datatypes::DataType;
 use asterism_contract::*;
 
-use carrier::{Form, Partial, Reduction, is_encodable};
+use carrier::{Fold, Form, Partial, Reduction, is_encodable};
 use run::Runner;
 use scope::{Compiled, Origin, Scope};
 
@@ -63,6 +64,8 @@ struct Script {
     /// Each with the index of its column in the state.
     updates: Vec<(usize, Compiled)>,
     updates_all: bool,
+    /// Whether it takes the [`pull`] plan, and so has no out-edges.
+    pulls: bool,
     totals: Vec<Total>,
     halt: Option<Compiled>,
     most_supersteps: Option<u64>,
@@ -107,7 +110,6 @@ fn can_hold(column: &DataType, value: &DataType) -> bool {
 
 impl Script {
     fn negotiate(contract: &mut Contract<'_>) -> Result<Self> {
-        contract.build(EdgeView::Out);
         contract.omit_result("<state>");
         let (mut names, count) = (
             Names(contract.key_columns().into_iter().map(|(name, _)| name).collect()),
@@ -215,7 +217,13 @@ impl Script {
                 .invalid("UpdateAll", "with UpdateAll the loop would never end")
                 .with_hint("Add MaxIterNum or HaltWhen."));
         }
+        let sums_doubles = combiner.fold == Fold::Sum && combiner.data_type == DataType::Float64;
+        let pulls = updates_all && sums_doubles && !message.uses_edges() && !contract.is_weighted();
+        let views: &[_] =
+            if pulls { &[EdgeView::Sums, EdgeView::OutWeights] } else { &[EdgeView::Out] };
+        views.iter().for_each(|&view| contract.build(view));
         let script = Self {
+            pulls,
             state,
             message,
             combiner,

@@ -17,6 +17,7 @@ use super::Script;
 use super::carrier::{Carrier, Partial};
 use super::cells::Cells;
 use super::inbox::{Inbox, Outbox};
+use super::pull::Pull;
 use super::scope::{Compiled, Origin};
 use crate::arrow_bug;
 use crate::parts::stream::BATCH_ROWS;
@@ -46,6 +47,7 @@ pub(super) struct Run<M> {
     active: Vec<u32>,
     inbox: Inbox<M>,
     outboxes: Vec<Outbox<M>>,
+    pull: Option<Pull>,
     awaits_mail: bool,
 }
 
@@ -80,6 +82,12 @@ impl Values {
             Origin::OutDegree => Ok(integers(
                 &mut vertices.iter().map(|&vertex| partition.out_edges().degree(vertex)),
             )),
+            Origin::EdgeCount => {
+                let degrees = partition.out_weights();
+                Ok(Arc::new(Int64Array::from_iter_values(
+                    vertices.iter().map(|&vertex| degrees[vertex as usize] as i64),
+                )))
+            }
             Origin::OutWeight => Ok(Arc::new(Float64Array::from_iter_values(
                 vertices.iter().map(|&vertex| partition.out_weights()[vertex as usize]),
             ))),
@@ -107,11 +115,10 @@ impl Values {
 impl<M: Carrier> Runner<M> {
     fn edge_columns(&self, partition: &Partition, room: &mut Reservation) -> Result<Vec<ArrayRef>> {
         const PIECE: usize = 1 << 16;
-        let (edges, count) = (
-            partition.out_edges().edge_count(),
-            self.0.message.uses().filter(|origin| matches!(origin, Origin::Edge(_))).count(),
-        );
+        let count =
+            self.0.message.uses().filter(|origin| matches!(origin, Origin::Edge(_))).count();
         let column = |column: usize| {
+            let edges = partition.out_edges().edge_count();
             let piece = |piece: usize| {
                 partition.check_cancelled().and_then(|()| {
                     partition.edge_column(column, piece * PIECE..edges.min((piece + 1) * PIECE))
@@ -127,7 +134,7 @@ impl<M: Carrier> Runner<M> {
         (0..count).map(column).collect()
     }
 
-    /// Sets the state of some vertices with `values`, and aggregates over them. Returns those that changed.
+    /// Sets the state of some vertices with `values`, and aggregates over them. Returns those that changed, if that matters.
     fn update<'s>(
         &self,
         run: &Run<M>,
@@ -177,7 +184,7 @@ impl<M: Carrier> Runner<M> {
                 vertices
                     .iter()
                     .zip(changed)
-                    .filter(|(_, changed)| *changed)
+                    .filter(|(_, changed)| *changed && !self.0.updates_all)
                     .map(|(&vertex, _)| vertex)
                     .collect(),
                 partials,
@@ -205,9 +212,7 @@ impl<M: Carrier> Runner<M> {
     ) -> Result<()> {
         partition.check_cancelled()?;
         let (message, edges) = (&self.0.message, partition.out_edges());
-        if !message.uses().any(|origin| {
-            matches!(origin, Origin::Edge(_) | Origin::EdgeWeight | Origin::TargetKey(_))
-        }) {
+        if !message.uses_edges() {
             let values = M::from_column(&known.evaluate(
                 message,
                 partition,
@@ -253,10 +258,28 @@ impl<M: Carrier> Runner<M> {
 
     fn send_all(
         &self,
-        Run { values, active, inbox, outboxes, .. }: &mut Run<M>,
+        Run { values, active, inbox, outboxes, pull, .. }: &mut Run<M>,
         partition: &Partition,
         step: &mut Superstep<'_, M>,
     ) -> Result<()> {
+        if let Some(pull) = pull {
+            let evaluate = |vertices: &[u32]| {
+                f64::from_column(&values.evaluate(
+                    &self.0.message,
+                    partition,
+                    &Frame { vertices, ..Frame::default() },
+                )?)
+            };
+            step.count_local_messages(pull.run(partition, &mut inbox.messages, evaluate)?);
+            step.record(active.len(), Traversal::Pull);
+            for ghost in partition.ghosts() {
+                inbox.messages[ghost as usize]
+                    .take()
+                    .into_iter()
+                    .for_each(|sum| step.send(partition.id(ghost), sum));
+            }
+            return Ok(());
+        }
         step.record(active.len(), Traversal::Push);
         // A vertex with no edges is left out, so that `x / out_degree` is safe.
         let (edges, mut work) = (partition.out_edges(), 0);
@@ -356,6 +379,7 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
             active: (0..partition.owned()).collect(),
             inbox,
             outboxes,
+            pull: self.0.pulls.then(|| Pull::new(partition)).transpose()?,
             awaits_mail: false,
         };
         self.update(&run, partition, step, &run.active, self.0.state.iter().enumerate())?;

@@ -11,6 +11,8 @@ pub(super) enum Origin {
     State(usize),
     OldState(usize),
     OutDegree,
+    /// The same, where every edge weighs 1, so that it needs no out-edges.
+    EdgeCount,
     OutWeight,
     VertexCount,
     Superstep,
@@ -31,6 +33,12 @@ pub(super) struct Compiled {
 impl Compiled {
     pub(super) fn uses(&self) -> impl Iterator<Item = Origin> {
         self.expression.uses().iter().map(|&place| self.origins[place])
+    }
+
+    pub(super) fn uses_edges(&self) -> bool {
+        self.uses().any(|origin| {
+            matches!(origin, Origin::Edge(_) | Origin::EdgeWeight | Origin::TargetKey(_))
+        })
     }
 }
 
@@ -119,6 +127,10 @@ impl Scope {
                 Origin::Given(_) => origins[place] = Origin::Given(read("vertices")?),
                 Origin::Edge(_) => origins[place] = Origin::Edge(read("edges")?),
                 Origin::OutWeight => contract.build(EdgeView::OutWeights),
+                Origin::OutDegree if !contract.is_weighted() => {
+                    contract.build(EdgeView::OutWeights);
+                    origins[place] = Origin::EdgeCount;
+                }
                 _ => {}
             }
         }

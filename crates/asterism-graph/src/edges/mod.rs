@@ -6,7 +6,6 @@
 
 mod adjacency;
 mod build;
-mod gather;
 mod list;
 mod sorted;
 mod sums;

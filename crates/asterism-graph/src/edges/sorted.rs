@@ -47,6 +47,23 @@ impl SortedEdges {
         &self.0.neighbours[self.range(vertex)]
     }
 
+    /// Starts loading the vertex's [`range`](Self::range) into the cache. A kernel that visits vertices in
+    /// no order calls this well ahead, and [`prefetch_row`](Self::prefetch_row) half as far.
+    #[inline]
+    pub fn prefetch_range(&self, vertex: u32) {
+        self.0.offsets.prefetch(vertex as usize);
+    }
+
+    /// Starts loading the first of its neighbours and weights.
+    #[inline]
+    pub fn prefetch_row(&self, vertex: u32) {
+        let first = self.0.offsets[vertex as usize];
+        [first, first + 15].into_iter().for_each(|place| self.0.neighbours.prefetch(place));
+        if let Some(weights) = &self.0.weights {
+            [first, first + 7].into_iter().for_each(|place| weights.prefetch(place));
+        }
+    }
+
     /// Whether there are [`weights`](Self::weights).
     pub fn is_weighted(&self) -> bool {
         self.0.is_weighted()

@@ -8,9 +8,8 @@ use std::sync::Arc;
 use asterism_error::Result;
 use rayon::prelude::*;
 
-use super::gather::sum_rows;
 use super::{Adjacency, EdgeList, End, counts_to_starts, scatter};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, prefetch};
 use crate::job::Job;
 
 /// Vertices in one task.
@@ -75,8 +74,49 @@ impl EdgeSums {
         });
         let placed = &*self.placed;
         sums.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, sums)| {
-            sum_rows(rows.reader(), (chunk * CHUNK) as u32, placed, sums);
+            let offsets = &rows.offsets[chunk * CHUNK..];
+            match rows.weights.as_deref() {
+                None => sum_rows(offsets, &rows.neighbours, placed, sums, |_, value| value),
+                Some(weights) => {
+                    let weighed = |edge: usize, value| weights[edge] * value;
+                    sum_rows(offsets, &rows.neighbours, placed, sums, weighed);
+                }
+            }
             self.job.check()
         })
+    }
+}
+
+/// A row's end is hard to predict, and the processor stops reading ahead there. So each edge asks
+/// for the value of a later one, whatever row that is in.
+#[inline(always)]
+fn sum_rows(
+    offsets: &[usize],
+    places: &[u32],
+    values: &[f64],
+    sums: &mut [f64],
+    weighed: impl Fn(usize, f64) -> f64,
+) {
+    const AHEAD: usize = 64;
+    const LANES: usize = 4;
+    for (ends, sum) in offsets.windows(2).zip(sums) {
+        let (first, len) = (ends[0], ends[1] - ends[0]);
+        let (whole, rest) = places[first..][..len].as_chunks::<LANES>();
+        let later = &places[(first + AHEAD).min(places.len() - len)..][..len];
+        let (later_whole, later_rest) = later.as_chunks::<LANES>();
+        let mut edge = first;
+        let mut term = |place: u32, later: u32| {
+            prefetch(values, later as usize);
+            edge += 1;
+            weighed(edge - 1, values[place as usize])
+        };
+        // With one total, each addition would wait for the one before.
+        let mut totals = [0.0; LANES];
+        for (places, later) in whole.iter().zip(later_whole) {
+            (0..LANES).for_each(|lane| totals[lane] += term(places[lane], later[lane]));
+        }
+        let rest: f64 =
+            rest.iter().zip(later_rest).map(|(&place, &later)| term(place, later)).sum();
+        *sum = (totals[0] + totals[1]) + (totals[2] + totals[3]) + rest;
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use arrow::datatypes::DataType;
+use arrow::array::{ArrayRef, AsArray};
+use arrow::datatypes::{DataType, Float64Type};
 use asterism_error::Result;
 use rayon::prelude::*;
 
@@ -45,7 +45,7 @@ impl KeySpace {
 /// The entries of one matrix, in any order and with repeats.
 pub struct Entries {
     writer: BlockWriter,
-    numbers: [Vec<u64>; 2],
+    numbers: Vec<[Vec<u64>; 2]>,
     job: Arc<Job>,
 }
 
@@ -59,17 +59,17 @@ impl Entries {
         }
     }
 
-    /// Adds a batch, whose keys are not NULL.
-    pub fn push(
-        &mut self,
-        spaces: [&KeySpace; 2],
-        keys: &[ArrayRef],
-        values: &[f64],
-    ) -> Result<()> {
-        for ((space, keys), numbers) in spaces.iter().zip(keys).zip(&mut self.numbers) {
-            space.0.encode(std::slice::from_ref(keys), numbers)?;
-        }
-        self.writer.extend([&self.numbers[0], &self.numbers[1]], values, 0)
+    /// Adds batches of row keys, column keys and doubles, none of them NULL, on the current rayon pool.
+    pub fn push(&mut self, spaces: [&KeySpace; 2], batches: &[Arc<[ArrayRef]>]) -> Result<()> {
+        self.numbers.resize(batches.len(), Default::default());
+        self.numbers.par_iter_mut().zip(batches).try_for_each(|(numbers, batch)| {
+            (0..2)
+                .try_for_each(|side| spaces[side].0.encode(&batch[side..=side], &mut numbers[side]))
+        })?;
+        let mut encoded = self.numbers.iter().zip(batches);
+        encoded.try_for_each(|([rows, columns], batch)| {
+            self.writer.extend([rows, columns], batch[2].as_primitive::<Float64Type>().values(), 0)
+        })
     }
 
     /// Entries at one place are summed, and zeros are left out.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use asterism_contract::planner::{InputKind, Stream, TablePlan};
 use asterism_contract::{Input, Task};
-use asterism_matrix::{Operand, Operands};
+use asterism_matrix::Operands;
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
@@ -12,23 +12,36 @@ use datafusion::logical_expr::LogicalPlan;
 use super::entries::{COLUMN, ROW, VALUE};
 use super::{Factors, Side};
 use crate::node::CallNode;
+use crate::rewrites::tables::check_repeatable;
 
-const OPERANDS: [(&str, Operand); 3] =
-    [("a", Operand::A), ("b", Operand::B), ("mask", Operand::Mask)];
+const ROLES: [&str; 3] = ["a", "b", "mask"];
+/// How many batches are taken in side by side.
+const GROUP: usize = 32;
 
 impl Factors {
     pub(super) fn plan(self) -> Result<LogicalPlan> {
         let Self { a, b, mask, semiring } = self;
         let keys = [a.key_type(Side::Rows), b.key_type(Side::Rows), b.key_type(Side::Columns)];
         let (mask, is_complement) = mask.map(|mask| (mask.matrix, mask.is_complement)).unzip();
-        let inputs = [a, b]
-            .into_iter()
-            .chain(mask)
-            .map(|matrix| matrix.terms())
-            .collect::<Result<Vec<_>>>()?;
-        let count = inputs.len();
-        let stream = |(name, _): &(&str, _)| Stream {
-            name: (*name).to_owned(),
+        let (mut inputs, mut roles) = (Vec::new(), Vec::new());
+        for matrix in [a, b].into_iter().chain(mask) {
+            // A matrix that plays several parts is read and built once.
+            let terms = matrix.terms()?;
+            let can_share = keys.iter().all(|key| *key == keys[0])
+                && check_repeatable("MxM", &terms, None).is_ok();
+            let known = inputs.iter().position(|input| can_share && *input == terms);
+            roles.push(known.unwrap_or(inputs.len()));
+            inputs.extend(known.is_none().then_some(terms));
+        }
+        let (count, parts) = (inputs.len(), roles.clone());
+        let stream = |input: usize| Stream {
+            name: ROLES
+                .into_iter()
+                .zip(&parts)
+                .filter(|(_, own)| **own == input)
+                .map(|(role, _)| role)
+                .collect::<Vec<_>>()
+                .join("="),
             kind: InputKind::Rows,
             columns: [ROW, COLUMN, VALUE].map(str::to_owned).into(),
             keys: Some(Vec::new()),
@@ -37,13 +50,23 @@ impl Factors {
         let fields =
             [(ROW, keys[0].clone()), (COLUMN, keys[2].clone()), (VALUE, DataType::Float64)];
         let body = move |task: &mut Task| {
-            let mut operands = Operands::new(&keys, task.job())?;
-            for (index, (_, operand)) in OPERANDS[..count].iter().enumerate() {
-                while let Some(batch) = task.next_batch(Input::at(index))? {
-                    operands.push(*operand, batch.columns())?;
+            let mut operands = Operands::new(&keys, &roles, task.job())?;
+            for input in 0..count {
+                loop {
+                    let batches =
+                        std::iter::from_fn(|| task.next_batch(Input::at(input)).transpose())
+                            .take(GROUP);
+                    let group: Vec<_> = batches
+                        .map(|batch| Ok(Arc::clone(batch?.columns())))
+                        .collect::<asterism_error::Result<_>>()?;
+                    if group.is_empty() {
+                        break;
+                    }
+                    task.in_parallel(|| operands.push(input, &group))?;
                 }
             }
-            let mut product = task.in_parallel(|| operands.multiply(semiring, is_complement))?;
+            let mut product =
+                task.in_parallel(|| operands.multiply(semiring, is_complement == Some(true)))?;
             while let Some(batches) = task.in_parallel(|| product.advance())? {
                 batches.into_iter().try_for_each(|entries| task.emit_columns(entries))?;
             }
@@ -57,7 +80,7 @@ impl Factors {
         let plan = TablePlan {
             name: "MxM".to_owned(),
             label: format!("{:?}.{:?} product{mask}", semiring.0, semiring.1).to_lowercase(),
-            inputs: OPERANDS[..count].iter().map(stream).collect(),
+            inputs: (0..count).map(stream).collect(),
             schema: Schema::new(
                 fields.map(|(name, data_type)| Field::new(name, data_type, true)).to_vec(),
             )
