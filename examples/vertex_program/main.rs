@@ -1,8 +1,11 @@
-//! Registers a vertex program, and calls it from SQL. An argument replaces the query.
+//! Registers some vertex programs, and calls one from SQL. A first argument replaces the query. A
+//! second limits the memory, in bytes, and a third names the store for what then spills.
 //!
 //!     cargo run -p asterism-examples --example vertex_program
 
+mod hops;
 mod page_rank;
+mod path_merging;
 
 use asterism_db::arrow::util::pretty::print_batches;
 use asterism_db::{Database, Options};
@@ -13,9 +16,18 @@ const QUERY: &str = "
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let database = Database::open(Options::new()).await?;
+    let mut arguments = std::env::args().skip(1);
+    let (sql, mut options) = (arguments.next().unwrap_or(QUERY.to_owned()), Options::new());
+    if let Some(bytes) = arguments.next() {
+        options = options.memory_limit(bytes.parse()?);
+    }
+    if let Some(store) = arguments.next() {
+        options = options.graph_store(store.parse()?);
+    }
+    let database = Database::open(options).await?;
+    database.register(hops::VertexHops)?;
+    database.register(path_merging::PathMerging)?;
     database.register(page_rank::VertexPageRank)?;
-    let sql = std::env::args().nth(1).unwrap_or(QUERY.to_owned());
     let batches = database.connect().query(&sql).await?.into_batches().await?;
     Ok(print_batches(&batches)?)
 }

@@ -8,7 +8,7 @@ use asterism_db::{Monitor, SqlState};
 use futures::executor::block_on;
 use futures::{FutureExt, TryStreamExt};
 
-use crate::client::{Client, assert_contains, threads};
+use crate::client::Client;
 
 const RING: &str = "(SELECT n, (n + 1) % 100000 FROM generate_series(0, 99999) AS s (n))";
 
@@ -21,6 +21,24 @@ pub(crate) fn wait_until(condition: impl Fn() -> bool) {
     while !condition() {
         naps.next().expect("it never happened");
     }
+}
+
+/// Cancels a query once it has done so many supersteps. `None` if it ends first.
+pub(crate) fn cancelled(client: &mut Client, query: &str, supersteps: u64) -> Option<()> {
+    let monitor = client.connection.monitor().clone();
+    thread::scope(|scope| {
+        let running = scope.spawn(|| client.try_cells(query).err());
+        while !running.is_finished()
+            && monitor.progress().is_none_or(|so_far| so_far.supersteps < supersteps)
+        {
+            thread::sleep(Duration::from_micros(200));
+        }
+        monitor.cancel();
+        running
+            .join()
+            .unwrap()
+            .map(|error| assert_eq!(error.sql_state(), SqlState::CANCELLED, "{error}"))
+    })
 }
 
 fn is_looping(monitor: &Monitor) -> bool {
@@ -74,16 +92,4 @@ fn dropping_a_result_or_a_future_stops_the_loop() {
     drop(running);
     wait_until(|| reserved_memory(&client.database) == 0);
     assert!(client.rows("SHOW TABLES").is_empty());
-}
-
-#[test]
-fn a_graph_over_the_memory_limit_fails_and_frees_what_it_took() {
-    let mut client = Client::open(threads(2).memory_limit(24 << 20));
-    let large = "(SELECT n, n + 1 FROM generate_series(0, 5000000) AS s (n))";
-    for _ in 0..3 {
-        let error = client.error(&format!("SELECT * FROM PageRank(ON {large})"));
-        assert_eq!(error.sql_state(), SqlState::OUT_OF_MEMORY);
-        assert_contains(error, &["memory limit"]);
-        assert_eq!(client.rows(&format!("SELECT count(*) FROM PageRank(ON {RING})")), ["100000"]);
-    }
 }

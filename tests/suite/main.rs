@@ -1,9 +1,11 @@
 //! Tests that go through SQL and the embedded API.
 
 mod cancellation;
+mod checkpoints;
 mod client;
 mod embedding;
 mod examples;
+mod gossip;
 mod graph_cache;
 mod hard_graphs;
 mod layout;
@@ -12,8 +14,10 @@ mod public_data;
 mod random_changes;
 mod reference;
 mod s3;
+mod spilling;
 mod sql_files;
 mod stored_files;
 mod table_functions;
 mod twins;
 mod vertex_programs;
+mod workloads;

@@ -107,6 +107,11 @@ fn graphs_in_several_partitions() {
 }
 
 #[test]
+fn graphs_that_spill() {
+    run_folders(&["functions"], |_| threads(2), "SET graph_memory = 1");
+}
+
+#[test]
 fn tables_in_a_folder() {
     run_folders(&["tables"], stored_in, "");
 }

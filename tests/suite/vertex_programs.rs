@@ -117,17 +117,17 @@ impl VertexProgram for Scripted {
 const QUERY: &str = "SELECT * FROM Scripted(
     ON (VALUES (1, 2, 10), (2, 3, 20), (1, 3, 30), (3, 4, 40)) EdgeWeight(column3)) ORDER BY 1, 2";
 
-/// The rows as `key value`, or the error, which must not depend on the partitions.
+/// The rows as `key value`, or the error, which must not depend on the partitions or the memory.
 fn outcome_of(function: Function) -> String {
     let mut client = Client::new();
     client.database.register(function).unwrap();
-    let [whole, split] = [1, 3].map(|partitions| {
-        client.run(&format!("SET graph_partitions = {partitions}"));
+    let [spilled, whole, split] = [(1, 1), (1, 0), (3, 0)].map(|(partitions, memory)| {
+        client.run(&format!("SET graph_partitions = {partitions}; SET graph_memory = {memory}"));
         let rows =
             |rows: Vec<Vec<_>>| rows.iter().map(|r| r.join(" ")).collect::<Vec<_>>().join(", ");
         client.try_cells(QUERY).map_or_else(|error| error.to_string(), rows)
     });
-    assert_eq!(whole, split);
+    assert_eq!([&whole; 2], [&split, &spilled]);
     whole
 }
 

@@ -4,11 +4,11 @@ use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use asterism_db::Options;
+use asterism_db::{GraphStore, Options};
 use bytesize::ByteSize;
 use clap::builder::BoolishValueParser;
 use clap::{ArgMatches, Args, ValueEnum};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::failure::Failure;
 use crate::serve::LogFormat;
@@ -24,7 +24,7 @@ pub(crate) struct DatabaseFlags {
     /// A TOML file of settings, which flags and variables override
     #[arg(long, env = "ASTERISM_CONFIG", value_name = "FILE")]
     config: Option<PathBuf>,
-    /// The most memory for all queries together, as in 2GB [default: no limit]
+    /// The most memory for all queries together, as in 2GB [default: 70% of the machine's]
     #[arg(long, env = "ASTERISM_MEMORY_LIMIT", value_name = "SIZE")]
     memory_limit: Option<Size>,
     /// How many threads a query uses [default: one for each core]
@@ -33,6 +33,12 @@ pub(crate) struct DatabaseFlags {
     /// Where spills and temporary tables go [default: the system's temporary folder]
     #[arg(long, env = "ASTERISM_SPILL_DIR", value_name = "DIR")]
     spill_dir: Option<PathBuf>,
+    /// The most that all queries together spill, as in 100GB [default: no limit]
+    #[arg(long, env = "ASTERISM_SPILL_LIMIT", value_name = "SIZE")]
+    spill_limit: Option<Size>,
+    /// Where vertex programs spill their vertices: auto, files or rocksdb [default: auto]
+    #[arg(long, env = "ASTERISM_GRAPH_STORE", value_name = "STORE")]
+    graph_store: Option<GraphStore>,
 }
 
 #[derive(Args)]
@@ -62,6 +68,10 @@ pub(crate) struct ConfigFile {
     threads: Option<Threads>,
     #[serde(alias = "spill-dir")]
     spill_dir: Option<PathBuf>,
+    #[serde(alias = "spill-limit")]
+    spill_limit: Option<Size>,
+    #[serde(alias = "graph-store", deserialize_with = "graph_store")]
+    graph_store: Option<GraphStore>,
     command: Vec<String>,
     file: Vec<PathBuf>,
     format: Option<Format>,
@@ -103,6 +113,10 @@ pub(crate) enum Source {
     File(PathBuf),
 }
 
+fn graph_store<'de, D: Deserializer<'de>>(text: D) -> Result<Option<GraphStore>, D::Error> {
+    String::deserialize(text)?.parse().map(Some).map_err(serde::de::Error::custom)
+}
+
 impl DatabaseFlags {
     pub(crate) fn read_file(&self) -> Result<ConfigFile, Failure> {
         let Some(path) = &self.config else { return Ok(ConfigFile::default()) };
@@ -132,7 +146,10 @@ impl DatabaseFlags {
         if let Some(folder) = self.spill_dir.or(file.spill_dir.clone()) {
             options = options.spill_dir(folder);
         }
-        options
+        if let Some(Size(bytes)) = self.spill_limit.or(file.spill_limit) {
+            options = options.spill_limit(bytes);
+        }
+        options.graph_store(self.graph_store.or(file.graph_store).unwrap_or_default())
     }
 }
 

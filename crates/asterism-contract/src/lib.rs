@@ -73,11 +73,11 @@ pub mod testing;
 pub use arrow;
 pub use asterism_error::{Error, Position, Result, SqlState};
 pub use asterism_graph::{
-    Adjacency, Aggregate, Aggregator, And, Buffer, Changes, ColumnType, Combiner, Context, Count,
-    EdgeBlock, EdgeList, EdgeReader, EdgeRow, EdgeSums, EdgeView, Globals, Input, Max, Min, Or,
-    Partition, PartitionProgram, Record, Reservation, Reset, Row, RowStream, Rows, Scalar,
-    SortedEdges, Sum, Summable, Superstep, Traversal, Vertex, VertexId, VertexProgram, Zeroed,
-    record,
+    Adjacency, Aggregate, Aggregator, And, Archive, Buffer, Changes, ColumnType, Combiner, Context,
+    Count, EdgeBlock, EdgeColumn, EdgeList, EdgeReader, EdgeRow, EdgeSums, EdgeView, Globals,
+    Input, List, Max, Min, Or, Partition, PartitionProgram, Record, Reservation, Reset, Row,
+    RowStream, Rows, Scalar, SortedEdges, Sum, Summable, Superstep, Traversal, Vertex, VertexId,
+    VertexProgram, Zeroed, record,
 };
 pub use asterism_values::{convert, sql_type_name};
 pub use contract::{Contract, Program};

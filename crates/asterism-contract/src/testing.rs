@@ -242,7 +242,7 @@ impl Tables {
         for (index, read) in reads.iter().enumerate() {
             let ((columns, rows), mut sink) = (self.read(read)?, loader.sink(index));
             sink.push(&columns, rows)?;
-            sink.finish();
+            sink.finish()?;
         }
         let (mut run, _) = loader.build(partitions, false)?;
         Ok(std::iter::from_fn(|| run.advance().transpose()).collect::<Result<Vec<_>>>()?.concat())

@@ -26,6 +26,13 @@ pub(crate) struct Workers {
 }
 
 impl Workers {
+    pub(crate) fn start(threads: usize) -> Result<Self> {
+        let mut builder = Builder::new_multi_thread();
+        builder.worker_threads(threads).thread_name("asterism").thread_stack_size(STACK_BYTES);
+        let runtime = builder.enable_all().build().map_err(no_threads)?;
+        Ok(Self { handle: runtime.handle().clone(), runtime: Some(runtime) })
+    }
+
     /// Runs `work` to its end, even if nobody waits for it.
     pub(crate) async fn run<T: Send + 'static>(
         &self,
@@ -55,10 +62,7 @@ impl Database {
     pub async fn open(options: Options) -> Result<Self> {
         let threads = options.threads.or_else(|| std::thread::available_parallelism().ok());
         let threads = threads.map_or(1, NonZeroUsize::get);
-        let mut builder = Builder::new_multi_thread();
-        builder.worker_threads(threads).thread_name("asterism").thread_stack_size(STACK_BYTES);
-        let runtime = builder.enable_all().build().map_err(no_threads)?;
-        let workers = Workers { handle: runtime.handle().clone(), runtime: Some(runtime) };
+        let workers = Workers::start(threads)?;
         let engine = workers.run(open_engine(options, threads)).await?;
         Ok(Self { engine: engine.into(), workers: workers.into() })
     }

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use asterism_error::{Error, Result, SqlState};
-use asterism_query::{Activity, Environment, EvictingPool, GraphCache};
-use asterism_storage::{CoPartition, FileTable, Files, Remotes, Scratch, Store, StoredTable};
+use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache};
+use asterism_storage::{
+    Catalog, CoPartition, FileTable, Files, Remotes, Scratch, Store, StoredTable,
+};
 use datafusion::catalog::TableProvider;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
 use datafusion::prelude::SessionConfig;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -15,13 +17,12 @@ use crate::errors::translate;
 use crate::library::Libraries;
 use crate::roster::Roster;
 use crate::settings::Settings;
-use crate::{Options, plan};
+use crate::workload::{Crews, Queue};
+use crate::{Options, checkpoints, plan};
 
 /// Walks over a statement recurse. Only the pages that they touch take memory.
 pub const STACK_BYTES: usize = 256 << 20;
-const CACHE_BYTES_WITHOUT_LIMIT: usize = 4 << 30;
-/// The memory to allow for each spill file that is being merged, and for each row of a batch.
-const MERGED_FILE_BYTES: usize = 8 << 20;
+/// The memory to allow for each row of a batch.
 const BATCH_ROW_BYTES: usize = 4 << 10;
 
 pub(crate) struct Engine {
@@ -30,9 +31,11 @@ pub(crate) struct Engine {
     pub(crate) scratch: Arc<Scratch>,
     pub(crate) libraries: Libraries,
     pub(crate) roster: Arc<Roster>,
+    pub(crate) budget: Arc<Budget>,
+    pub(crate) queue: Arc<Queue>,
+    pub(crate) crews: Crews,
     /// Each statement starts from a copy.
     template: SessionState,
-    threads: Arc<ThreadPool>,
     cache: Arc<GraphCache>,
 }
 
@@ -41,28 +44,45 @@ pub(crate) fn no_threads(cause: impl std::fmt::Display) -> Error {
         .with_hint("Ask for fewer.")
 }
 
+pub(crate) fn kernel_threads(count: usize) -> Result<Arc<ThreadPool>> {
+    let threads = ThreadPoolBuilder::new().num_threads(count).stack_size(16 << 20);
+    let threads = threads.thread_name(|index| format!("asterism-kernel-{index}"));
+    threads.build().map(Arc::new).map_err(no_threads)
+}
+
+/// What a plan of `state` runs in.
+pub(crate) fn task_context(state: &SessionState) -> Result<Arc<TaskContext>> {
+    let environment = state.config().get_extension::<Environment>();
+    let environment =
+        environment.ok_or_else(|| Error::internal("a statement has no environment"))?;
+    environment.task_context(state.into()).map_err(translate)
+}
+
 impl Engine {
     pub(crate) async fn open(options: Options, thread_count: usize) -> Result<Self> {
-        let threads = ThreadPoolBuilder::new().num_threads(thread_count).stack_size(16 << 20);
-        let threads = threads.thread_name(|index| format!("asterism-kernel-{index}"));
-        let threads = Arc::new(threads.build().map_err(no_threads)?);
+        options.graph_store.check()?;
+        let threads = kernel_threads(thread_count)?;
         let spill_dir = options.spill_dir.unwrap_or_else(std::env::temp_dir);
         let scratch = Arc::new(Scratch::create(&spill_dir)?);
         let remotes = Arc::new(Remotes::new(&options.s3)?);
 
-        let capacity = options.memory_limit.unwrap_or(CACHE_BYTES_WITHOUT_LIMIT);
-        let cache = Arc::new(GraphCache::new(capacity, identify));
-        let mut runtime = RuntimeEnvBuilder::new().with_temp_file_path(scratch.path());
+        let limit = options.memory_limit.unwrap_or_else(crate::options::default_memory_limit);
+        let (cache, store) = (Arc::new(GraphCache::new(limit, identify)), options.graph_store);
+        let budget = Budget::new(
+            limit,
+            options.spill_limit,
+            scratch.path(),
+            store,
+            Arc::clone(&threads),
+            &cache,
+        );
         // DataFusion would go on answering for a file that has changed or gone.
-        runtime = runtime.with_object_list_cache_limit(0).with_file_statistics_cache_limit(0);
-        if let Some(limit) = options.memory_limit {
-            runtime = runtime.with_memory_pool(Arc::new(EvictingPool::new(limit, &cache)));
-            // A merge of spills otherwise takes all the memory that there is, from the merges beside it.
-            runtime = runtime
-                .with_max_spill_merge_fan_in((limit / thread_count / MERGED_FILE_BYTES).max(2));
-        }
+        let runtime = RuntimeEnvBuilder::new()
+            .with_object_list_cache_limit(0)
+            .with_file_statistics_cache_limit(0);
+        let runtime = runtime.with_metadata_cache_limit((limit / 64).min(64 << 20));
         let template = SessionStateBuilder::new_with_default_features()
-            .with_config(configuration(thread_count, options.memory_limit))
+            .with_config(configuration(thread_count, limit))
             .with_runtime_env(runtime.build_arc().map_err(translate)?)
             .with_analyzer_rules(plan::analyzer_rules())
             .with_physical_optimizer_rule(Arc::new(CoPartition));
@@ -72,52 +92,59 @@ impl Engine {
                 Some(location) => Store::open(location, &remotes).await?,
                 None => Store::private(&scratch, true)?,
             },
-            files: Files::new(remotes, Arc::clone(&scratch), Arc::clone(&threads)),
+            files: Files::new(remotes, Arc::clone(&scratch), threads),
             libraries: Libraries::new()?,
             template: asterism_query::install(template).build(),
-            roster: Arc::default(),
+            roster: Roster::new(Arc::clone(&budget)),
+            queue: Queue::new(limit),
+            crews: Crews::new(thread_count),
+            budget,
             scratch,
-            threads,
             cache,
         })
     }
 
-    /// The bytes that queries and cached graphs hold.
-    pub(crate) fn reserved_memory(&self) -> usize {
-        self.template.runtime_env().memory_pool.reserved()
-    }
-
-    pub(crate) fn state(&self, settings: &Settings, activity: &Arc<Activity>) -> SessionState {
+    pub(crate) fn state(
+        &self,
+        settings: &Settings,
+        catalog: &Catalog,
+        activity: &Arc<Activity>,
+        allowance: &Arc<Allowance>,
+    ) -> SessionState {
         let mut state = self.template.clone();
         state.config_mut().options_mut().execution.time_zone =
             Some(settings.zone().name().to_owned());
         state.mark_start_execution();
         state.config_mut().set_extension(Arc::new(Environment {
-            threads: Arc::clone(&self.threads),
+            allowance: Arc::clone(allowance),
+            graph_memory: settings.size("graph_memory"),
+            vaults: checkpoints::vaults(&self.store, catalog, settings),
             partitions: settings.text("graph_partitions").parse().unwrap_or(1),
-            cache: settings.is_on("graph_cache").then(|| Arc::clone(&self.cache)),
+            cache: Arc::clone(&self.cache),
+            uses_cache: settings.is_on("graph_cache"),
             activity: Arc::clone(activity),
         }));
         state
     }
 }
 
-fn configuration(threads: usize, memory_limit: Option<usize>) -> SessionConfig {
+fn configuration(threads: usize, limit: usize) -> SessionConfig {
     let mut configuration = SessionConfig::new().with_target_partitions(threads);
     let options = configuration.options_mut();
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;
     let reserve = &mut options.execution.sort_spill_reservation_bytes;
-    *reserve = memory_limit.map_or(*reserve, |limit| (limit / 8 / threads).min(*reserve));
+    *reserve = (limit / 8 / threads).min(*reserve);
     let rows = configuration.batch_size();
-    configuration.with_batch_size(
-        memory_limit.map_or(rows, |limit| (limit / threads / BATCH_ROW_BYTES).clamp(512, rows)),
-    )
+    configuration.with_batch_size((limit / threads / BATCH_ROW_BYTES).clamp(512, rows))
 }
 
-fn identify(table: &dyn TableProvider) -> Option<String> {
+fn identify(table: &dyn TableProvider, is_lasting: bool) -> Option<String> {
     let table: &dyn std::any::Any = table;
-    let stored = table.downcast_ref::<StoredTable>().map(StoredTable::identity);
-    stored.or_else(|| table.downcast_ref::<FileTable>()?.identity()).map(str::to_owned)
+    match table.downcast_ref::<StoredTable>() {
+        Some(stored) if is_lasting => stored.lasting_identity(),
+        Some(stored) => Some(stored.identity().to_owned()),
+        None => table.downcast_ref::<FileTable>()?.identity().map(str::to_owned),
+    }
 }

@@ -19,7 +19,12 @@ pub(crate) fn translate(error: DataFusionError) -> Error {
     let first: &(dyn StdError + 'static) = &error;
     let mut causes = std::iter::successors(Some(first), |&error| error.source());
     let position = error.diagnostic().and_then(|diagnostic| position_of(diagnostic.span?));
-    let ours = causes.find_map(|cause| cause.downcast_ref::<Error>()).cloned();
+    // The source of an I/O error is not what it wraps, but the source of that.
+    let wrapped = |cause: &(dyn StdError + 'static)| {
+        cause.downcast_ref::<std::io::Error>()?.get_ref()?.downcast_ref().cloned()
+    };
+    let ours =
+        causes.find_map(|cause| cause.downcast_ref::<Error>().cloned().or_else(|| wrapped(cause)));
     ours.unwrap_or_else(|| from_root(error.find_root())).at(position)
 }
 

@@ -20,6 +20,7 @@
 //! [`contract::TableFunction`], and [register](Database::register) it.
 
 mod authority;
+mod checkpoints;
 mod connection;
 mod database;
 mod engine;
@@ -41,10 +42,12 @@ mod settings;
 mod system;
 mod verifier;
 mod work;
+mod workload;
 
 pub use arrow;
 pub use asterism_contract as contract;
 pub use asterism_error::{Error, Position, Result, SqlState};
+pub use asterism_spill::GraphStore;
 pub use connection::{Connection, Script};
 pub use database::Database;
 pub use monitor::{Monitor, Progress};

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use asterism_error::{Error, SqlState};
-use asterism_query::Activity;
+use asterism_query::{Activity, Budget};
 use asterism_storage::FileStore;
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -15,8 +15,7 @@ use crate::session::Failure;
 
 const MOST_RECENT: usize = 1000;
 
-#[derive(Default)]
-pub(crate) struct Roster(Mutex<Lists>);
+pub(crate) struct Roster(Mutex<Lists>, Arc<Budget>);
 
 #[derive(Default)]
 struct Lists {
@@ -66,6 +65,10 @@ pub(crate) fn terminated() -> Error {
 }
 
 impl Roster {
+    pub(crate) fn new(budget: Arc<Budget>) -> Arc<Self> {
+        Arc::new(Self(Mutex::default(), budget))
+    }
+
     pub(crate) fn enter(&self, user: &str, remote: Option<Remote>) -> Arc<Presence> {
         let mut lists = self.0.lock();
         let mut pids = (lists.last_pid..i32::MAX).chain(0..).map(|pid| pid + 1);
@@ -100,7 +103,7 @@ impl Roster {
     ) -> Running {
         let mut lists = self.0.lock();
         lists.last_id += 1;
-        let run = Arc::new(Run::new(lists.last_id, presence, text));
+        let run = Arc::new(Run::new(lists.last_id, presence, text, self.1.allowance()));
         lists.running.insert(run.id, Arc::clone(&run));
         drop(lists);
         presence.facts.lock().last_run = Some(Arc::clone(&run));

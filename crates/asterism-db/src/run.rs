@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use asterism_error::{Error, SqlState};
-use asterism_query::Activity;
+use asterism_query::{Activity, Allowance};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 use tokio::sync::watch;
@@ -21,16 +21,21 @@ pub(crate) struct Run {
     pub(crate) text: String,
     pub(crate) started_at: i64,
     pub(crate) activity: Arc<Activity>,
+    pub(crate) allowance: Arc<Allowance>,
     pub(crate) course: Mutex<Course>,
     stop: watch::Sender<Option<Error>>,
     timer: Mutex<Option<AbortHandle>>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Course {
     pub(crate) rows: u64,
     /// A portal's client has had the rows that it asked for.
     pub(crate) is_suspended: bool,
+    pub(crate) class: Option<Arc<str>>,
+    /// It is there while the statement waits for its turn.
+    pub(crate) queued_since: Option<i64>,
+    pub(crate) queued_microseconds: i64,
     pub(crate) ended_at: Option<i64>,
     pub(crate) failure: Option<SqlState>,
 }
@@ -40,7 +45,7 @@ pub(crate) fn cancelled() -> Error {
 }
 
 impl Run {
-    pub(crate) fn new(id: u64, presence: &Presence, text: &str) -> Self {
+    pub(crate) fn new(id: u64, presence: &Presence, text: &str, allowance: Arc<Allowance>) -> Self {
         Self {
             id,
             pid: presence.pid,
@@ -48,6 +53,7 @@ impl Run {
             text: text[..text.floor_char_boundary(MOST_TEXT_BYTES)].to_owned(),
             started_at: now(),
             activity: presence.activity.sibling().into(),
+            allowance,
             course: Mutex::default(),
             stop: watch::Sender::new(None),
             timer: Mutex::default(),
@@ -110,8 +116,13 @@ impl Run {
 }
 
 impl Course {
-    pub(crate) fn state(self) -> &'static str {
+    pub(crate) fn leave_queue(&mut self) {
+        self.queued_microseconds += self.queued_since.take().map_or(0, |since| now() - since);
+    }
+
+    pub(crate) fn state(&self) -> &'static str {
         match (self.ended_at, self.failure) {
+            (None, _) if self.queued_since.is_some() => "queued",
             (None, _) if self.is_suspended => "suspended",
             (None, _) => "running",
             (_, None) => "finished",

@@ -81,7 +81,7 @@ pub fn role(database: &Database, name: &str) -> Option<Role> {
 
 /// The bytes that queries and cached graphs hold.
 pub fn reserved_memory(database: &Database) -> usize {
-    database.engine.reserved_memory()
+    database.engine.budget.memory().used()
 }
 
 /// Fails if the database could not commit.

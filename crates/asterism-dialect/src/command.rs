@@ -35,6 +35,7 @@ pub enum Command {
     Prepared(PreparedCommand),
     Access(AccessCommand),
     Library(LibraryCommand),
+    Workload(WorkloadCommand),
     Discard { all: bool },
     Unlisten,
     Empty,
@@ -82,6 +83,21 @@ pub enum LibraryCommand {
     Uninstall { name: Ident, if_exists: bool, cascade: bool },
     CreateFunction { definition: Box<FunctionDefinition>, or_replace: bool },
     DropFunction { name: Ident, if_exists: bool, cascade: bool },
+}
+
+/// A statement about the service class or workload of this name.
+#[derive(Clone, Debug)]
+pub struct WorkloadCommand {
+    pub name: Ident,
+    pub action: WorkloadAction,
+}
+
+#[derive(Clone, Debug)]
+pub enum WorkloadAction {
+    CreateClass { options: Vec<(Ident, Vec<Expr>)>, or_replace: bool },
+    DropClass { if_exists: bool, cascade: bool },
+    CreateWorkload { predicate: Box<Expr>, class: Ident, or_replace: bool },
+    DropWorkload { if_exists: bool },
 }
 
 #[derive(Clone, Debug)]
@@ -346,6 +362,12 @@ impl Command {
                 LibraryCommand::Uninstall { .. } => "UNINSTALL FILE",
                 LibraryCommand::CreateFunction { .. } => "CREATE FUNCTION",
                 LibraryCommand::DropFunction { .. } => "DROP FUNCTION",
+            },
+            Self::Workload(workload) => match workload.action {
+                WorkloadAction::CreateClass { .. } => "CREATE SERVICE CLASS",
+                WorkloadAction::DropClass { .. } => "DROP SERVICE CLASS",
+                WorkloadAction::CreateWorkload { .. } => "CREATE WORKLOAD",
+                WorkloadAction::DropWorkload { .. } => "DROP WORKLOAD",
             },
             Self::Discard { all: true } => "DISCARD ALL",
             Self::Discard { .. } => "DISCARD TEMP",

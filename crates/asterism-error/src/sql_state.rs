@@ -74,6 +74,7 @@ sql_states! {
     DISK_FULL = "53100": "no room to write",
     OUT_OF_MEMORY = "53200": "the memory limit",
     TOO_MANY_CONNECTIONS = "53300": "the limit on connections",
+    CONFIGURED_LIMIT = "53400": "the limit on what is spilled",
     LIMIT_EXCEEDED = "54000": "one of Asterism's fixed limits",
     IN_USE = "55006": "a database that another process has open",
     FIXED_SETTING = "55P02": "a setting that cannot be changed",

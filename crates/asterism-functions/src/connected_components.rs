@@ -90,6 +90,14 @@ impl PartitionProgram for ConnectedComponents {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(&self, sets: &mut Sets, _: &Partition, archive: &mut Archive<'_>) -> Result<()> {
+        // The roots come out the same in every run.
+        archive.array(&mut sets.labels)?;
+        archive.array(&mut sets.sent)
+    }
+
     fn emit(
         self: Arc<Self>,
         sets: Sets,

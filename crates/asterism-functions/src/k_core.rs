@@ -102,12 +102,14 @@ impl PartitionProgram for Peel {
                 }
             } else {
                 let work = frontier.iter().map(|&vertex| edges.degree(vertex)).sum();
-                expand(partition, &frontier, work, &mut next, |vertices, found| {
+                let mut fallen = partition.list();
+                expand(partition, &frontier, work, &mut fallen, |vertices, found| {
                     for &vertex in vertices {
                         let falls = |&&other: &&u32| other >= owned || degrees.lower(other, level);
                         found.extend(edges.neighbours(vertex).iter().filter(falls));
                     }
                 })?;
+                next.extend_from_slice(&fallen);
             }
             frontier.clear();
             for vertex in next.drain(..) {

@@ -115,6 +115,17 @@ impl PartitionProgram for Voting {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(
+        &self,
+        state: &mut Labels,
+        _: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        archive.array(&mut state.labels)
+    }
+
     fn emit(
         self: Arc<Self>,
         state: Labels,

@@ -143,6 +143,18 @@ impl PartitionProgram for PowerIteration {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(
+        &self,
+        state: &mut Ranks,
+        _: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        archive.array(&mut state.ranks)?;
+        archive.array(&mut state.sums)
+    }
+
     fn emit(
         self: Arc<Self>,
         state: Ranks,

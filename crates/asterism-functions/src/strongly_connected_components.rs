@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use asterism_contract::*;
 use rayon::prelude::*;
 
-use crate::parts::frontier::{edge_count, expand};
+use crate::parts::frontier::{edge_count, expand, order_for};
 use crate::parts::whole;
 use crate::parts::workers::pieces;
 
@@ -93,7 +93,7 @@ fn ancestors(partition: &Partition, hub: u32) -> Result<Option<Buffer<AtomicBool
 
 /// The marked vertices that `hub` reaches. It clears their marks.
 fn descendants_among(partition: &Partition, hub: u32, marks: &[AtomicBool]) -> Result<Vec<u32>> {
-    let (mut found, mut next, mut done) = (vec![hub], Vec::new(), 0);
+    let (mut found, mut next, mut done) = (vec![hub], partition.list(), 0);
     let claim = |&&vertex: &&u32| {
         marks[vertex as usize].load(Relaxed) && marks[vertex as usize].swap(false, Relaxed)
     };
@@ -112,7 +112,9 @@ fn descendants_among(partition: &Partition, hub: u32, marks: &[AtomicBool]) -> R
                 }
             },
         )?;
-        found.append(&mut next);
+        order_for(partition.out_edges(), &mut next);
+        found.extend_from_slice(&next);
+        next.clear();
     }
     Ok(found)
 }
@@ -146,21 +148,20 @@ impl Search {
                     path.push(Frame { vertex, number: stack.len() as u32, edges_done: 0 });
                 }
                 let Some(Frame { vertex, number, edges_done }) = path.last_mut() else { break };
-                let (mut earliest, mut skip) = (self.earliest[*vertex as usize], *edges_done);
+                let (mut earliest, places) =
+                    (self.earliest[*vertex as usize], partition.out_edges().range(*vertex));
                 // The edge to an unseen vertex is not yet done, so it is read again on the way back.
-                edges.runs(*vertex, |targets, _| {
-                    let skipped = skip.min(targets.len());
-                    skip -= skipped;
-                    for &target in &targets[skipped..] {
-                        match self.earliest[target as usize] {
-                            _ if unseen.is_some() => break,
-                            UNSEEN => unseen = Some(target),
-                            reached => {
-                                (earliest, *edges_done) = (earliest.min(reached), *edges_done + 1)
-                            }
+                while unseen.is_none() && *edges_done < places.len() {
+                    partition.check_cancelled()?;
+                    for &target in edges.first_run(places.start + *edges_done..places.end) {
+                        if self.earliest[target as usize] == UNSEEN {
+                            unseen = Some(target);
+                            break;
                         }
+                        earliest = earliest.min(self.earliest[target as usize]);
+                        *edges_done += 1;
                     }
-                });
+                }
                 self.earliest[*vertex as usize] = earliest;
                 if unseen.is_none() {
                     if earliest == *number {

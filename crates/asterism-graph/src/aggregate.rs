@@ -9,6 +9,7 @@ use std::sync::Arc;
 use arrow::array::ArrayRef;
 use asterism_error::Result;
 
+use crate::checkpoint::Archive;
 use crate::record::Record;
 
 /// Rolls inputs of type `T` up into one value. `merge` must be commutative and associative.
@@ -69,6 +70,7 @@ trait Slot: Any + Send + Sync {
     fn absorb(&mut self, other: &mut dyn Slot);
     fn take_columns(&mut self) -> Option<Vec<ArrayRef>>;
     fn merge_columns(&mut self, columns: &[ArrayRef]) -> Result<()>;
+    fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()>;
 }
 
 struct TypedSlot<A: Aggregator<T>, T> {
@@ -115,6 +117,13 @@ impl<A: Aggregator<T>, T: 'static> Slot for TypedSlot<A, T> {
     fn merge_columns(&mut self, columns: &[ArrayRef]) -> Result<()> {
         self.merge(A::Value::read(columns, 0)?);
         Ok(())
+    }
+
+    fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
+        let mut values = Vec::from_iter(self.value.take());
+        let outcome = archive.vec(&mut values);
+        self.value = values.pop();
+        outcome
     }
 }
 
@@ -195,6 +204,10 @@ impl Values {
     ) -> Option<&A::Value> {
         let slot: &dyn Any = self.slots[of.index].as_ref();
         slot.downcast_ref::<TypedSlot<A, T>>().expect(FOREIGN).value.as_ref()
+    }
+
+    pub(crate) fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
+        self.slots.iter_mut().try_for_each(|slot| slot.checkpoint(archive))
     }
 
     /// Moves `partial` into these values and leaves it empty.

@@ -6,15 +6,16 @@ use std::time::Duration;
 use asterism_error::{Error, Result, SqlState};
 use parking_lot::Mutex;
 
-use crate::buffer::{Buffer, Zeroed};
-use crate::memory::{Memory, MemoryPool, Reservation};
+use crate::memory::{Buffer, Memory, MemoryPool, Reservation, Zeroed};
 
 /// The memory account, cancel flag, notices and statistics of one execution.
 pub struct Job {
     pub(crate) function: String,
     pub(crate) memory: Memory,
     pub(crate) statistics: Mutex<Statistics>,
-    cancelled: AtomicBool,
+    is_stopped: AtomicBool,
+    /// Why, if it was not cancelled.
+    failure: Mutex<Option<Error>>,
     notices: Mutex<Vec<String>>,
 }
 
@@ -39,6 +40,10 @@ pub struct Statistics {
     pub exchanged: u64,
     /// The most bytes reserved at one time.
     pub peak_memory: usize,
+    /// Whether anything has gone to the disk.
+    pub has_spilled: bool,
+    /// How many checkpoints have been written.
+    pub checkpoints: u64,
     /// Time to read the inputs and build the graph.
     pub build_time: Duration,
     /// Whether the graph came from an earlier call.
@@ -54,7 +59,8 @@ impl Job {
             function: function.to_owned(),
             memory: Memory::new(pool),
             statistics: Mutex::default(),
-            cancelled: false.into(),
+            is_stopped: false.into(),
+            failure: Mutex::default(),
             notices: Mutex::default(),
         }
     }
@@ -66,12 +72,20 @@ impl Job {
 
     /// Makes every loop of the job stop at its next check.
     pub fn cancel(&self) {
-        self.cancelled.store(true, Relaxed);
+        self.is_stopped.store(true, Relaxed);
+        self.memory.close();
+    }
+
+    /// The same, for code that cannot return the error. No rows come after it.
+    pub(crate) fn fail(&self, error: Error) {
+        self.failure.lock().get_or_insert(error);
+        self.cancel();
     }
 
     /// The figures so far.
     pub fn statistics(&self) -> Statistics {
-        Statistics { peak_memory: self.memory.peak(), ..*self.statistics.lock() }
+        let (peak_memory, has_spilled) = (self.memory.peak(), self.memory.has_spilled());
+        Statistics { peak_memory, has_spilled, ..*self.statistics.lock() }
     }
 
     /// The notices raised since the last call.
@@ -82,10 +96,13 @@ impl Job {
     /// Fails once the job is cancelled.
     #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.cancelled.load(Relaxed) {
-            return Err(Error::new(SqlState::CANCELLED, "the statement was cancelled"));
-        }
-        Ok(())
+        if self.is_stopped.load(Relaxed) { Err(self.reason()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn reason(&self) -> Error {
+        let cancelled = || Error::new(SqlState::CANCELLED, "the statement was cancelled");
+        self.failure.lock().clone().unwrap_or_else(cancelled)
     }
 
     /// Every partition tends to raise the same notice, so repeats are dropped.
@@ -107,11 +124,15 @@ impl Job {
     pub fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
         Buffer::new(len, &self.memory)
     }
+
+    pub(crate) fn scratch<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
+        Buffer::scratch(len, &self.memory)
+    }
 }
 
 #[cfg(test)]
 impl Job {
-    pub(crate) fn for_test() -> std::sync::Arc<Self> {
-        Self::new("Test", Box::new(crate::memory::Unlimited)).into()
+    pub(crate) fn for_test(limit: usize) -> std::sync::Arc<Self> {
+        Self::new("Test", Box::new(crate::memory::Limited::new(limit))).into()
     }
 }

@@ -4,7 +4,7 @@
 //! This crate is internal. Function authors use what `asterism-contract` re-exports from it.
 
 mod aggregate;
-mod buffer;
+mod checkpoint;
 mod combine;
 mod edges;
 mod engine;
@@ -16,11 +16,12 @@ mod output;
 mod partition;
 mod program;
 mod record;
+mod record_bytes;
 mod table;
 mod vertex;
 
 pub use aggregate::{Aggregate, Aggregator, Aggregators, Count, Reset};
-pub use buffer::{Buffer, Zeroed};
+pub use checkpoint::{Archive, Vault};
 pub use combine::{And, Combiner, Max, Min, Or, Sum, Summable};
 pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeSums, EdgeView, SortedEdges};
 pub use engine::{AnyProgram, GraphPlan, Run, erase};
@@ -30,12 +31,14 @@ pub use load::{
     BuiltGraph, Entries, GraphLoader, GraphSpec, InputKind, InputSpec, KeySpace, MissingVertices,
     Numbering, Sink,
 };
-pub use memory::{MemoryPool, Reservation, Unlimited};
+pub use memory::{
+    Buffer, Chunks, Claim, List, MemoryPool, Overflow, Reservation, Unlimited, Zeroed, bytes_of,
+};
 pub use output::{BATCH_ROWS, OutputSpec, RowStream, Rows, sql_type};
-pub use partition::{Input, Partition};
+pub use partition::{EdgeColumn, Input, Partition};
 pub use program::{PartitionProgram, Superstep, Traversal};
 pub use record::{ColumnType, Record, Scalar};
-pub use table::{Row, bytes_of};
+pub use table::Row;
 pub use vertex::{Changes, Context, EdgeRow, Globals, Vertex, VertexAdapter, VertexProgram};
 
 /// What the [`record!`] macro expands to.

@@ -11,6 +11,7 @@ use asterism_error::{Error, Result, SqlState};
 use crate::arrow_bug;
 use crate::keys::VertexId;
 use crate::load::{GraphSpec, InputKind};
+use crate::memory::{Held, Memory};
 use crate::partition::{Graph, Partition};
 use crate::record::{ColumnType, Record, columns_of};
 
@@ -22,15 +23,16 @@ pub type RowStream = Box<dyn Iterator<Item = Result<Rows>> + Send>;
 
 /// A batch of a function's result columns.
 pub struct Rows {
-    vertices: Option<Vec<u32>>,
+    vertices: Option<UInt32Array>,
     types: Vec<ColumnType>,
     columns: Vec<ArrayRef>,
+    _held: Option<Held>,
 }
 
 impl Rows {
     /// Rows for a contract whose output is not per vertex.
     pub fn new<R: Record>(rows: &[R]) -> Self {
-        Self { vertices: None, types: R::column_types(), columns: columns_of(rows) }
+        Self { vertices: None, types: R::column_types(), columns: columns_of(rows), _held: None }
     }
 
     /// Rows for a contract whose output is per vertex: `rows[i]` belongs to `vertices[i]`.
@@ -38,7 +40,17 @@ impl Rows {
         vertices: impl IntoIterator<Item = VertexId>,
         rows: &[R],
     ) -> Self {
-        Self { vertices: Some(vertices.into_iter().map(|id| id.0).collect()), ..Self::new(rows) }
+        let ids = UInt32Array::from_iter_values(vertices.into_iter().map(|id| id.0));
+        Self { vertices: Some(ids), ..Self::new(rows) }
+    }
+
+    /// The same rows, to wait for the barrier: counted against the limit, or else on the disk.
+    pub(crate) fn held(mut self, memory: &Memory) -> Result<Self> {
+        let width = self.columns.len();
+        self.columns.extend(self.vertices.take().map(|ids| Arc::new(ids) as ArrayRef));
+        let held = Held::new(&self.columns, memory)?;
+        let vertices = held.get(width).map(|ids| ids.as_primitive().clone());
+        Ok(Self { vertices, types: self.types, columns: held[..width].to_vec(), _held: Some(held) })
     }
 
     /// Appends further columns to the same rows.
@@ -127,14 +139,13 @@ impl OutputSpec {
         let mut columns = Vec::new();
         if !graph.group.is_empty() {
             let count = rows.columns.first().map(|column| column.len());
-            let count = count.or(rows.vertices.as_ref().map(Vec::len)).unwrap_or(0);
+            let count = count.or(rows.vertices.as_ref().map(Array::len)).unwrap_or(0);
             let firsts = UInt32Array::from_value(0, count);
             for column in &graph.group {
                 columns.push(take(column, &firsts, None).map_err(arrow_bug)?);
             }
         }
         if let Some(vertices) = rows.vertices.filter(|_| self.per_vertex) {
-            let vertices = UInt32Array::from(vertices);
             columns.extend(graph.directory.keys(&vertices)?);
             if let Some(table) = graph.table_of(InputKind::Vertices) {
                 let rows = vertices.values().iter().map(|&id| graph.vertex_row(VertexId(id)));

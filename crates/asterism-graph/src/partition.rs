@@ -5,19 +5,19 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, UInt32Array};
 use asterism_error::{Error, Result};
+use rayon::prelude::*;
 
-use crate::buffer::{Buffer, Zeroed};
 use crate::edges::{Adjacency, EdgeList, EdgeSums, SortedEdges, Views};
 use crate::engine::GraphPlan;
 use crate::job::Job;
 use crate::keys::{Directory, VertexId, describe_key};
 use crate::load::InputKind;
-use crate::memory::Reservation;
+use crate::memory::{Buffer, Chunks, List, Reservation, Zeroed};
 use crate::record::Record;
 use crate::table::{Row, RowAddress, Table};
 
 /// A keyed input's rows as `[vertex id, row address]`, in order.
-pub(crate) type KeyedRows = Buffer<[u64; 2]>;
+pub(crate) type KeyedRows = List<[u64; 2]>;
 
 /// What the partitions of one graph share.
 pub(crate) struct Graph {
@@ -146,6 +146,16 @@ pub struct Partition {
     pub(crate) views: Views,
 }
 
+/// A column of the `edges` input, from [`Partition::edge_column`].
+pub struct EdgeColumn(Chunks);
+
+impl EdgeColumn {
+    /// The values of the edges at some places.
+    pub fn at(&self, places: impl IntoIterator<Item = usize>) -> Result<ArrayRef> {
+        self.0.pick(0, places.into_iter())
+    }
+}
+
 fn requested<T>(view: Option<T>, name: &str) -> T {
     view.unwrap_or_else(|| panic!("the contract did not ask for EdgeView::{name}"))
 }
@@ -272,11 +282,27 @@ impl Partition {
         self.column(InputKind::Vertices, self.graph.plan.graph.accumulated + column, rows)
     }
 
-    /// A column that the contract read from `edges`, for the [`out_edges`](Self::out_edges) at some
-    /// [places](Adjacency::range).
-    pub fn edge_column(&self, column: usize, places: Range<usize>) -> Result<ArrayRef> {
-        let rows = self.out_edges().rows.as_ref().map_or(&[][..], |rows| &rows[places]);
-        self.column(InputKind::Edges, column, rows.iter().copied())
+    /// A column that the contract read from `edges`, by the [places](Adjacency::range) of the
+    /// [`out_edges`](Self::out_edges).
+    pub fn edge_column(&self, column: usize) -> Result<EdgeColumn> {
+        let (edges, memory) = (self.out_edges(), &self.graph.job.memory);
+        let mut chunks = Chunks::new(false, memory);
+        let (count, size) = (edges.edge_count(), chunks.rows_each());
+        let chunk = |&first: &usize| {
+            let (mut places, mut rows) = (first..count.min(first + size), Vec::new());
+            let mut reader = edges.reader();
+            while !places.is_empty() {
+                rows.extend_from_slice(reader.next_run(&mut places).rows.unwrap_or_default());
+            }
+            self.check_cancelled()?;
+            self.column(InputKind::Edges, column, rows.into_iter())
+        };
+        for firsts in Vec::from_iter((0..=count).step_by(size)).chunks(rayon::current_num_threads())
+        {
+            let made: Vec<_> = firsts.par_iter().map(chunk).collect::<Result<_>>()?;
+            made.into_iter().try_for_each(|values| chunks.push(&[values], memory))?;
+        }
+        Ok(EdgeColumn(chunks))
     }
 
     fn column(
@@ -327,7 +353,17 @@ impl Partition {
         self.graph.job.buffer(len)
     }
 
-    /// A way to count other memory against the limit.
+    /// The same for values of any type. What they hold on the heap is not counted.
+    pub fn buffer_of<T: Clone>(&self, len: usize, value: T) -> Result<Buffer<T>> {
+        Buffer::filled(len, &self.graph.job.memory, || value.clone())
+    }
+
+    /// An empty list that counts against the memory limit.
+    pub fn list<T: Zeroed + Copy>(&self) -> List<T> {
+        List::new(&self.graph.job.memory)
+    }
+
+    /// A way to count other memory against the limit. That memory cannot spill.
     pub fn reservation(&self) -> Reservation {
         self.graph.job.reservation()
     }

@@ -6,6 +6,7 @@ use arrow::array::ArrayRef;
 use asterism_error::Result;
 
 use crate::aggregate::{Aggregate, Aggregator, Values};
+use crate::checkpoint::Archive;
 use crate::combine::{Combiner, NoCombiner};
 use crate::keys::VertexId;
 use crate::output::{RowStream, Rows};
@@ -46,6 +47,31 @@ pub trait PartitionProgram: Send + Sync + 'static {
         partition: &Partition,
         step: &mut Superstep<'_, Self::Message>,
     ) -> Result<()>;
+
+    /// Whether it has a [`checkpoint`](Self::checkpoint).
+    const KEEPS_CHECKPOINTS: bool = false;
+
+    /// Shows `archive` all of the state that supersteps change, between two of them. A run that
+    /// resumes is initialised as usual, and then has this called to restore its state. The order of
+    /// a vertex's edges may differ from one run to the next.
+    fn checkpoint(
+        &self,
+        _state: &mut Self::State,
+        _partition: &Partition,
+        _archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    fn take_mutations(
+        &self,
+        _: &mut Self::State,
+        _: &Partition,
+        _: Vec<Vec<ArrayRef>>,
+    ) -> Result<()> {
+        Ok(())
+    }
 
     /// A partition's final rows. They are drawn as the query asks for them. `step` has the last
     /// values of the aggregators, and any messages that a halt left unread.
@@ -104,7 +130,7 @@ pub(crate) struct Mail<M> {
     pub(crate) outbox: Vec<(VertexId, M)>,
     pub(crate) shared_in: Vec<(u32, M)>,
     pub(crate) shared_out: Vec<(VertexId, M)>,
-    pub(crate) mutations: Vec<Parcel>,
+    pub(crate) mutations: Vec<Vec<ArrayRef>>,
 }
 
 /// A partition's dealings with the others during one superstep.

@@ -55,6 +55,10 @@ pub trait Scalar: sealed::Sealed + Clone + Default + Send + Sync + 'static {
     /// The value at `row`, which is not NULL, if the array's type and the value fit `Self`.
     #[doc(hidden)]
     fn at(array: &dyn Array, row: usize) -> Option<Self>;
+    #[doc(hidden)]
+    fn held_bytes(&self) -> usize {
+        0
+    }
 }
 
 /// A value that spreads over a fixed list of columns: a [`Scalar`], an `Option` of one (NULL), `()`,
@@ -68,6 +72,10 @@ pub trait Record: Clone + Default + Send + Sync + 'static {
     fn to_columns(values: &[&Self]) -> Vec<ArrayRef>;
     /// The value at `row` of the first [`WIDTH`](Self::WIDTH) columns.
     fn read(columns: &[ArrayRef], row: usize) -> Result<Self>;
+    /// How many bytes it holds on the heap. They count against the memory limit.
+    fn heap_bytes(&self) -> usize {
+        0
+    }
 }
 
 pub(crate) fn columns_of<R: Record>(values: &[R]) -> Vec<ArrayRef> {
@@ -144,6 +152,10 @@ impl Scalar for bool {
 impl sealed::Sealed for String {}
 
 impl Scalar for String {
+    fn held_bytes(&self) -> usize {
+        self.capacity()
+    }
+
     fn column_type() -> ColumnType {
         ColumnType::Value(DataType::Utf8View)
     }
@@ -185,6 +197,10 @@ impl Scalar for VertexId {
 impl<T: Scalar> sealed::Sealed for Vec<T> {}
 
 impl<T: Scalar> Scalar for Vec<T> {
+    fn held_bytes(&self) -> usize {
+        self.capacity() * size_of::<T>() + self.iter().map(T::held_bytes).sum::<usize>()
+    }
+
     fn column_type() -> ColumnType {
         ColumnType::List(Box::new(T::column_type()))
     }
@@ -209,6 +225,10 @@ impl<T: Scalar> Scalar for Vec<T> {
 
 impl<T: Scalar> Record for Option<T> {
     const WIDTH: usize = 1;
+
+    fn heap_bytes(&self) -> usize {
+        self.as_ref().map_or(0, T::held_bytes)
+    }
 
     fn column_types() -> Vec<ColumnType> {
         vec![T::column_type()]
@@ -235,6 +255,10 @@ impl<T: Scalar> Record for Option<T> {
 
 impl<T: Scalar> Record for T {
     const WIDTH: usize = 1;
+
+    fn heap_bytes(&self) -> usize {
+        self.held_bytes()
+    }
 
     fn column_types() -> Vec<ColumnType> {
         vec![T::column_type()]
@@ -275,6 +299,11 @@ impl Record for () {
 macro_rules! record_fields {
     ($($field:tt: $t:ty),+) => {
         const WIDTH: usize = 0 $(+ <$t as $crate::Record>::WIDTH)+;
+
+        #[inline]
+        fn heap_bytes(&self) -> usize {
+            0 $(+ <$t as $crate::Record>::heap_bytes(&self.$field))+
+        }
 
         fn column_types() -> Vec<$crate::ColumnType> {
             [$(<$t as $crate::Record>::column_types()),+].concat()
@@ -354,6 +383,10 @@ mod tests {
         for (row, value) in values.iter().enumerate() {
             assert_eq!(&Mixed::read(&columns, row).unwrap(), value);
         }
+        let mut bytes = Vec::new();
+        crate::record_bytes::write_records(&values, &mut bytes);
+        assert_eq!(crate::record_bytes::read_records::<Mixed>(&mut &bytes[..]).unwrap(), values);
+        assert_eq!(values.each_ref().map(Mixed::heap_bytes), [18 + 8, 0]);
     }
 
     #[test]

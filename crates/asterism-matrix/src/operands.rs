@@ -69,7 +69,7 @@ impl Operands {
         let spaces: Vec<_> = self
             .spaces
             .into_par_iter()
-            .map(|space| space.numbered().map(Arc::new))
+            .map(|space| space.numbered(&self.inputs).map(Arc::new))
             .collect::<Result<_>>()?;
         let sides =
             |role: usize| SPACES[role].map(|space| Arc::clone(&spaces[space % spaces.len()]));

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use arrow::array::{Array, ArrayRef, Float64Array, UInt32Array};
-use arrow::compute::take;
+use arrow::array::{ArrayRef, Float64Array, UInt32Array};
 use asterism_error::Result;
-use asterism_graph::{BATCH_ROWS, Job, Numbering, SortedEdges, arrow_bug};
+use asterism_graph::{BATCH_ROWS, Job, Numbering, SortedEdges};
 use rayon::prelude::*;
 
 use crate::operands::check_entries;
@@ -85,9 +84,7 @@ fn with_keys(
     Found { rows, columns, values }: Found,
     sides: &[Arc<Numbering>; 2],
 ) -> Result<Vec<ArrayRef>> {
-    let keys = |side: usize, ids| {
-        take(&sides[side].keys, &UInt32Array::from(ids), None).map_err(arrow_bug)
-    };
+    let keys = |side: usize, ids| sides[side].keys.take(0, &UInt32Array::from(ids));
     let entries = vec![keys(0, rows)?, keys(1, columns)?, Arc::new(Float64Array::from(values))];
     check_entries(&entries).map(|()| entries)
 }

@@ -1,26 +1,26 @@
 //! Keeps built graphs, by the plans of their `edges` and `vertices` and the versions of what those read.
 
 use std::collections::VecDeque;
-use std::fmt;
-use std::sync::{Arc, Weak};
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use asterism_graph::{BuiltGraph, EdgeView, GraphSpec};
 use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::TableProvider;
+use datafusion::common::plan_err;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{plan_err, resources_err};
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
-use datafusion::execution::memory_pool::{
-    GreedyMemoryPool, MemoryLimit, MemoryPool, MemoryReservation,
-};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalTableSource, Volatility};
 use parking_lot::Mutex;
 
+use crate::node::Negotiated;
+
 const MOST_GRAPHS: usize = 32;
 
-/// Gives text that is the same for two tables only if they have the same rows, if there is any.
-type Identify = fn(&dyn TableProvider) -> Option<String>;
+/// Gives text that is the same for two tables only if they have the same rows, if there is any. The flag
+/// asks for text that also holds in another process.
+type Identify = fn(&dyn TableProvider, bool) -> Option<String>;
 
 /// A database's built graphs.
 pub struct GraphCache {
@@ -76,15 +76,33 @@ impl GraphCache {
         defining.retain(|(input, _)| input.kind.defines_graph());
         defining.sort_by_key(|(input, _)| &input.name);
         for (_, &plan) in defining {
-            let detach = |node| self.detached(node, &mut key.versions);
+            let detach = |node| self.detached(node, false, &mut key.versions);
             key.plans.push(plan.clone().transform_down_with_subqueries(detach).ok()?.data);
         }
         Some(Slot { cache: Arc::clone(self), key: key.into() })
     }
 
+    /// Bytes that are the same for two calls, in any process of this build, only if they give the same rows.
+    pub(crate) fn fingerprint(
+        &self,
+        call: &Negotiated,
+        partitions: usize,
+        inputs: &[&LogicalPlan],
+    ) -> Option<Vec<u8>> {
+        let (mut transcript, mut versions) = (Transcript(Vec::new()), Vec::new());
+        for (spec, &plan) in call.plan.graph.inputs.iter().zip(inputs) {
+            let detach = |node| self.detached(node, true, &mut versions);
+            let detached = plan.clone().transform_down_with_subqueries(detach).ok()?.data;
+            (&spec.name, plan.display_indent_schema().to_string(), detached).hash(&mut transcript);
+        }
+        (&call.name, &call.arguments, partitions, versions).hash(&mut transcript);
+        Some(transcript.0)
+    }
+
     fn detached(
         &self,
         node: LogicalPlan,
+        is_lasting: bool,
         versions: &mut Vec<String>,
     ) -> Result<Transformed<LogicalPlan>> {
         node.apply_expressions(|expression| {
@@ -98,7 +116,7 @@ impl GraphCache {
         })?;
         match node {
             LogicalPlan::TableScan(mut scan) => {
-                let version = (self.identify)(&*source_as_provider(&scan.source)?);
+                let version = (self.identify)(&*source_as_provider(&scan.source)?, is_lasting);
                 let Some(version) = version else { return plan_err!("no version") };
                 versions.push(version);
                 scan.source = Arc::new(LogicalTableSource::new(Schema::empty().into()));
@@ -110,7 +128,7 @@ impl GraphCache {
     }
 
     /// Says whether there was a graph to evict.
-    fn evict(&self) -> bool {
+    pub(crate) fn evict(&self) -> bool {
         let oldest = self.graphs.lock().pop_front();
         oldest.is_some()
     }
@@ -137,70 +155,15 @@ impl Slot {
     }
 }
 
-/// A memory pool that evicts cached graphs before it refuses anyone.
-#[derive(Debug)]
-pub struct EvictingPool {
-    pool: GreedyMemoryPool,
-    /// Weak, since the cached graphs' reservations hold this pool.
-    cache: Weak<GraphCache>,
-}
+/// Keeps all that it is given.
+struct Transcript(Vec<u8>);
 
-impl EvictingPool {
-    /// A pool of `limit` bytes.
-    pub fn new(limit: usize, cache: &Arc<GraphCache>) -> Self {
-        Self { pool: GreedyMemoryPool::new(limit), cache: Arc::downgrade(cache) }
+impl Hasher for Transcript {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.extend_from_slice(bytes);
     }
 
-    /// A sort that has finished keeps its memory until those beside it have too, so one that took it all
-    /// would starve them. Whoever can spill therefore gets at most half of what the others leave.
-    fn check_share(&self, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
-        let (held, MemoryLimit::Finite(limit)) = (reservation.size(), self.pool.memory_limit())
-        else {
-            return Ok(());
-        };
-        let left = limit.saturating_sub(self.pool.reserved().saturating_sub(held));
-        if held > 0 && reservation.consumer().can_spill() && held + bytes > left / 2 {
-            return resources_err!("{} has had its share", reservation.consumer().name());
-        }
-        Ok(())
-    }
-}
-
-impl fmt::Display for EvictingPool {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.pool.fmt(f)
-    }
-}
-
-impl MemoryPool for EvictingPool {
-    fn name(&self) -> &'static str {
-        "evicting"
-    }
-
-    fn grow(&self, reservation: &MemoryReservation, bytes: usize) {
-        self.pool.grow(reservation, bytes);
-    }
-
-    fn shrink(&self, reservation: &MemoryReservation, bytes: usize) {
-        self.pool.shrink(reservation, bytes);
-    }
-
-    fn try_grow(&self, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
-        loop {
-            let outcome = self
-                .check_share(reservation, bytes)
-                .and_then(|()| self.pool.try_grow(reservation, bytes));
-            if outcome.is_ok() || !self.cache.upgrade().is_some_and(|cache| cache.evict()) {
-                return outcome;
-            }
-        }
-    }
-
-    fn reserved(&self) -> usize {
-        self.pool.reserved()
-    }
-
-    fn memory_limit(&self) -> MemoryLimit {
-        self.pool.memory_limit()
+    fn finish(&self) -> u64 {
+        self.0.len() as u64
     }
 }

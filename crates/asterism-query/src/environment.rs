@@ -1,26 +1,65 @@
 //! What a running call needs from the connection around it, and what it reports back.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use asterism_graph::{GraphSpec, Job, Statistics};
+use asterism_graph::{GraphSpec, Job, Statistics, Vault};
+use asterism_spill::Quota;
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use datafusion::execution::disk_manager::DiskManager;
+use datafusion::execution::runtime_env::RuntimeEnv;
 use parking_lot::Mutex;
-use rayon::ThreadPool;
 
-use crate::GraphCache;
+use crate::budget::JobPool;
+use crate::spill_files::Factory;
+use crate::{Allowance, GraphCache};
+
+/// The memory to allow for each spill file that is being merged.
+const MERGED_FILE_BYTES: usize = 8 << 20;
+
+/// Gives the place for the checkpoints of a call, from its fingerprint.
+pub type OpenVault = Box<dyn Fn(&[u8]) -> Box<dyn Vault> + Send + Sync>;
 
 /// A statement's surroundings.
 pub struct Environment {
-    /// Where kernels run, so that they never block the async runtime.
-    pub threads: Arc<ThreadPool>,
+    /// Its memory, its spill room, and the threads where its kernels run, so that they never block the async runtime.
+    pub allowance: Arc<Allowance>,
+    /// What one call keeps in memory before it spills, if that is less.
+    pub graph_memory: Option<usize>,
+    /// It is there if calls write checkpoints.
+    pub vaults: Option<OpenVault>,
     /// How many partitions a graph is split into.
     pub partitions: usize,
-    /// Where built graphs are sought and kept, if anywhere.
-    pub cache: Option<Arc<GraphCache>>,
+    /// Where built graphs are sought and kept.
+    pub cache: Arc<GraphCache>,
+    /// Whether they are.
+    pub uses_cache: bool,
     /// Where calls report.
     pub activity: Arc<Activity>,
 }
 
 impl Environment {
+    /// `context`, with the statement's own memory pool and spill files.
+    pub fn task_context(&self, context: TaskContext) -> Result<Arc<TaskContext>> {
+        let overflow = self.allowance.overflow();
+        // A merge of spills otherwise takes all the memory that there is, from the merges beside it.
+        let fan_in = (self.allowance.limit() / overflow.threads / MERGED_FILE_BYTES).max(2);
+        let disk = DiskManager::builder().with_temp_file_factory(Arc::new(Factory(overflow.disk)));
+        let runtime = RuntimeEnv {
+            memory_pool: Arc::clone(&self.allowance) as _,
+            disk_manager: disk.with_max_spill_merge_fan_in(fan_in).build()?.into(),
+            ..RuntimeEnv::clone(&context.runtime_env())
+        };
+        Ok(context.with_runtime(runtime.into()).into())
+    }
+
+    pub(crate) fn job(&self, function: &str) -> Arc<Job> {
+        let (allowance, own) = (Arc::clone(&self.allowance), Quota::new(self.graph_memory));
+        Job::new(function, Box::new(JobPool { overflow: allowance.overflow(), allowance, own }))
+            .into()
+    }
+
     pub(crate) fn partitions_for(&self, graph: &GraphSpec) -> usize {
         if graph.whole { 1 } else { self.partitions }
     }
@@ -32,6 +71,7 @@ pub struct Activity {
     running: Mutex<Vec<Arc<Job>>>,
     finished: Mutex<Option<(String, Statistics)>>,
     notices: Arc<Mutex<Vec<String>>>,
+    functions: Mutex<BTreeSet<String>>,
 }
 
 impl Activity {
@@ -41,6 +81,16 @@ impl Activity {
     /// That of another statement on the same connection.
     pub fn sibling(&self) -> Self {
         Self { notices: Arc::clone(&self.notices), ..Self::default() }
+    }
+
+    /// Notes that the statement calls a function, itself or through a view.
+    pub fn note_function(&self, name: &str) {
+        self.functions.lock().insert(name.to_owned());
+    }
+
+    /// Their names, in order.
+    pub fn functions(&self) -> Vec<String> {
+        self.functions.lock().iter().cloned().collect()
     }
 
     /// Raises a notice.

@@ -3,10 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use asterism_graph::{Job, MemoryPool};
+use asterism_graph::Job;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
-use datafusion::execution::memory_pool::{self, MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
@@ -16,9 +15,9 @@ use datafusion::physical_plan::{
 };
 use parking_lot::Mutex;
 
-use crate::cache::Slot;
 use crate::environment::Environment;
 use crate::node::Negotiated;
+use crate::subtask::Keeping;
 use crate::{explain, subtask};
 
 /// Reads every partition of its inputs at once, so they need no shuffle and no order.
@@ -26,7 +25,7 @@ pub(crate) struct GraphExec {
     call: Negotiated,
     inputs: Vec<Arc<dyn ExecutionPlan>>,
     environment: Arc<Environment>,
-    slot: Option<Slot>,
+    keeping: Keeping,
     properties: Arc<PlanProperties>,
     /// The last execution, for `EXPLAIN ANALYZE`.
     executed: Mutex<Option<Arc<Job>>>,
@@ -37,7 +36,7 @@ impl GraphExec {
         call: Negotiated,
         inputs: Vec<Arc<dyn ExecutionPlan>>,
         environment: Arc<Environment>,
-        slot: Option<Slot>,
+        keeping: Keeping,
     ) -> Self {
         let properties = Arc::new(PlanProperties::new(
             EquivalenceProperties::new(Arc::clone(call.plan.output.schema())),
@@ -45,7 +44,7 @@ impl GraphExec {
             EmissionType::Final,
             Boundedness::Bounded,
         ));
-        Self { call, inputs, environment, slot, properties, executed: Mutex::default() }
+        Self { call, inputs, environment, keeping, properties, executed: Mutex::default() }
     }
 }
 
@@ -97,42 +96,22 @@ impl ExecutionPlan for GraphExec {
             self.call.clone(),
             inputs,
             Arc::clone(&self.environment),
-            self.slot.clone(),
+            self.keeping.clone(),
         )))
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let job = new_job(&self.call.name, &context);
+        let job = self.environment.job(&self.call.name);
         *self.executed.lock() = Some(Arc::clone(&job));
         let (plan, environment) = (Arc::clone(&self.call.plan), Arc::clone(&self.environment));
-        let rows =
-            subtask::run(plan, job, self.inputs.clone(), environment, self.slot.clone(), context);
+        let rows = subtask::run(
+            plan,
+            job,
+            self.inputs.clone(),
+            environment,
+            self.keeping.clone(),
+            context,
+        );
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), rows)))
-    }
-}
-
-/// A job whose memory comes from the query's pool.
-pub(crate) fn new_job(function: &str, context: &TaskContext) -> Arc<Job> {
-    let reservation = MemoryConsumer::new(function).register(context.memory_pool());
-    Job::new(function, Box::new(QueryPool(reservation, Arc::clone(context.memory_pool())))).into()
-}
-
-/// DataFusion's memory pool, as the graph engine sees it.
-struct QueryPool(MemoryReservation, Arc<dyn memory_pool::MemoryPool>);
-
-impl MemoryPool for QueryPool {
-    fn try_grow(&self, bytes: usize) -> bool {
-        self.0.try_grow(bytes).is_ok()
-    }
-
-    fn shrink(&self, bytes: usize) {
-        self.0.shrink(bytes);
-    }
-
-    fn spare(&self) -> usize {
-        match self.1.memory_limit() {
-            MemoryLimit::Finite(limit) => limit.saturating_sub(self.1.reserved()),
-            _ => usize::MAX,
-        }
     }
 }

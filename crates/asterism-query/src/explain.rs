@@ -35,13 +35,22 @@ pub(crate) fn write_call(
         EdgeView::Sums => "in-edges by out-degree",
         _ => "edge list",
     };
-    let memory = figures(&|s| format!("peak_memory={}", human_readable_size(s.peak_memory)));
+    let memory = figures(&|s| {
+        let spilled = if s.has_spilled { ", spilled" } else { "" };
+        format!("peak_memory={}{spilled}", human_readable_size(s.peak_memory))
+    });
     let built = figures(&|s| {
         let Statistics { vertices, edges, was_cached, build_time, .. } = s;
         format!("vertices={vertices}, edges={edges}, cached={was_cached}, time={build_time:.1?}")
     });
-    let iterated =
-        figures(&|s| format!("supersteps={}, time={:.1?}", s.supersteps, s.iterate_time));
+    let iterated = figures(&|s| {
+        let saved = if s.checkpoints > 0 {
+            format!(", checkpoints={}", s.checkpoints)
+        } else {
+            String::new()
+        };
+        format!("supersteps={}{saved}, time={:.1?}", s.supersteps, s.iterate_time)
+    });
     let plans = figures(&|s| format!("push={}, pull={}", s.pushes, s.pulls));
     let sent = figures(&|s| format!("messages={}, between_partitions={}", s.messages, s.exchanged));
     let weight = graph.weight.as_ref().map(|name| format!(", weight={name}")).unwrap_or_default();

@@ -3,8 +3,10 @@
 //!
 //! This crate is internal.
 
+mod budget;
 mod cache;
 mod constants;
+mod demand;
 mod environment;
 mod exec;
 mod explain;
@@ -14,6 +16,8 @@ mod map_reduce;
 mod node;
 mod planner;
 mod rewrites;
+mod spill_files;
+mod spilling_join;
 mod subtask;
 mod unsized_rows;
 mod yielding;
@@ -23,8 +27,12 @@ use std::sync::Arc;
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionStateBuilder;
 
-pub use cache::{EvictingPool, GraphCache};
-pub use environment::{Activity, Environment};
+pub use asterism_graph::Vault;
+pub use asterism_spill::Quota;
+pub use budget::{Allowance, Budget};
+pub use cache::GraphCache;
+pub use demand::memory_wanted;
+pub use environment::{Activity, Environment, OpenVault};
 pub use explain::indent_loops;
 pub use inference::Inference;
 pub use planner::{CallPlanner, Host, stored_definition, stored_function};
@@ -35,6 +43,7 @@ pub use rewrites::rewritten_functions;
 pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
     session
         .with_optimizer_rules(filter_guard::optimizer_rules())
+        .with_physical_optimizer_rule(Arc::new(spilling_join::LetJoinsSpill))
         .with_physical_optimizer_rule(Arc::new(yielding::YieldAfterJoins))
         .with_query_planner(Arc::new(node::Planner))
 }

@@ -22,12 +22,15 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, Phy
 use crate::environment::Environment;
 use crate::exec::GraphExec;
 use crate::map_reduce::MapReduceExec;
+use crate::subtask::Keeping;
 use crate::unsized_rows::{Unsized, UnsizedExec};
 
 /// A graph function with its contract completed.
 #[derive(Clone)]
 pub(crate) struct Negotiated {
     pub(crate) name: Arc<str>,
+    /// Their values, as text that differs if any does.
+    pub(crate) arguments: Arc<str>,
     pub(crate) plan: Arc<GraphPlan>,
 }
 
@@ -87,12 +90,17 @@ pub(crate) struct CallNode {
 impl CallNode {
     pub(crate) fn graph(
         name: &str,
+        arguments: String,
         plan: GraphPlan,
         inputs: Vec<LogicalPlan>,
     ) -> Result<LogicalPlan> {
         let schema = DFSchema::try_from(Arc::clone(plan.output.schema()))?.into();
         Ok(Self {
-            callee: Callee::Graph(Negotiated { name: name.into(), plan: plan.into() }),
+            callee: Callee::Graph(Negotiated {
+                name: name.into(),
+                arguments: arguments.into(),
+                plan: plan.into(),
+            }),
             inputs,
             schema,
         }
@@ -187,10 +195,23 @@ impl ExtensionPlanner for Planner {
             }
         };
         let graph = &call.plan.graph;
-        let slot = environment
-            .cache
-            .as_ref()
-            .and_then(|cache| cache.slot(graph, environment.partitions_for(graph), logical_inputs));
-        Ok(Some(Arc::new(GraphExec::new(call, inputs.to_vec(), environment, slot))))
+        let (cache, partitions) = (&environment.cache, environment.partitions_for(graph));
+        let slot =
+            environment.uses_cache.then(|| cache.slot(graph, partitions, logical_inputs)).flatten();
+        let fingerprint =
+            environment.vaults.is_some().then(|| match call.plan.program.keeps_checkpoints() {
+                false => Err("it has no way to save its state"),
+                true if !graph.groups.is_empty() => Err("it has GroupBy"),
+                true => cache
+                    .fingerprint(&call, partitions, logical_inputs)
+                    .map(Arc::from)
+                    .ok_or("its inputs might give other rows another time"),
+            });
+        Ok(Some(Arc::new(GraphExec::new(
+            call,
+            inputs.to_vec(),
+            environment,
+            Keeping { slot, fingerprint },
+        ))))
     }
 }

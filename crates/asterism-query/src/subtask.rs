@@ -17,6 +17,15 @@ use crate::cache::Slot;
 use crate::environment::{Environment, Running};
 use crate::external;
 
+/// What of a call may outlive it.
+#[derive(Clone)]
+pub(crate) struct Keeping {
+    /// The place of its graph in the cache.
+    pub(crate) slot: Option<Slot>,
+    /// With `checkpoint_interval`, its fingerprint, or else why it has no checkpoints.
+    pub(crate) fingerprint: Option<Result<Arc<[u8]>, &'static str>>,
+}
+
 struct Subtask {
     running: Running,
     environment: Arc<Environment>,
@@ -27,7 +36,7 @@ pub(crate) fn run(
     job: Arc<Job>,
     inputs: Vec<Arc<dyn ExecutionPlan>>,
     environment: Arc<Environment>,
-    slot: Option<Slot>,
+    Keeping { slot, fingerprint }: Keeping,
     context: Arc<TaskContext>,
 ) -> impl Stream<Item = Result<RecordBatch>> {
     let start = async move {
@@ -46,7 +55,14 @@ pub(crate) fn run(
             Some(built) => loader.build_from(&built),
             None => loader.build(partitions, keep),
         };
-        let (run, built) = subtask.compute(build).await?;
+        let (mut run, built) = subtask.compute(build).await?;
+        match fingerprint.zip(subtask.environment.vaults.as_ref()) {
+            Some((Ok(fingerprint), open)) => run.keep_checkpoints(open(&fingerprint)),
+            Some((Err(reason), _)) => {
+                subtask.running.job.notice(&format!("it writes no checkpoints, since {reason}"))
+            }
+            None => {}
+        }
         if let Some((slot, built)) = slot.zip(built) {
             slot.put(built);
         }
@@ -71,8 +87,7 @@ async fn load(
                 while let Some(batch) = batches.try_next().await? {
                     sink.push(batch.columns(), batch.num_rows()).map_err(external)?;
                 }
-                sink.finish();
-                Result::<_>::Ok(())
+                sink.finish().map_err(external)
             });
         }
     }
@@ -96,7 +111,7 @@ impl Subtask {
         work: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Result<T> {
         let (sender, receiver) = tokio::sync::oneshot::channel();
-        self.environment.threads.spawn(move || {
+        self.environment.allowance.threads().spawn(move || {
             // The query may be gone, in which case nobody wants the outcome.
             let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
         });

@@ -20,12 +20,13 @@ use datafusion::error::DataFusionError;
 pub use catalog::{
     Access, AccessChange, Catalog, Change, Column, Definition, Distribution, EVERYONE, External,
     InstalledFile, Library, Name, Object, PUBLIC, Power, Privilege, Relation, Retention, Rights,
-    Role, RowSet, SUPERUSER, Table, TableView, Version, View, storable,
+    Role, RowSet, SUPERUSER, ServiceClass, Table, TableView, Version, View, Workload, Workloads,
+    storable,
 };
 pub use files::{FileRequest, FileStore, FileTable, Files};
 pub use remote::Remotes;
 pub use scratch::Scratch;
-pub use store::{Store, Transaction};
+pub use store::{SavedRuns, Store, Transaction};
 pub use table::{CoPartition, ROW_ID, StoredTable, Thoroughness, Written};
 
 /// Carries one of our errors through DataFusion, whole.

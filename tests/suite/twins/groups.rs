@@ -50,6 +50,7 @@ fn rows(client: &mut Client, call: &str, inputs: &str, more: &str) -> Vec<String
 fn client_with_groups(partitions: usize) -> Client {
     let (mut client, rng) =
         (Client::open(threads(3)), &mut StdRng::seed_from_u64(partitions as u64));
+    client.run(&format!("SET graph_memory = {}", if partitions > 1 { 500 } else { 0 }));
     let mut edge = |n: usize| {
         let group = ["'x'", "'y'", "NULL"][n % 3];
         format!(

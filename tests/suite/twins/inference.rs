@@ -35,7 +35,10 @@ fn beliefs_on_forests_match_summing_over_every_world() {
                 format!("{v}, {}::float8", p.map_or("NULL".into(), |p| p.to_string()))
             }));
         for (partitions, damping) in [(1, 0.0), (3, 0.0), (2, 0.3)] {
-            client.run(&format!("SET graph_partitions = {partitions}"));
+            client.run(&format!(
+                "SET graph_partitions = {partitions}; SET graph_memory = {}",
+                (partitions - 1) * 20_000
+            ));
             let found = client.cells(&format!(
                 "SELECT prob_true FROM LoopyBeliefPropagation(ON e ON (SELECT * FROM (VALUES {vertices}) v (id, p)) AS vertices
                    ON (SELECT * FROM (VALUES {}) o (id, p)) AS observations ObservationColumn(p) PriorColumn(p) Prior(0.2)
@@ -147,7 +150,10 @@ fn planted_factors_predict_the_ratings_that_were_held_back() {
     load(&mut client, &known);
     let errors = [(1, 3, 1e-4), (4, 3, 1e-4), (1, 3, 0.0), (1, 1, 1e-4)].map(
         |(partitions, rank, lambda)| {
-            client.run(&format!("SET graph_partitions = {partitions}"));
+            client.run(&format!(
+                "SET graph_partitions = {partitions}; SET graph_memory = {}",
+                (partitions - 1) * 20_000
+            ));
             let [users, items] =
                 factors(&mut client, &format!("Rank({rank}) Lambda({lambda}) MaxIterNum(60)"));
             let squares = held_back

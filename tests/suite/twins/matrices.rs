@@ -180,6 +180,7 @@ fn nests_of_kernels_match_dense_arithmetic() {
     let mut clients = [1, 3].map(|count| Client::open(threads(count)));
     for seed in 0..40 {
         let (rng, client) = (&mut StdRng::seed_from_u64(seed), &mut clients[seed as usize % 2]);
+        client.run(&format!("SET graph_memory = {}", if seed % 5 == 0 { 4000 } else { 0 }));
         let (size, mut tables) = (if seed < 8 { 120 } else { rng.random_range(1..12) }, Vec::new());
         // Sparse and dense ones together, so that each way to read a row and a mask is taken.
         for (index, (key, count)) in

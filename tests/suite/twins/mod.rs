@@ -129,8 +129,12 @@ fn on_graphs(largest: usize, most_degree: usize, check: impl Fn(&mut Client, &Gr
         let (rng, client) = (&mut StdRng::seed_from_u64(seed), &mut clients[seed as usize % 2]);
         let size = if seed < 4 { largest } else { rng.random_range(1..60.min(largest)) };
         let graph = Graph::random(client, rng, size, most_degree);
-        for partitions in [1, rng.random_range(2..8)] {
-            client.run(&format!("SET graph_partitions = {partitions}"));
+        // From so little memory that all spills, to enough for all but the edges.
+        let spilled = (seed % 3 == 0).then(|| (1 + seed % 4 / 3, size << (seed / 3 % 4 * 2 + 1)));
+        for (partitions, memory) in spilled.into_iter().chain([(1, 0), (rng.random_range(2..8), 0)])
+        {
+            client
+                .run(&format!("SET graph_partitions = {partitions}; SET graph_memory = {memory}"));
             check(client, &graph, rng);
         }
     }

@@ -5,4 +5,5 @@ mod crashes;
 mod process;
 mod serve;
 mod settings;
+mod spilling;
 mod sql;

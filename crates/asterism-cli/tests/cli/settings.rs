@@ -25,6 +25,7 @@ fn a_bad_setting_is_named() {
     fails(&mut with("--config=a.toml"), 1, &["a.toml", "memory_limt", "memory_limit"]);
     fails(&mut with("--memory-limit=lots"), 2, &["--memory-limit", "512MB"]);
     fails(&mut with("--threads=0"), 2, &["--threads", "from 1"]);
+    fails(&mut with("--graph-store=tape"), 2, &["--graph-store", "auto, files or rocksdb"]);
     fails(&mut with("--data=a.toml"), 1, &["a.toml", "it is a file"]);
     fails(&mut with("--spill-dir=a.toml"), 1, &["a.toml", "temporary files"]);
 }
@@ -34,7 +35,8 @@ fn the_memory_limit_binds_a_graph() {
     let folder = tempdir().unwrap();
     let query = "SELECT count(*) FROM PageRank(ON (SELECT value, 0 FROM generate_series(1, 500000) AS value))";
     let mut command = sql(folder.path(), &["--format=csv", "-c", query]);
-    fails(command.env("ASTERISM_MEMORY_LIMIT", "2MB"), 1, &["memory"]);
+    command.env("ASTERISM_SPILL_LIMIT", "1MB");
+    fails(command.env("ASTERISM_MEMORY_LIMIT", "2MB"), 1, &["must spill more", "memory limit"]);
     assert_eq!(succeeds(command.env("ASTERISM_MEMORY_LIMIT", "200MB")), "count\n500001\n");
 }
 

@@ -66,6 +66,7 @@ impl Scope {
                 _ => Ok(()),
             }),
             Command::AlterDatabase { .. }
+            | Command::Workload(_)
             | Command::Library(LibraryCommand::Install { .. } | LibraryCommand::Uninstall { .. }) => {
                 self.require_superuser()
             }

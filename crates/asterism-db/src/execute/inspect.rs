@@ -7,8 +7,8 @@ use asterism_dialect::shown_name;
 use asterism_error::Result;
 use asterism_query::indent_loops;
 use asterism_values::sql_type_name;
+use datafusion::common::human_readable_size;
 use datafusion::physical_plan::display::DisplayableExecutionPlan;
-use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::metrics::MetricType;
 use datafusion::sql::sqlparser::ast::{Query, SelectItem, SetExpr, TableFactor};
 use futures::TryStreamExt;
@@ -32,16 +32,23 @@ impl Execution<'_> {
         let mut parts = Vec::new();
         if verbose {
             // The optimiser refuses a subquery that is to run for each row.
-            parts.push(format!("{}\n", state.optimize(&plan).unwrap_or(plan).display_indent()));
+            parts.push(format!(
+                "{}\n",
+                state.optimize(&plan).unwrap_or(plan.clone()).display_indent()
+            ));
         }
         let mut total = None;
         if analyze {
             let started = Instant::now();
-            let rows =
-                execute_stream(Arc::clone(&physical), state.task_ctx()).map_err(translate)?;
+            let rows = self.scope.rows_in_turn(&plan, Arc::clone(&physical))?;
             let count = rows.try_fold(0, async |count, batch| Ok(count + batch.num_rows()));
             let count = count.await.map_err(translate)?;
-            total = Some(format!("Execution: rows={count}, time={:.1?}", started.elapsed()));
+            let spilled = match self.scope.context.run.allowance.spilled().peak() {
+                0 => String::new(),
+                bytes => format!(", spilled={}", human_readable_size(bytes)),
+            };
+            total =
+                Some(format!("Execution: rows={count}{spilled}, time={:.1?}", started.elapsed()));
         }
         let shown = match (analyze, verbose) {
             (false, _) => DisplayableExecutionPlan::new(&*physical),

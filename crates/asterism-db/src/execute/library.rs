@@ -70,7 +70,7 @@ impl Execution<'_> {
         self.scope.work.main.catalog().library()
     }
 
-    fn unless_missing<T>(
+    pub(super) fn unless_missing<T>(
         &self,
         found: Result<T>,
         name: &Ident,

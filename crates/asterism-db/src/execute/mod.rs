@@ -14,6 +14,7 @@ mod library;
 mod modify;
 mod upkeep;
 mod view;
+mod workload;
 
 use std::sync::Arc;
 
@@ -25,7 +26,6 @@ use asterism_query::Activity;
 use asterism_storage::{Change, Definition, Name, Object, RowSet, Written};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, stream};
@@ -100,6 +100,7 @@ impl<'a> Execution<'a> {
                 self.copy_in(table, columns, input).boxed().await?
             }
             Command::Access(command) => self.access(command)?,
+            Command::Workload(command) => self.workload(command)?,
             Command::Library(command) => self.library(command).boxed().await?,
             Command::Query(query) | Command::CopyOut { query, .. } => {
                 let plan = self.plan(|scope| scope.query(query)).await?;
@@ -159,13 +160,12 @@ impl<'a> Execution<'a> {
     }
 
     async fn stream(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
-        let physical = self.scope.physical(plan).await?;
-        execute_stream(physical, self.scope.state.task_ctx()).map_err(translate)
+        self.scope.rows_in_turn(plan, self.scope.physical(plan).await?)
     }
 
     async fn write(&self, table: &Name, definition: &Definition, rows: Batches) -> Result<Written> {
         let (store, context) =
-            (self.scope.work.transaction(table).store(), self.scope.state.task_ctx());
+            (self.scope.work.transaction(table).store(), self.scope.task_context()?);
         let rows = self.scope.on_own_clocks(definition, rows);
         store.write(table, definition, rows, &context).await.map_err(translate)
     }

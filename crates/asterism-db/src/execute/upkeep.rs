@@ -37,7 +37,7 @@ impl Execution<'_> {
     }
 
     pub(super) async fn vacuum(&self, full: bool, tables: &[ObjectName]) -> Result<Outcome> {
-        let (work, context) = (&self.scope.work, self.scope.state.task_ctx());
+        let (work, context) = (&self.scope.work, self.scope.task_context()?);
         let named =
             tables.iter().map(|written| Ok(work.table(written, &self.scope.search_path)?.0));
         let mut names = named.collect::<Result<Vec<_>>>()?;

@@ -165,6 +165,10 @@ impl Host for Scope {
         self.context.settings.duration("package_timeout")
     }
 
+    fn note_function(&self, name: &str) {
+        self.context.run.activity.note_function(name);
+    }
+
     fn notice(&self, text: String) {
         if self.inference.is_none() {
             self.context.run.activity.notice_once(text);

@@ -25,7 +25,7 @@ use asterism_storage::{Name, View};
 use asterism_values::Zone;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, DFSchemaRef, ScalarValue};
-use datafusion::execution::SessionState;
+use datafusion::execution::{SessionState, TaskContext};
 use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
@@ -88,6 +88,10 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
+    pub(crate) fn task_context(&self) -> Result<Arc<TaskContext>> {
+        crate::engine::task_context(&self.state)
+    }
+
     /// Fails at the first file that is not open yet. [`Scope::open_wanted`] then opens it.
     pub(crate) fn query(&self, query: &ast::Query) -> Result<LogicalPlan> {
         let (provider, known) = (Provider::new(self), self.naturals.lock().clone());

@@ -196,7 +196,7 @@ impl Runner {
         };
         let query = map_outer(self.query.clone(), &[], &mut { value })?;
         let batches = self.scope.context.run.block_on(async {
-            let rows = execute_stream(self.scope.by_row(query).await?, self.scope.state.task_ctx());
+            let rows = execute_stream(self.scope.by_row(query).await?, self.scope.task_context()?);
             rows.map_err(translate)?.try_collect::<Vec<_>>().await.map_err(translate)
         });
         let typed = |batch: arrow::array::RecordBatch| {

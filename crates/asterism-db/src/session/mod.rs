@@ -140,7 +140,10 @@ impl Session {
         let work = self.work();
         Scope {
             context: context.into(),
-            state: self.engine.state(&self.settings, &run.activity).into(),
+            state: self
+                .engine
+                .state(&self.settings, work.main.catalog(), &run.activity, &run.allowance)
+                .into(),
             functions: self.engine.libraries.functions(work.main.catalog().library()),
             work,
             role: self.settings.role().to_owned(),

@@ -159,7 +159,14 @@ impl Session {
         }
         for (store, tables) in written {
             for table in tables {
-                let context = self.engine.state(&self.settings, &Arc::default()).task_ctx();
+                let (engine, catalog) = (&self.engine, store.catalog());
+                let state = engine.state(
+                    &self.settings,
+                    &catalog,
+                    &Arc::default(),
+                    &engine.budget.allowance(),
+                );
+                let context = crate::engine::task_context(&state)?;
                 if let Err(error) = store.compact(&table, Thoroughness::Routine, &context).await {
                     let error = translate(error);
                     let cause = error.message();

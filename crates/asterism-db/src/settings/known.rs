@@ -13,6 +13,9 @@ pub(super) enum Rule {
     Boolean,
     Integer(i64, i64),
     Duration,
+    /// A number of supersteps, or a time with its unit.
+    Interval,
+    Size,
     Choice(&'static [&'static str]),
     /// It takes these as well as its default, and they all come to that.
     Only(&'static [&'static str]),
@@ -42,6 +45,7 @@ const NO_EFFECT: &str = "Clients set it. It has no effect.";
 pub(super) const KNOWN: &[Known] = &[
     known("application_name", "", Rule::Text, "The client's name in pg_stat_activity."),
     known("bytea_output", "hex", Rule::Only(&[]), "How bytes are written."),
+    known("checkpoint_interval", "0", Rule::Interval, "The supersteps, or the time, between a graph function's checkpoints, or 0 for none."),
     known("client_encoding", "UTF8", Rule::Only(&["utf-8", "unicode", "sql_ascii"]), "The encoding of all text."),
     known("client_min_messages", "notice", LEVELS, "With warning or error, no notices are sent."),
     known("DateStyle", "ISO, MDY", Rule::DateStyle, "Dates are read and written year first."),
@@ -49,6 +53,7 @@ pub(super) const KNOWN: &[Known] = &[
     known("default_transaction_read_only", "off", Rule::Boolean, "Whether writes are refused."),
     known("extra_float_digits", "1", Rule::Integer(-15, 3), NO_EFFECT),
     known("graph_cache", "on", Rule::Boolean, "Whether built graphs are kept and used again."),
+    known("graph_memory", "0", Rule::Size, "What one graph function keeps in memory before it spills, or 0 to go by the memory limit alone."),
     known("graph_partitions", "1", Rule::Integer(1, 256), "The parts of each graph."),
     known("idle_in_transaction_session_timeout", "0", Rule::Duration, "How long a server waits for a client in a transaction."),
     known("in_hot_standby", "off", Rule::Fixed, "This is no replica."),
@@ -89,6 +94,15 @@ pub(super) fn milliseconds(text: &str) -> Option<u64> {
     (0.0..=i32::MAX.into()).contains(&total).then_some(total.ceil() as u64)
 }
 
+pub(crate) fn bytes(text: &str) -> Option<usize> {
+    text.trim()
+        .parse::<bytesize::ByteSize>()
+        .ok()
+        .and_then(|size| i64::try_from(size.as_u64()).ok())?
+        .try_into()
+        .ok()
+}
+
 impl Known {
     /// The value as it is shown, or else what the setting takes.
     pub(super) fn read(&self, text: &str) -> Result<String, String> {
@@ -103,7 +117,16 @@ impl Known {
                     .map(|number: i64| number.to_string())
                     .ok_or(format!("a number from {least} to {most}"))
             }
-            Rule::Duration => {
+            Rule::Size => {
+                bytes(&word).map(|_| text.trim().into()).ok_or("a size such as '512MB'".into())
+            }
+            Rule::Interval if let Ok(count) = word.parse::<u32>() => Ok(count.to_string()),
+            Rule::Interval
+                if !word.ends_with(char::is_alphabetic) || milliseconds(&word).is_none() =>
+            {
+                Err("a number of supersteps, or a time such as '5min'".into())
+            }
+            Rule::Duration | Rule::Interval => {
                 match milliseconds(&word).ok_or("milliseconds, or a time such as '30s'")? {
                     0 => Ok("0".into()),
                     total => Ok(UNITS

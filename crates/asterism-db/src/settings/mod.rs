@@ -11,6 +11,7 @@ use asterism_error::{Error, Result, SqlState, nearest, quote_identifier};
 use asterism_storage::Access;
 use asterism_values::Zone;
 
+pub(crate) use known::bytes;
 use known::{KNOWN, Known, Rule, milliseconds};
 
 /// It is set only for the length of a transaction.
@@ -22,6 +23,12 @@ pub(crate) struct Settings {
     values: Arc<BTreeMap<String, String>>,
     /// What `RESET` goes back to.
     start: Arc<BTreeMap<String, String>>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Interval {
+    Supersteps(u64),
+    Time(Duration),
 }
 
 fn find(name: &str) -> Result<&'static Known> {
@@ -72,6 +79,17 @@ impl Settings {
 
     pub(crate) fn duration(&self, name: &str) -> Option<Duration> {
         milliseconds(self.text(name)).filter(|total| *total > 0).map(Duration::from_millis)
+    }
+
+    pub(crate) fn interval(&self, name: &str) -> Option<Interval> {
+        match self.text(name).parse() {
+            Ok(count) => (count > 0).then_some(Interval::Supersteps(count)),
+            Err(_) => self.duration(name).map(Interval::Time),
+        }
+    }
+
+    pub(crate) fn size(&self, name: &str) -> Option<usize> {
+        bytes(self.text(name)).filter(|&size| size > 0)
     }
 
     pub(crate) fn zone(&self) -> Zone {

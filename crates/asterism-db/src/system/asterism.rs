@@ -2,8 +2,8 @@
 
 use asterism_contract::planner::{ArgumentFacts, Facts, InputFacts};
 use asterism_error::quote_identifier;
-use asterism_query::stored_definition;
-use asterism_storage::{Distribution, Name, Object, PUBLIC, Power};
+use asterism_query::{Quota, stored_definition};
+use asterism_storage::{Distribution, Name, Object, PUBLIC, Power, ServiceClass};
 
 use super::table::{Row, Table, Time, built};
 use crate::plan::Scope;
@@ -16,8 +16,16 @@ pub(super) const TABLES: &[Table] = &[
     built(
         "queries",
         "id:int8 pid:int4 user_name state started_at:timestamptz seconds:float8 row_count:int8 sqlstate function \
-         superstep:int8 active_vertices:int8 messages:int8 memory:int8 query",
+         superstep:int8 active_vertices:int8 messages:int8 memory:int8 query service_class queued_seconds:float8 \
+         peak_memory:int8 spill:int8 peak_spill:int8 edges_read:int8",
         queries,
+    ),
+    built("resources", "memory_limit:int8 memory:int8 spill_limit:int8 spill:int8", resources),
+    built(
+        "service_classes",
+        "name priority:int4 cpu_weight:int4 concurrency:int4 memory_limit:int8 query_memory_limit:int8 \
+         spill_limit:int8 running:int4 queued:int4 memory:int8",
+        service_classes,
     ),
     built(
         "table_versions",
@@ -29,6 +37,7 @@ pub(super) const TABLES: &[Table] = &[
         "table_schema table_name distribute_by order_by retention row_count:int8 file_count:int8 bytes:int8",
         tables,
     ),
+    built("workloads", "position:int4 name predicate service_class", workloads),
 ];
 
 fn list(items: impl Iterator<Item = String>) -> String {
@@ -84,7 +93,8 @@ impl Scope {
 
 fn queries(scope: &Scope) -> Vec<Row> {
     let row = |run: &Run| {
-        let (course, (function, figures)) = (*run.course.lock(), run.activity.last_call().unzip());
+        let (course, (function, figures)) =
+            (run.course.lock().clone(), run.activity.last_call().unzip());
         let seconds = (course.ended_at.unwrap_or_else(now) - run.started_at) as f64 / 1e6;
         let figures = figures.as_ref();
         row![
@@ -100,8 +110,16 @@ fn queries(scope: &Scope) -> Vec<Row> {
             figures.map(|f| f.supersteps),
             figures.map(|f| f.active),
             figures.map(|f| f.messages),
-            figures.map(|f| f.peak_memory),
+            run.allowance.memory().used(),
             run.text,
+            course.class.as_deref(),
+            (course.queued_microseconds + course.queued_since.map_or(0, |since| now() - since))
+                as f64
+                / 1e6,
+            run.allowance.memory().peak(),
+            run.allowance.spilled().used(),
+            run.allowance.spilled().peak(),
+            figures.map(|f| f.edges),
         ]
     };
     scope
@@ -112,6 +130,41 @@ fn queries(scope: &Scope) -> Vec<Row> {
         .iter()
         .filter(|run| scope.watches(&run.user))
         .map(|run| row(run))
+        .collect()
+}
+
+fn resources(scope: &Scope) -> Vec<Row> {
+    let (memory, spilled) =
+        (scope.context.engine.budget.memory(), scope.context.engine.budget.spilled());
+    let limit = |quota: &Quota| i64::try_from(quota.limit()).ok();
+    vec![row![limit(memory), memory.used(), limit(spilled), spilled.used()]]
+}
+
+fn service_classes(scope: &Scope) -> Vec<Row> {
+    let mut classes = scope.work.main.catalog().workloads().classes.clone();
+    classes.entry(ServiceClass::DEFAULT_NAME.to_owned()).or_insert(ServiceClass::DEFAULT);
+    let row = |(name, class): (&String, &ServiceClass)| {
+        let (running, queued, memory) = scope.context.engine.queue.load_of(name);
+        row![
+            name,
+            u16::from(class.priority),
+            u16::from(class.cpu_weight),
+            class.concurrency,
+            class.memory_limit,
+            class.query_memory_limit,
+            class.spill_limit,
+            running,
+            queued,
+            memory,
+        ]
+    };
+    classes.iter().map(row).collect()
+}
+
+fn workloads(scope: &Scope) -> Vec<Row> {
+    let rules = scope.work.main.catalog().workloads().rules.iter().zip(1..);
+    rules
+        .map(|(rule, position): (_, usize)| row![position, rule.name, rule.predicate, rule.class])
         .collect()
 }
 

@@ -7,6 +7,7 @@ mod cursors;
 mod library;
 mod rows;
 mod session;
+mod workload;
 
 use std::collections::HashSet;
 
@@ -108,6 +109,8 @@ impl<'a> Reader<'a> {
             Ok(Command::Access(command))
         } else if let Some(command) = self.library_command()? {
             Ok(Command::Library(command))
+        } else if let Some(command) = self.workload_command()? {
+            Ok(Command::Workload(command))
         } else if self.is_at_query() {
             self.select()
         } else if self.is_at("TABLE") {

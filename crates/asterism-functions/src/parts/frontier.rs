@@ -1,6 +1,8 @@
 //! Runs a step of a search over a list of vertices.
 
-use asterism_contract::{Adjacency, Partition, Result};
+use std::sync::{Mutex, PoisonError};
+
+use asterism_contract::{Adjacency, List, Partition, Result};
 use rayon::prelude::*;
 
 /// Fewer edges than this are done sooner than another thread can wake.
@@ -11,24 +13,32 @@ pub(crate) fn edge_count(edges: &Adjacency, frontier: &[u32]) -> usize {
     frontier.iter().map(|&vertex| edges.degree(vertex)).sum()
 }
 
+/// Spilled edges are read a block at a time, so neighbouring vertices had better come together.
+pub(crate) fn order_for(edges: &Adjacency, frontier: &mut [u32]) {
+    if edges.is_spilled() {
+        frontier.par_sort_unstable();
+    }
+}
+
 /// Calls `visit` on pieces of `frontier`, which has `edges` edges, and appends what it finds to
 /// `found`. A small frontier stays on this thread.
 pub(crate) fn expand(
     partition: &Partition,
     frontier: &[u32],
     edges: usize,
-    found: &mut Vec<u32>,
+    found: &mut List<u32>,
     visit: impl Fn(&[u32], &mut Vec<u32>) + Sync,
 ) -> Result<()> {
     if edges < MIN_PARALLEL_EDGES {
-        visit(frontier, found);
-        return Ok(());
+        let mut list = Vec::with_capacity(edges);
+        visit(frontier, &mut list);
+        return found.extend_from_slice(&list);
     }
-    let piece = (frontier.len() / (edges / TASK_EDGES)).max(1);
-    let lists = frontier.par_chunks(piece).try_fold(Vec::new, |mut list, vertices| {
-        visit(vertices, &mut list);
-        partition.check_cancelled().map(|()| list)
-    });
-    found.extend(lists.collect::<Result<Vec<_>>>()?.iter().flatten());
-    Ok(())
+    let (piece, found) = ((frontier.len() / (edges / TASK_EDGES)).max(1), Mutex::new(found));
+    frontier.par_chunks(piece).try_for_each_init(Vec::new, |list, vertices| {
+        list.clear();
+        visit(vertices, list);
+        found.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(list)?;
+        partition.check_cancelled()
+    })
 }

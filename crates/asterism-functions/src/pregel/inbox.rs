@@ -3,7 +3,7 @@
 //! The vertices are cut into a band for each thread. Senders sort their messages by band, and each band
 //! then folds its own, so no value is shared between threads.
 
-use asterism_contract::{Partition, Reservation, Result};
+use asterism_contract::{Archive, Buffer, List, Partition, Result};
 use rayon::prelude::*;
 
 use super::carrier::{Carrier, Fold, overflow};
@@ -32,24 +32,20 @@ pub(super) struct Inbox<M> {
     fold: Fold,
     shift: u32,
     /// For each local vertex.
-    pub(super) messages: Vec<Option<M>>,
+    pub(super) messages: Buffer<Option<M>>,
     /// For each band, the vertices that have one.
-    receivers: Vec<Vec<u32>>,
-    _room: Reservation,
+    receivers: Vec<List<u32>>,
 }
 
 impl<M: Carrier> Inbox<M> {
     pub(super) fn new(partition: &Partition, fold: Fold) -> Result<Self> {
-        let (count, mut room) = (partition.len().max(1), partition.reservation());
-        // A vertex can also be in two lists: of those that receive, and of those that are active.
-        room.grow(count * (size_of::<Option<M>>() + 2 * size_of::<u32>()))?;
+        let count = partition.len().max(1);
         let shift = count.div_ceil(2 * rayon::current_num_threads()).next_power_of_two().ilog2();
         Ok(Self {
             fold,
             shift,
-            messages: vec![None; count],
-            receivers: vec![Vec::new(); count.div_ceil(1 << shift)],
-            _room: room,
+            messages: partition.buffer_of(count, None)?,
+            receivers: (0..count.div_ceil(1 << shift)).map(|_| partition.list()).collect(),
         })
     }
 
@@ -78,7 +74,7 @@ impl<M: Carrier> Inbox<M> {
                 for (target, message) in sent.drain(..) {
                     let combined = &mut messages[target as usize & (size - 1)];
                     if combined.is_none() {
-                        receivers.push(target);
+                        receivers.push(target)?;
                     }
                     fits &= message.fold_into(fold, combined);
                 }
@@ -88,33 +84,60 @@ impl<M: Carrier> Inbox<M> {
     }
 
     /// Takes the messages of the vertices from `first` on.
-    pub(super) fn take_from(&mut self, first: u32) -> Vec<(u32, M)> {
-        let vertices = self
-            .receivers
-            .iter_mut()
-            .flat_map(|band| band.extract_if(.., |vertex| *vertex >= first));
-        vertices
-            .filter_map(|vertex| Some((vertex, self.messages[vertex as usize].take()?)))
-            .collect()
+    pub(super) fn take_from(&mut self, first: u32, mut take: impl FnMut(u32, M)) {
+        for band in &mut self.receivers {
+            for &vertex in band.iter().filter(|&&vertex| vertex >= first) {
+                self.messages[vertex as usize]
+                    .take()
+                    .into_iter()
+                    .for_each(|message| take(vertex, message));
+            }
+            band.retain(|vertex| vertex < first);
+        }
     }
 
-    /// The vertices that have a message, in order. Each is to be [cleared](Self::clear) once it has read it.
-    pub(super) fn take_receivers(&mut self) -> Vec<u32> {
-        let mut vertices: Vec<_> =
-            self.receivers.iter_mut().flat_map(|band| band.drain(..)).collect();
-        if vertices.len() * 16 < self.messages.len() {
+    /// Lists the vertices that have a message, in order. Each is to be [cleared](Self::clear) once it has read it.
+    pub(super) fn take_receivers(&mut self, vertices: &mut List<u32>) -> Result<()> {
+        vertices.clear();
+        if self.receivers.iter().map(|band| band.len()).sum::<usize>() * 16 < self.messages.len() {
+            self.receivers.iter().try_for_each(|band| vertices.extend_from_slice(band))?;
             vertices.sort_unstable();
         } else {
-            vertices.clear();
             vertices.extend(
                 self.messages
                     .iter()
                     .zip(0..)
-                    .filter(|(message, _)| message.is_some())
-                    .map(|(_, vertex)| vertex),
-            );
+                    .filter_map(|(message, vertex)| message.as_ref().and(Some(vertex))),
+            )?;
         }
-        vertices
+        self.receivers.iter_mut().for_each(List::clear);
+        Ok(())
+    }
+
+    pub(super) fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
+        for some in self.messages.chunks_mut(FEW) {
+            let mut own = Vec::from_iter(
+                some.iter().map(|one| (one.is_some(), one.clone().unwrap_or_default())),
+            );
+            archive.records(&mut own)?;
+            some.iter_mut()
+                .zip(own)
+                .for_each(|(to, (is_there, one))| *to = is_there.then_some(one));
+        }
+        let bands = self
+            .messages
+            .chunks(1 << self.shift)
+            .zip(&mut self.receivers)
+            .zip((0..).step_by(1 << self.shift));
+        for ((messages, receivers), first) in bands.filter(|_| archive.is_restoring()) {
+            receivers.extend(
+                messages
+                    .iter()
+                    .zip(first..)
+                    .filter_map(|(one, vertex)| one.as_ref().and(Some(vertex))),
+            )?;
+        }
+        Ok(())
     }
 
     pub(super) fn clear(&mut self, vertices: &[u32]) {

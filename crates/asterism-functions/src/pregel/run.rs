@@ -4,12 +4,13 @@
 //! messages must arrive before the update, and the aggregates before the next messages.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::sync::Arc;
 
 use asterism_contract::arrow::array::{
-    ArrayRef, AsArray, Float64Array, Int64Array, UInt32Array, UInt64Array, new_null_array,
+    ArrayRef, AsArray, Float64Array, Int64Array, UInt32Array, new_null_array,
 };
-use asterism_contract::arrow::compute::{concat, take};
+use asterism_contract::arrow::compute::take;
 use asterism_contract::*;
 use rayon::prelude::*;
 
@@ -34,21 +35,46 @@ pub(super) struct Runner<M>(pub(super) Script, pub(super) PhantomData<M>);
 /// What expressions read.
 struct Values {
     state: Vec<Cells>,
-    /// In the order of the out-edges.
-    edge_columns: Vec<ArrayRef>,
+    edge_columns: Vec<EdgeColumn>,
     totals: Vec<ArrayRef>,
     /// `None` until the first.
     superstep: Option<u64>,
-    _room: Reservation,
 }
 
 pub(super) struct Run<M> {
     values: Values,
-    active: Vec<u32>,
+    active: List<u32>,
     inbox: Inbox<M>,
     outboxes: Vec<Outbox<M>>,
     pull: Option<Pull>,
     awaits_mail: bool,
+}
+
+/// What one task sends along: some vertices, and the places of all or some of each one's edges.
+#[derive(Default)]
+struct Sending {
+    senders: Vec<u32>,
+    places: Vec<Range<usize>>,
+}
+
+/// A hub's edges are several tasks. A vertex with none is left out, so that `x / out_degree` is safe.
+fn tasks(active: &[u32], edges: &Adjacency) -> impl Iterator<Item = Sending> {
+    let (mut active, mut sender, mut rest) = (active.iter(), 0, 0..0);
+    std::iter::from_fn(move || {
+        let (mut task, mut room) = (Sending::default(), TASK_EDGES);
+        while room > 0 {
+            if rest.is_empty() {
+                let Some(&next) = active.next() else { break };
+                (sender, rest) = (next, edges.range(next));
+                continue;
+            }
+            let count = room.min(rest.len());
+            task.senders.push(sender);
+            task.places.push(rest.start..rest.start + count);
+            (rest.start, room) = (rest.start + count, room - count);
+        }
+        (room < TASK_EDGES).then_some(task)
+    })
 }
 
 /// The rows of one evaluation.
@@ -58,7 +84,7 @@ struct Frame<'a> {
     message: Option<ArrayRef>,
     old_state: Vec<Option<ArrayRef>>,
     /// If the rows are edges, then each one's place, target and weight.
-    edges: (Option<UInt64Array>, &'a [u32], &'a [f64]),
+    edges: (&'a [usize], &'a [u32], &'a [f64]),
 }
 
 impl Values {
@@ -103,37 +129,13 @@ impl Values {
                 take(&self.totals[index], &UInt32Array::from_value(0, rows), None)
                     .map_err(arrow_bug)
             }
-            Origin::Edge(column) => {
-                take(&self.edge_columns[column], frame.edges.0.as_ref().ok_or_else(absent)?, None)
-                    .map_err(arrow_bug)
-            }
+            Origin::Edge(column) => self.edge_columns[column].at(frame.edges.0.iter().copied()),
             Origin::EdgeWeight => Ok(Arc::new(Float64Array::from(frame.edges.2.to_vec()))),
         })
     }
 }
 
 impl<M: Carrier> Runner<M> {
-    fn edge_columns(&self, partition: &Partition, room: &mut Reservation) -> Result<Vec<ArrayRef>> {
-        const PIECE: usize = 1 << 16;
-        let count =
-            self.0.message.uses().filter(|origin| matches!(origin, Origin::Edge(_))).count();
-        let column = |column: usize| {
-            let edges = partition.out_edges().edge_count();
-            let piece = |piece: usize| {
-                partition.check_cancelled().and_then(|()| {
-                    partition.edge_column(column, piece * PIECE..edges.min((piece + 1) * PIECE))
-                })
-            };
-            let parts: Vec<_> =
-                (0..edges / PIECE + 1).into_par_iter().map(piece).collect::<Result<_>>()?;
-            room.grow(
-                parts.iter().map(|part| part.to_data().get_slice_memory_size().unwrap_or(0)).sum(),
-            )?;
-            concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>()).map_err(arrow_bug)
-        };
-        (0..count).map(column).collect()
-    }
-
     /// Sets the state of some vertices with `values`, and aggregates over them. Returns those that changed, if that matters.
     fn update<'s>(
         &self,
@@ -142,7 +144,7 @@ impl<M: Carrier> Runner<M> {
         step: &mut Superstep<'_, M>,
         vertices: &[u32],
         values: impl Iterator<Item = (usize, &'s Compiled)> + Clone + Sync,
-    ) -> Result<Vec<u32>> {
+    ) -> Result<List<u32>> {
         let (Script { state, totals, combiner, .. }, known, messages) =
             (&self.0, &run.values, &run.inbox.messages);
         let update = |vertices: &[u32]| -> Result<(Vec<u32>, Vec<Partial>)> {
@@ -172,7 +174,7 @@ impl<M: Carrier> Runner<M> {
             };
             let mut changed = vec![false; vertices.len()];
             for (column, new) in values.clone().map(typed).collect::<Result<Vec<_>>>()? {
-                known.state[column].set(vertices, &new, &mut changed)?;
+                known.state[column].set(partition, vertices, &new, &mut changed)?;
             }
             let partials = totals
                 .iter()
@@ -190,15 +192,17 @@ impl<M: Carrier> Runner<M> {
                 partials,
             ))
         };
-        let mut changed = Vec::new();
-        for (vertices, partials) in
-            vertices.par_chunks(TASK_VERTICES).map(update).collect::<Result<Vec<_>>>()?
-        {
-            changed.extend(vertices);
-            totals
-                .iter()
-                .zip(partials)
-                .for_each(|(total, partial)| step.aggregate(&total.aggregate, partial));
+        let mut changed = partition.list();
+        for wave in vertices.chunks(TASK_VERTICES * 8 * WAVE * rayon::current_num_threads()) {
+            for (vertices, partials) in
+                wave.par_chunks(TASK_VERTICES).map(update).collect::<Result<Vec<_>>>()?
+            {
+                changed.extend_from_slice(&vertices)?;
+                totals
+                    .iter()
+                    .zip(partials)
+                    .for_each(|(total, partial)| step.aggregate(&total.aggregate, partial));
+            }
         }
         Ok(changed)
     }
@@ -207,20 +211,20 @@ impl<M: Carrier> Runner<M> {
         &self,
         known: &Values,
         partition: &Partition,
-        senders: &[u32],
+        Sending { senders, places }: &Sending,
         outbox: &mut Outbox<M>,
     ) -> Result<()> {
         partition.check_cancelled()?;
-        let (message, edges) = (&self.0.message, partition.out_edges());
+        let (message, mut edges) = (&self.0.message, partition.out_edges().reader());
         if !message.uses_edges() {
             let values = M::from_column(&known.evaluate(
                 message,
                 partition,
                 &Frame { vertices: senders, ..Frame::default() },
             )?)?;
-            for (&sender, value) in senders.iter().zip(values) {
+            for (places, value) in places.iter().zip(values) {
                 value.into_iter().for_each(|value| {
-                    edges.reader().runs(sender, |targets, _| {
+                    edges.runs_at(places.clone(), |targets, _| {
                         targets.iter().for_each(|&target| outbox.send(target, value.clone()))
                     })
                 });
@@ -228,27 +232,19 @@ impl<M: Carrier> Runner<M> {
             return Ok(());
         }
         let (mut sources, mut targets, mut weights) = (Vec::new(), Vec::new(), Vec::new());
-        for &sender in senders {
-            edges.reader().runs(sender, |run, run_weights| {
+        for (&sender, places) in senders.iter().zip(places) {
+            edges.runs_at(places.clone(), |run, run_weights| {
                 targets.extend_from_slice(run);
                 weights.extend_from_slice(run_weights.unwrap_or_default());
             });
             sources.resize(targets.len(), sender);
         }
         weights.resize(targets.len(), 1.0);
-        let places: Vec<_> = senders
-            .iter()
-            .flat_map(|&sender| edges.range(sender))
-            .map(|place| place as u64)
-            .collect();
+        let places: Vec<_> = places.iter().cloned().flatten().collect();
         let values = known.evaluate(
             message,
             partition,
-            &Frame {
-                vertices: &sources,
-                edges: (Some(places.into()), &targets, &weights),
-                ..Frame::default()
-            },
+            &Frame { vertices: &sources, edges: (&places, &targets, &weights), ..Frame::default() },
         )?;
         targets.iter().zip(M::from_column(&values)?).for_each(|(&target, value)| {
             value.into_iter().for_each(|value| outbox.send(target, value))
@@ -281,27 +277,19 @@ impl<M: Carrier> Runner<M> {
             return Ok(());
         }
         step.record(active.len(), Traversal::Push);
-        // A vertex with no edges is left out, so that `x / out_degree` is safe.
-        let (edges, mut work) = (partition.out_edges(), 0);
-        let senders: Vec<u32> =
-            active.iter().copied().filter(|&vertex| edges.degree(vertex) > 0).collect();
-        let is_last = |&sender: &u32| {
-            work += edges.degree(sender);
-            work >= TASK_EDGES && std::mem::take(&mut work) > 0
-        };
-        for wave in senders.split_inclusive(is_last).collect::<Vec<_>>().chunks(outboxes.len()) {
+        let mut tasks = tasks(active, partition.out_edges());
+        while let wave @ [_, ..] = &Vec::from_iter(tasks.by_ref().take(outboxes.len()))[..] {
             let outboxes = &mut outboxes[..wave.len()];
             wave.par_iter()
                 .zip(&mut *outboxes)
-                .try_for_each(|(senders, outbox)| self.send(values, partition, senders, outbox))?;
+                .try_for_each(|(task, outbox)| self.send(values, partition, task, outbox))?;
             step.count_local_messages(outboxes.iter().map(Outbox::len).sum());
             inbox.deliver(outboxes)?;
         }
         if !partition.is_whole() {
-            inbox
-                .take_from(partition.owned())
-                .into_iter()
-                .for_each(|(ghost, message)| step.send(partition.id(ghost), message));
+            inbox.take_from(partition.owned(), |ghost, message| {
+                step.send(partition.id(ghost), message)
+            });
         }
         Ok(())
     }
@@ -354,8 +342,9 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
     }
 
     fn initialize(&self, partition: &Partition, step: &mut Superstep<'_, M>) -> Result<Run<M>> {
-        let (mut room, inbox) =
-            (partition.reservation(), Inbox::new(partition, self.0.combiner.fold)?);
+        let (mut active, inbox) = (partition.list(), Inbox::new(partition, self.0.combiner.fold)?);
+        active.extend(0..partition.owned())?;
+        let edge_columns = self.0.message.uses().filter(|origin| matches!(origin, Origin::Edge(_)));
         let values = Values {
             state: self
                 .0
@@ -363,7 +352,9 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
                 .iter()
                 .map(|value| Cells::new(partition, value.expression.data_type()))
                 .collect::<Result<_>>()?,
-            edge_columns: self.edge_columns(partition, &mut room)?,
+            edge_columns: (0..edge_columns.count())
+                .map(|column| partition.edge_column(column))
+                .collect::<Result<_>>()?,
             totals: self
                 .0
                 .totals
@@ -371,12 +362,11 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
                 .map(|total| new_null_array(&total.reduction.data_type, 1))
                 .collect(),
             superstep: None,
-            _room: room,
         };
         let outboxes = (0..WAVE * rayon::current_num_threads()).map(|_| inbox.outbox()).collect();
         let run = Run {
             values,
-            active: (0..partition.owned()).collect(),
+            active,
             inbox,
             outboxes,
             pull: self.0.pulls.then(|| Pull::new(partition)).transpose()?,
@@ -407,10 +397,9 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
                 return Ok(());
             }
         }
-        let (receivers, values) = (
-            run.inbox.take_receivers(),
-            self.0.updates.iter().map(|(column, value)| (*column, value)),
-        );
+        let mut receivers = partition.list();
+        run.inbox.take_receivers(&mut receivers)?;
+        let values = self.0.updates.iter().map(|(column, value)| (*column, value));
         let changed = self.update(
             run,
             partition,
@@ -424,6 +413,16 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
         }
         step.aggregate(&self.0.active, run.active.len() as u64);
         Ok(())
+    }
+
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(&self, run: &mut Run<M>, _: &Partition, archive: &mut Archive<'_>) -> Result<()> {
+        run.values.state.iter_mut().try_for_each(|cells| cells.checkpoint(archive))?;
+        archive.record(&mut run.values.superstep)?;
+        archive.record(&mut run.awaits_mail)?;
+        archive.list(&mut run.active)?;
+        if run.awaits_mail { run.inbox.checkpoint(archive) } else { Ok(()) }
     }
 
     fn emit(

@@ -11,7 +11,7 @@ use asterism_contract::*;
 use rayon::prelude::*;
 
 use super::Offer;
-use crate::parts::frontier::expand;
+use crate::parts::frontier::{expand, order_for};
 
 /// Stands above infinity, which is a distance that overflowed.
 const UNREACHED: u64 = u64::MAX;
@@ -23,9 +23,9 @@ pub(super) struct Distances {
     relaxed_at: Buffer<u64>,
     max_distance: f64,
     /// By the bits of their lower bounds. A vertex stays in the buckets that it has fallen from.
-    buckets: BTreeMap<u64, Vec<u32>>,
+    buckets: BTreeMap<u64, List<u32>>,
     width: Width,
-    fallen: Vec<u32>,
+    fallen: List<u32>,
     by_bucket: Vec<(u64, u32)>,
 }
 
@@ -36,16 +36,36 @@ impl Distances {
         sources.iter().for_each(|&source| bits[source as usize] = 0.into());
         let mut relaxed_at = partition.buffer(partition.owned() as usize)?;
         relaxed_at.fill(UNREACHED);
-        let (buckets, width) = ([(0, sources.to_vec())].into(), Width::estimate(partition));
+        let mut nearest = partition.list();
+        nearest.extend_from_slice(sources)?;
+        let (buckets, width) = ([(0, nearest)].into(), Width::estimate(partition));
         Ok(Self {
             bits,
             relaxed_at,
             max_distance,
             buckets,
             width,
-            fallen: Vec::new(),
+            fallen: partition.list(),
             by_bucket: Vec::new(),
         })
+    }
+
+    /// Any width leads to the same distances, so a run that resumes finds its own.
+    pub(super) fn checkpoint(
+        &mut self,
+        partition: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        archive.array(&mut self.bits)?;
+        archive.array(&mut self.relaxed_at)?;
+        let mut buckets = Vec::from_iter(std::mem::take(&mut self.buckets));
+        let count = archive.count(buckets.len());
+        buckets.resize_with(*count.as_ref().unwrap_or(&buckets.len()), || (0, partition.list()));
+        let shown = buckets.iter_mut().try_for_each(|(bound, vertices)| {
+            archive.record(bound).and_then(|()| archive.list(vertices))
+        });
+        self.buckets.extend(buckets);
+        count.and(shown)
     }
 
     /// NaN for a vertex that is not reached.
@@ -62,12 +82,12 @@ impl Distances {
     ) -> Result<bool> {
         for (vertex, (distance, _)) in step.messages() {
             if lower(&self.bits[vertex as usize], distance) {
-                self.fallen.push(vertex);
+                self.fallen.push(vertex)?;
             }
         }
-        self.file_fallen(partition, step);
+        self.file_fallen(partition, step)?;
 
-        let (frontier, edges) = self.take_nearest(partition.out_edges());
+        let (frontier, edges) = self.take_nearest(partition);
         let (bits, max_distance) = (&*self.bits, self.max_distance);
         expand(partition, &frontier, edges, &mut self.fallen, |vertices, fallen| {
             let mut edges = partition.out_edges().reader();
@@ -84,15 +104,17 @@ impl Distances {
         })?;
         step.record(frontier.len(), Traversal::Push);
         let any_fell = !self.fallen.is_empty();
-        self.file_fallen(partition, step);
+        self.file_fallen(partition, step)?;
         Ok(any_fell || !self.buckets.is_empty())
     }
 
     /// The vertices of the nearest bucket that has any left to relax, and their number of edges.
-    fn take_nearest(&mut self, out_edges: &Adjacency) -> (Vec<u32>, usize) {
+    fn take_nearest(&mut self, partition: &Partition) -> (List<u32>, usize) {
+        let out_edges = partition.out_edges();
         while let Some((_, mut vertices)) = self.buckets.pop_first() {
+            order_for(out_edges, &mut vertices);
             let (mut edges, mut repeated) = (0, 0);
-            vertices.retain(|&vertex| {
+            vertices.retain(|vertex| {
                 let distance = *self.bits[vertex as usize].get_mut();
                 let before = std::mem::replace(&mut self.relaxed_at[vertex as usize], distance);
                 if before != distance {
@@ -106,28 +128,39 @@ impl Distances {
                 return (vertices, edges);
             }
         }
-        (Vec::new(), 0)
+        (partition.list(), 0)
     }
 
     /// Puts each vertex whose distance fell in its bucket, or tells its owner.
-    fn file_fallen(&mut self, partition: &Partition, step: &mut Superstep<'_, Offer>) {
+    fn file_fallen(
+        &mut self,
+        partition: &Partition,
+        step: &mut Superstep<'_, Offer>,
+    ) -> Result<()> {
+        /// This many are sorted at a time, which bounds the memory for that.
+        const SOME: usize = 1 << 17;
         let (bits, width) = (&*self.bits, &self.width);
         let distance = |vertex: u32| f64::from_bits(bits[vertex as usize].load(Relaxed));
-        self.by_bucket.clear();
-        self.by_bucket
-            .extend(self.fallen.drain(..).map(|vertex| (width.bucket(distance(vertex)), vertex)));
-        self.by_bucket.par_sort_unstable();
-        self.by_bucket.dedup();
-        self.by_bucket.retain(|&(_, vertex)| {
-            if vertex >= partition.owned() {
-                step.send(partition.id(vertex), (distance(vertex), VertexId::default()));
+        for some in self.fallen.chunks(SOME) {
+            self.by_bucket.clear();
+            self.by_bucket
+                .extend(some.iter().map(|&vertex| (width.bucket(distance(vertex)), vertex)));
+            self.by_bucket.par_sort_unstable();
+            self.by_bucket.dedup();
+            self.by_bucket.retain(|&(_, vertex)| {
+                if vertex >= partition.owned() {
+                    step.send(partition.id(vertex), (distance(vertex), VertexId::default()));
+                }
+                vertex < partition.owned()
+            });
+            step.count_local_messages(self.by_bucket.len());
+            for run in self.by_bucket.chunk_by(|a, b| a.0 == b.0) {
+                let bucket = self.buckets.entry(run[0].0).or_insert_with(|| partition.list());
+                bucket.extend(run.iter().map(|&(_, vertex)| vertex))?;
             }
-            vertex < partition.owned()
-        });
-        step.count_local_messages(self.by_bucket.len());
-        for run in self.by_bucket.chunk_by(|a, b| a.0 == b.0) {
-            self.buckets.entry(run[0].0).or_default().extend(run.iter().map(|&(_, vertex)| vertex));
         }
+        self.fallen.clear();
+        Ok(())
     }
 }
 
@@ -157,7 +190,8 @@ impl Width {
         let (out_edges, owned) = (partition.out_edges(), partition.owned());
         let (mut edges, mut weights) = (out_edges.reader(), Vec::new());
         for vertex in (0..owned).step_by((owned / SAMPLES).max(1) as usize) {
-            edges.runs(vertex, |_, run| {
+            let first = out_edges.range(vertex).start;
+            edges.runs_at(first..first + out_edges.degree(vertex).min(1), |_, run| {
                 weights.extend(run.and_then(<[f64]>::first).filter(|&&w| w > 0.0))
             });
         }

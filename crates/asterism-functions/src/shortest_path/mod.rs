@@ -132,6 +132,23 @@ impl PartitionProgram for Search {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(
+        &self,
+        progress: &mut Progress,
+        partition: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        if let Some(distances) = &mut progress.distances {
+            distances.checkpoint(partition, archive)?;
+        }
+        if archive.count(progress.tree.iter().len())? > progress.tree.iter().len() {
+            progress.tree = Some(Tree::new(partition, &[])?);
+        }
+        progress.tree.iter_mut().try_for_each(|tree| tree.checkpoint(archive))
+    }
+
     fn emit(
         self: Arc<Self>,
         progress: Progress,

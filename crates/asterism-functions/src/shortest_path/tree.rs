@@ -11,7 +11,7 @@ use asterism_contract::*;
 
 use super::Offer;
 use super::distances::Distances;
-use crate::parts::frontier::{edge_count, expand};
+use crate::parts::frontier::{edge_count, expand, order_for};
 
 const UNREACHED: u64 = u64::MAX;
 
@@ -21,8 +21,8 @@ pub(super) struct Tree {
     ways: Buffer<AtomicU64>,
     /// The level that `next` is at.
     level: u32,
-    frontier: Vec<u32>,
-    next: Vec<u32>,
+    frontier: List<u32>,
+    next: List<u32>,
     /// The edges of vertices that have not yet been in a frontier.
     unexplored_edges: usize,
 }
@@ -43,7 +43,16 @@ impl Tree {
         ways.fill_with(|| UNREACHED.into());
         sources.iter().for_each(|&source| ways[source as usize] = 0.into());
         let unexplored_edges = partition.out_edges().edge_count();
-        Ok(Self { ways, level: 0, frontier: Vec::new(), next: sources.to_vec(), unexplored_edges })
+        let (frontier, mut next) = (partition.list(), partition.list());
+        next.extend_from_slice(sources)?;
+        Ok(Self { ways, level: 0, frontier, next, unexplored_edges })
+    }
+
+    pub(super) fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
+        archive.array(&mut self.ways)?;
+        archive.record(&mut self.level)?;
+        self.unexplored_edges = archive.count(self.unexplored_edges)?;
+        archive.list(&mut self.next)
     }
 
     /// A reached vertex's level, and its predecessor unless it is a source.
@@ -74,7 +83,7 @@ impl Tree {
         for (vertex, (distance, predecessor)) in step.messages() {
             let is_shortest = distances.is_none_or(|distances| distances.get(vertex) == distance);
             if is_shortest && offer(&self.ways[vertex as usize], way(self.level, predecessor)) {
-                self.next.push(vertex);
+                self.next.push(vertex)?;
             }
         }
         std::mem::swap(&mut self.frontier, &mut self.next);
@@ -84,6 +93,7 @@ impl Tree {
             return Ok(());
         }
 
+        order_for(partition.out_edges(), &mut self.frontier);
         let edges = edge_count(partition.out_edges(), &self.frontier);
         self.unexplored_edges -= edges;
         let pull_is_cheaper =
@@ -104,7 +114,7 @@ impl Tree {
             let distance = distances.map_or(0.0, |distances| distances.get(ghost));
             step.send(partition.id(ghost), (distance, predecessor));
         }
-        self.next.retain(|&vertex| vertex < partition.owned());
+        self.next.retain(|vertex| vertex < partition.owned());
         step.count_local_messages(self.next.len());
         Ok(())
     }
@@ -142,7 +152,8 @@ impl Tree {
     fn pull(&mut self, partition: &Partition, in_edges: &Adjacency) -> Result<()> {
         let (ways, level) = (&*self.ways, self.level);
         let is_unreached = |&vertex: &u32| ways[vertex as usize].load(Relaxed) == UNREACHED;
-        let unreached: Vec<u32> = (0..partition.len() as u32).filter(is_unreached).collect();
+        let mut unreached = partition.list();
+        unreached.extend((0..partition.len() as u32).filter(is_unreached))?;
         expand(partition, &unreached, self.unexplored_edges, &mut self.next, |vertices, found| {
             let mut edges = in_edges.reader();
             for &vertex in vertices {

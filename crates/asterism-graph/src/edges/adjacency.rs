@@ -2,21 +2,45 @@
 
 use std::ops::Range;
 
-use crate::buffer::Buffer;
+use asterism_error::Result;
+
+use super::spilled::{Cursor, Spilled};
+use crate::memory::Buffer;
 use crate::table::RowAddress;
 
 /// For each local vertex, its neighbours in one direction, in no order, with repeats.
 pub struct Adjacency {
     pub(crate) offsets: Buffer<usize>,
-    pub(crate) neighbours: Buffer<u32>,
-    pub(crate) weights: Option<Buffer<f64>>,
-    pub(crate) rows: Option<Buffer<RowAddress>>,
+    pub(super) neighbours: Buffer<u32>,
+    pub(super) weights: Option<Buffer<f64>>,
+    pub(super) rows: Option<Buffer<RowAddress>>,
+    /// If the edges are here, the three arrays above are empty.
+    pub(super) spilled: Option<Spilled>,
+}
+
+/// Edges at consecutive places.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub(crate) neighbours: &'a [u32],
+    pub(crate) weights: Option<&'a [f64]>,
+    pub(crate) rows: Option<&'a [RowAddress]>,
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    pub(super) fn part(self, range: Range<usize>) -> Self {
+        Self {
+            neighbours: &self.neighbours[range.clone()],
+            weights: self.weights.map(|weights| &weights[range.clone()]),
+            rows: self.rows.map(|rows| &rows[range]),
+        }
+    }
 }
 
 impl Adjacency {
     /// How many edges there are in all.
     pub fn edge_count(&self) -> usize {
-        self.neighbours.len()
+        self.offsets[self.vertices()]
     }
 
     /// How many edges `vertex` has.
@@ -30,11 +54,26 @@ impl Adjacency {
         self.weights.is_some()
     }
 
+    /// Whether the edges are on the disk. It then pays to sort vertices before reading their edges.
+    pub fn is_spilled(&self) -> bool {
+        self.spilled.is_some()
+    }
+
     /// A reader for one thread. It is cheap: take one for each task.
     #[inline]
     pub fn reader(&self) -> EdgeReader<'_> {
-        let weights = self.weights.as_deref();
-        EdgeReader { offsets: &self.offsets, neighbours: &self.neighbours, weights }
+        let cursor = self.spilled.as_ref().map(|spilled| (spilled, spilled.take_cursor()));
+        EdgeReader { offsets: &self.offsets, resident: self.all(), cursor }
+    }
+
+    #[inline]
+    fn all(&self) -> Run<'_> {
+        let (weights, rows) = (self.weights.as_deref(), self.rows.as_deref());
+        Run { neighbours: &self.neighbours, weights, rows }
+    }
+
+    pub(super) fn resident(&self, places: Range<usize>) -> Run<'_> {
+        self.all().part(places)
     }
 
     /// The places of the vertex's edges among all, for keeping values beside them.
@@ -51,17 +90,78 @@ impl Adjacency {
 /// Reads vertices' edges. Reading vertices in ascending order is fastest.
 pub struct EdgeReader<'a> {
     offsets: &'a [usize],
-    neighbours: &'a [u32],
-    weights: Option<&'a [f64]>,
+    resident: Run<'a>,
+    cursor: Option<(&'a Spilled, Box<Cursor>)>,
+}
+
+impl Drop for EdgeReader<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some((spilled, cursor)) = self.cursor.take() {
+            spilled.return_cursor(cursor);
+        }
+    }
 }
 
 impl EdgeReader<'_> {
+    /// Takes one or more edges off the front of `places`, if it has any.
+    #[inline(always)]
+    pub(crate) fn next_run(&mut self, places: &mut Range<usize>) -> Run<'_> {
+        match &mut self.cursor {
+            None => self.resident.part(std::mem::replace(places, places.end..places.end)),
+            Some((spilled, cursor)) => {
+                let range = spilled.seek(places, cursor);
+                cursor.run(range)
+            }
+        }
+    }
+
+    /// The neighbours at `places`, in one piece.
+    #[inline]
+    pub(crate) fn whole(&mut self, mut places: Range<usize>) -> Result<&[u32]> {
+        let Some((spilled, cursor)) = &mut self.cursor else {
+            return Ok(&self.resident.neighbours[places]);
+        };
+        let first = spilled.seek(&mut places, cursor);
+        if places.is_empty() {
+            return spilled.job.check().map(|()| cursor.run(first).neighbours);
+        }
+        cursor.joined.clear();
+        cursor.join(first)?;
+        while !places.is_empty() {
+            let next = spilled.seek(&mut places, cursor);
+            cursor.join(next)?;
+        }
+        spilled.job.check().map(|()| &*cursor.joined)
+    }
+
     /// Lends `visit` the edges of `vertex`, in one or more runs: the neighbours' local indexes, and
     /// their weights if there are any.
     #[inline(always)]
-    pub fn runs(&mut self, vertex: u32, mut visit: impl FnMut(&[u32], Option<&[f64]>)) {
-        let range = self.offsets[vertex as usize]..self.offsets[vertex as usize + 1];
-        visit(&self.neighbours[range.clone()], self.weights.map(|weights| &weights[range]));
+    pub fn runs(&mut self, vertex: u32, visit: impl FnMut(&[u32], Option<&[f64]>)) {
+        self.runs_at(self.offsets[vertex as usize]..self.offsets[vertex as usize + 1], visit);
+    }
+
+    /// The same for the edges at some [places](Adjacency::range).
+    #[inline(always)]
+    pub fn runs_at(
+        &mut self,
+        mut places: Range<usize>,
+        mut visit: impl FnMut(&[u32], Option<&[f64]>),
+    ) {
+        loop {
+            let run = self.next_run(&mut places);
+            visit(run.neighbours, run.weights);
+            if places.is_empty() {
+                return;
+            }
+        }
+    }
+
+    /// The first run of the edges at some places, for a search that seldom needs them all.
+    #[inline(always)]
+    pub fn first_run(&mut self, mut places: Range<usize>) -> &[u32] {
+        self.next_run(&mut places).neighbours
     }
 
     /// Calls `visit` with the neighbour and weight of each edge. Without `EdgeWeight` that is 1.

@@ -8,12 +8,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use asterism_error::Result;
+use asterism_error::{Error, Result};
 use rayon::prelude::*;
 
-use super::{Adjacency, Block, BlockWriter, EdgeList, End, Lanes};
-use crate::buffer::{Buffer, Zeroed};
+use super::list::{Piece, Place};
+use super::{Adjacency, Block, EdgeList, End, Lanes, Recipe, Shelf};
 use crate::job::Job;
+use crate::memory::{Buffer, Zeroed};
 
 /// More bands than this make the first step's writes miss the cache.
 const MOST_BANDS: usize = 512;
@@ -21,16 +22,22 @@ const MOST_BANDS: usize = 512;
 pub(super) const MIN_SHIFT: u32 = 10;
 
 impl Adjacency {
-    /// Rows by the `by` end of each edge, holding the other end. Reorders the list's blocks.
-    pub(crate) fn build(list: &mut EdgeList, by: End) -> Result<Self> {
+    /// Rows by the `by` end of each edge, holding the other end. Reorders the list's blocks, which
+    /// are in memory.
+    pub(super) fn build(list: &mut EdgeList, by: End) -> Result<Self> {
         let (job, lanes, vertices) = (&*list.job, list.lanes, list.vertices);
         let shift = vertices.div_ceil(MOST_BANDS).next_power_of_two().ilog2().max(MIN_SHIFT);
         let bands = vertices.div_ceil(1 << shift);
-        let sort = |block: &mut Arc<Block>| sort_by_band(block, by, shift, bands, lanes, job);
-        let starts: Vec<Vec<u32>> = list.blocks.par_iter_mut().map(sort).collect::<Result<_>>()?;
+        let sort = |piece: &mut Piece| match &mut piece.place {
+            Place::Resident(block) => sort_by_band(block, by, shift, bands, lanes, job)
+                .map(|starts| (Arc::clone(block), starts)),
+            Place::Stored(_) => Err(Error::internal("spilled edges were built in memory")),
+        };
+        let sorted: Vec<_> = list.pieces.par_iter_mut().map(sort).collect::<Result<_>>()?;
         let segments = |band: usize| {
-            let range = move |starts: &Vec<u32>| starts[band] as usize..starts[band + 1] as usize;
-            list.blocks.iter().zip(starts.iter().map(range))
+            sorted.iter().map(move |(block, starts)| {
+                (block, starts[band] as usize..starts[band + 1] as usize)
+            })
         };
         let sizes: Vec<usize> =
             (0..bands).map(|band| segments(band).map(|(_, range)| range.len()).sum()).collect();
@@ -103,9 +110,17 @@ impl Adjacency {
         self.concatenated(&Self::zeroed(self.vertices(), 0, self.lanes(), job)?, job)
     }
 
+    /// Writes each neighbour's entry in `names` in its place.
+    pub(super) fn rename(&mut self, names: &[u32], job: &Job) -> Result<()> {
+        self.neighbours.par_chunks_mut(1 << 16).try_for_each(|neighbours| {
+            neighbours.iter_mut().for_each(|neighbour| *neighbour = names[*neighbour as usize]);
+            job.check()
+        })
+    }
+
     /// The same edges, by their other end, without weights or rows.
     pub(crate) fn transposed(&self, job: &Arc<Job>) -> Result<Self> {
-        Self::build(&mut self.unpacked(End::Source, Lanes::default(), job)?, End::Target)
+        self.unpacked(End::Source, Lanes::default(), job)?.into_rows(Recipe::by(End::Target))
     }
 
     /// The edges as a list with these of their lanes, given that the rows are `by` this end.
@@ -126,21 +141,25 @@ impl Adjacency {
             _ if task == tasks => vertices,
             _ => self.offsets.partition_point(|&start| start < self.edge_count() * task / tasks),
         };
-        let unpack = |task: usize| {
-            let mut writer = BlockWriter::new(lanes, Arc::clone(job));
+        let shelf = Shelf::new(lanes, job);
+        (0..tasks).into_par_iter().try_for_each(|task| {
+            let (mut writer, mut edges) = (shelf.writer(), self.reader());
             for vertex in first_of(task) as u32..first_of(task + 1) as u32 {
                 job.check()?;
-                for edge in self.range(vertex) {
-                    let other = neighbour(self.neighbours[edge]);
-                    let pair = if by == End::Source { [vertex, other] } else { [other, vertex] };
-                    let weight = self.weights.as_ref().map_or(1.0, |weights| weights[edge]);
-                    writer.push(pair, (weight, self.rows.as_ref().map_or(0, |rows| rows[edge])))?;
+                let mut places = self.range(vertex);
+                while !places.is_empty() {
+                    let run = edges.next_run(&mut places);
+                    for (edge, other) in run.neighbours.iter().map(|&n| neighbour(n)).enumerate() {
+                        let pair =
+                            if by == End::Source { [vertex, other] } else { [other, vertex] };
+                        let weight = run.weights.map_or(1.0, |weights| weights[edge]);
+                        writer.push(pair, (weight, run.rows.map_or(0, |rows| rows[edge])))?;
+                    }
                 }
             }
-            Ok(writer.blocks)
-        };
-        let blocks: Vec<_> = (0..tasks).into_par_iter().map(unpack).collect::<Result<_>>()?;
-        Ok(EdgeList::new(blocks.into_iter().flatten().collect(), lanes, vertices, job))
+            writer.finish()
+        })?;
+        Ok(shelf.list(vertices))
     }
 
     pub(crate) fn lanes(&self) -> Lanes {
@@ -150,9 +169,10 @@ impl Adjacency {
     pub(super) fn zeroed(vertices: usize, edges: usize, lanes: Lanes, job: &Job) -> Result<Self> {
         Ok(Self {
             offsets: job.buffer(vertices + 1)?,
-            neighbours: job.buffer(edges)?,
-            weights: lanes.weights.then(|| job.buffer(edges)).transpose()?,
-            rows: lanes.rows.then(|| job.buffer(edges)).transpose()?,
+            neighbours: job.scratch(edges)?,
+            weights: lanes.weights.then(|| job.scratch(edges)).transpose()?,
+            rows: lanes.rows.then(|| job.scratch(edges)).transpose()?,
+            spilled: None,
         })
     }
 
@@ -262,13 +282,19 @@ mod tests {
     type Triple = (u32, u32, u64);
 
     fn triples(adjacency: &Adjacency) -> Vec<Triple> {
-        let mut triples = Vec::new();
+        let (mut triples, mut edges) = (Vec::new(), adjacency.reader());
         for vertex in 0..adjacency.vertices() as u32 {
-            for edge in adjacency.range(vertex) {
-                let row = adjacency.rows.as_ref().map_or(0, |rows| rows[edge]);
-                assert_eq!(adjacency.weights.as_ref().map_or(0.0, |w| w[edge]), row as f64);
-                triples.push((vertex, adjacency.neighbours[edge], row));
+            let (mut places, first) = (adjacency.range(vertex), triples.len());
+            while !places.is_empty() {
+                let run = edges.next_run(&mut places);
+                for (edge, &neighbour) in run.neighbours.iter().enumerate() {
+                    let row = run.rows.map_or(0, |rows| rows[edge]);
+                    assert_eq!(run.weights.map_or(0.0, |w| w[edge]), row as f64);
+                    triples.push((vertex, neighbour, row));
+                }
             }
+            let whole = edges.whole(adjacency.range(vertex)).unwrap();
+            assert!(whole.iter().eq(triples[first..].iter().map(|triple| &triple.1)));
         }
         sorted(triples)
     }
@@ -282,24 +308,35 @@ mod tests {
     #[test]
     fn every_form_holds_the_edges_that_a_plain_sort_gives() {
         let mut rng = StdRng::seed_from_u64(3);
-        for (vertices, count) in
-            [(0, 0), (1, 5), (9, 0), (1024, 3000), (1025, 9), (700_000, 400_000)]
+        let sizes = [(0, 0), (1, 5), (9, 0), (1024, 3000), (1025, 9), (700_000, 400_000)];
+        let tight = [(1, 50, 0), (9, 0, 0), (40, 3000, 10_000), (700_000, 400_000, 1 << 20)];
+        for (vertices, count, limit) in
+            sizes.map(|(v, e)| (v, e, usize::MAX)).into_iter().chain(tight)
         {
             let mut end = || rng.random_range(0..vertices) >> rng.random_range(0..4_u32).pow(2);
             let edges: Vec<Triple> = (0..count).map(|row| (end(), end(), row)).collect();
-            let (job, lanes) = (Job::for_test(), Lanes { weights: true, rows: true });
-            let mut writer = BlockWriter::new(lanes, Arc::clone(&job));
+            let (job, lanes) = (Job::for_test(limit), Lanes { weights: true, rows: true });
+            let shelf = Shelf::new(lanes, &job);
+            let mut writer = shelf.writer();
             for &(source, target, row) in &edges {
                 writer.push([source, target], (row as f64, row)).unwrap();
             }
-            let (blocks, vertices) = (writer.blocks, vertices as usize);
-            let mut list = EdgeList::new(blocks, lanes, vertices, &job);
-            let out = Adjacency::build(&mut list, End::Source).unwrap();
-            let into = Adjacency::build(&mut list, End::Target).unwrap();
+            writer.finish().unwrap();
+            let list = shelf.list(vertices as usize);
+            let rows = |recipe| list.clone().into_rows(recipe).unwrap();
+            let (out, into) = (rows(Recipe::by(End::Source)), rows(Recipe::by(End::Target)));
+            assert_eq!(out.is_spilled(), limit < usize::MAX);
             let reversed = || edges.iter().map(|&(source, target, row)| (target, source, row));
             assert_eq!(triples(&out), sorted(edges.clone()));
             assert_eq!(triples(&into), sorted(reversed()));
-            let both = out.concatenated(&into, &job).unwrap();
+            let both = match out.is_spilled() {
+                true => rows(Recipe {
+                    mirror: true,
+                    in_arrays: count % 3 == 0,
+                    ..Recipe::by(End::Source)
+                }),
+                false => out.concatenated(&into, &job).unwrap(),
+            };
             assert_eq!(triples(&both), sorted(reversed().chain(edges.clone())));
             let bare = reversed().map(|(target, source, _)| (target, source, 0));
             assert_eq!(triples(&out.transposed(&job).unwrap()), sorted(bare));

@@ -82,6 +82,10 @@ impl SortedEdges {
         self.neighbours(vertex).iter().copied().zip(self.weights(vertex).iter().copied())
     }
 
+    pub(crate) fn has_zero_weight(&self) -> bool {
+        self.0.weights.as_ref().is_some_and(|weights| weights.contains(&0.0))
+    }
+
     /// `edges` has been through [`Adjacency::sort`].
     pub(crate) fn merged(edges: &Adjacency, merge: Merge, job: &Job) -> Result<Self> {
         let vertices = edges.vertices();

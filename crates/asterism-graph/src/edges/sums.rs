@@ -8,9 +8,9 @@ use std::sync::Arc;
 use asterism_error::Result;
 use rayon::prelude::*;
 
-use super::{Adjacency, EdgeList, End, counts_to_starts, scatter};
-use crate::buffer::{Buffer, prefetch};
+use super::{Adjacency, EdgeList, End, Recipe, counts_to_starts, scatter};
 use crate::job::Job;
+use crate::memory::{Buffer, prefetch};
 
 /// Vertices in one task.
 const CHUNK: usize = 4096;
@@ -22,27 +22,48 @@ pub(crate) struct PlacedEdges {
     order: Buffer<u32>,
 }
 
+/// A sample is enough to find the hubs, and any order gives the same sums.
+const SAMPLE_STEP: usize = 7;
+
+fn count_reads(sources: impl Iterator<Item = u32>, reads: &mut [u32]) {
+    for source in sources.step_by(SAMPLE_STEP) {
+        reads[source as usize] = reads[source as usize].saturating_add(1);
+    }
+}
+
+/// Turns each vertex's number of reads into its place. Returns the vertex at each place.
+fn place(reads: &mut [u32], job: &Job) -> Result<Buffer<u32>> {
+    const CLASSES: usize = u32::BITS as usize + 1;
+    let class = |reads: &u32| reads.leading_zeros() as usize;
+    let (mut cursors, mut order) = ([0; CLASSES], job.buffer::<u32>(reads.len())?);
+    reads.iter().for_each(|reads| cursors[class(reads)] += 1);
+    counts_to_starts(&mut cursors);
+    scatter(reads.iter().map(class).zip(0..), &mut cursors, &mut order);
+    order.iter().zip(0..).for_each(|(&vertex, place)| reads[vertex as usize] = place);
+    Ok(order)
+}
+
 impl PlacedEdges {
-    pub(crate) fn new(mut rows: Adjacency, job: &Job) -> Result<Self> {
-        // A sample is enough to find the hubs, and any order gives the same sums.
-        const SAMPLE_STEP: usize = 7;
-        const CLASSES: usize = u32::BITS as usize + 1;
+    /// From in-edges that are in memory.
+    pub(super) fn new(mut rows: Adjacency, job: &Job) -> Result<Self> {
         let mut places: Buffer<u32> = job.buffer(rows.vertices())?;
-        for &source in rows.neighbours.iter().step_by(SAMPLE_STEP) {
-            places[source as usize] = places[source as usize].saturating_add(1);
-        }
-        let class = |reads: &u32| reads.leading_zeros() as usize;
-        let (mut cursors, mut order) = ([0; CLASSES], job.buffer::<u32>(places.len())?);
-        places.iter().for_each(|reads| cursors[class(reads)] += 1);
-        counts_to_starts(&mut cursors);
-        scatter(places.iter().map(class).zip(0..), &mut cursors, &mut order);
-        order.iter().zip(0..).for_each(|(&vertex, place)| places[vertex as usize] = place);
-        let places = &*places;
-        rows.neighbours.par_chunks_mut(CHUNK * 16).try_for_each(|sources| {
-            sources.iter_mut().for_each(|source| *source = places[*source as usize]);
-            job.check()
-        })?;
+        count_reads(rows.neighbours.iter().copied(), &mut places);
+        let order = place(&mut places, job)?;
+        rows.rename(&places, job)?;
         Ok(Self { rows, order })
+    }
+
+    pub(super) fn in_parts(list: &EdgeList, mirror: bool) -> Result<Self> {
+        let mut places: Buffer<u32> = list.job.buffer(list.vertices)?;
+        for block in list.blocks() {
+            let block = block?;
+            for end in 0..1 + usize::from(mirror) {
+                count_reads(block.pairs().iter().map(|pair| pair[end]), &mut places);
+            }
+        }
+        let order = place(&mut places, &list.job)?;
+        let recipe = Recipe { mirror, names: Some(&places), ..Recipe::by(End::Target) };
+        Ok(Self { rows: list.rows_in_parts(recipe)?, order })
     }
 
     pub(crate) fn unpacked(&self, job: &Arc<Job>) -> Result<EdgeList> {
@@ -74,33 +95,45 @@ impl EdgeSums {
         });
         let placed = &*self.placed;
         sums.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, sums)| {
-            let offsets = &rows.offsets[chunk * CHUNK..];
-            match rows.weights.as_deref() {
-                None => sum_rows(offsets, &rows.neighbours, placed, sums, |_, value| value),
-                Some(weights) => {
-                    let weighed = |edge: usize, value| weights[edge] * value;
-                    sum_rows(offsets, &rows.neighbours, placed, sums, weighed);
-                }
+            let offsets = &rows.offsets[chunk * CHUNK..=chunk * CHUNK + sums.len()];
+            let (mut places, mut edges, mut row) =
+                (offsets[0]..offsets[sums.len()], rows.reader(), 0);
+            sums.fill(0.0);
+            while !places.is_empty() {
+                let (first, run) = (places.start, edges.next_run(&mut places));
+                let (ends, sums, sources) = (&offsets[row + 1..], &mut sums[row..], run.neighbours);
+                row += match run.weights {
+                    None => sum_rows(first, ends, sources, placed, sums, |_, value| value),
+                    Some(weights) => {
+                        let weighed = |edge: usize, value| weights[edge] * value;
+                        sum_rows(first, ends, sources, placed, sums, weighed)
+                    }
+                };
             }
             self.job.check()
         })
     }
 }
 
+/// Adds a run of edges, the first of which is at `start`, to the sums of rows that have these `ends`.
+/// Returns how many of the rows are then complete.
+///
 /// A row's end is hard to predict, and the processor stops reading ahead there. So each edge asks
 /// for the value of a later one, whatever row that is in.
 #[inline(always)]
 fn sum_rows(
-    offsets: &[usize],
+    start: usize,
+    ends: &[usize],
     places: &[u32],
     values: &[f64],
     sums: &mut [f64],
     weighed: impl Fn(usize, f64) -> f64,
-) {
+) -> usize {
     const AHEAD: usize = 64;
     const LANES: usize = 4;
-    for (ends, sum) in offsets.windows(2).zip(sums) {
-        let (first, len) = (ends[0], ends[1] - ends[0]);
+    let mut first = 0;
+    for (row, (end, sum)) in ends.iter().map(|end| end - start).zip(sums).enumerate() {
+        let len = end.min(places.len()) - first;
         let (whole, rest) = places[first..][..len].as_chunks::<LANES>();
         let later = &places[(first + AHEAD).min(places.len() - len)..][..len];
         let (later_whole, later_rest) = later.as_chunks::<LANES>();
@@ -117,6 +150,11 @@ fn sum_rows(
         }
         let rest: f64 =
             rest.iter().zip(later_rest).map(|(&place, &later)| term(place, later)).sum();
-        *sum = (totals[0] + totals[1]) + (totals[2] + totals[3]) + rest;
+        *sum += (totals[0] + totals[1]) + (totals[2] + totals[3]) + rest;
+        if end > places.len() {
+            return row;
+        }
+        first = end;
     }
+    ends.len()
 }

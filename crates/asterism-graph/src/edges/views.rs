@@ -5,9 +5,9 @@ use std::sync::Arc;
 use asterism_error::{Error, Result};
 
 use super::sorted::Merge;
-use super::{Adjacency, EdgeList, End, PlacedEdges, SortedEdges};
-use crate::buffer::Buffer;
+use super::{Adjacency, EdgeList, End, PlacedEdges, Recipe, SortedEdges};
 use crate::job::Job;
+use crate::memory::Buffer;
 
 /// A form of the edges that a function can ask for. Only what it asks for is built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +66,13 @@ impl Views {
     pub(crate) fn build(mut list: EdgeList, wanted: &[EdgeView], reading: Reading) -> Result<Self> {
         use EdgeView::*;
         let wants = |views: &[EdgeView]| views.iter().any(|view| wanted.contains(view));
+        let (by_source, by_target) = (wants(&[Out, Simple, Merged]), wants(&[In, Sums]));
+        let both = reading.mirror && (by_source || by_target);
+        let halves = if both { 4 } else { usize::from(by_source) + usize::from(by_target) };
+        let fits = list.has_room_for(halves);
+        if !fits {
+            list = list.spilled()?;
+        }
         let (mut views, job) = (Self::default(), Arc::clone(&list.job));
         let totals = |ends: &[End]| list.total_weights(ends).map(Arc::new);
         if !reading.mirror {
@@ -75,9 +82,10 @@ impl Views {
             views.out_weights = Some(totals(&[End::Source, End::Target])?);
             views.in_weights = views.out_weights.clone();
         }
+        if !fits {
+            return views.with_parts_of(list, wanted, reading);
+        }
 
-        let (by_source, by_target) = (wants(&[Out, Simple, Merged]), wants(&[In, Sums]));
-        let both = reading.mirror && (by_source || by_target);
         let mut rows_by =
             |is_wanted, end| (both || is_wanted).then(|| Adjacency::build(&mut list, end));
         let mut out = rows_by(by_source, End::Source).transpose()?;
@@ -89,11 +97,7 @@ impl Views {
         }
 
         if let Some(out) = out.as_mut().filter(|_| wants(&[Simple, Merged])) {
-            out.sort(&job)?;
-            let merged = |merge| SortedEdges::merged(out, merge, &job).map(Arc::new);
-            let simply = if reading.directions { Merge::Kinds } else { Merge::Lightest };
-            views.simple = wants(&[Simple]).then(|| merged(simply)).transpose()?;
-            views.merged = wants(&[Merged]).then(|| merged(Merge::Total)).transpose()?;
+            views.merge(out, wanted, reading, &job)?;
         }
         let keeps_in = wants(&[In]) || both && wants(&[Out]);
         if wants(&[Sums]) {
@@ -106,6 +110,54 @@ impl Views {
         views.out = out.filter(|_| wants(&[Out]) || both && keeps_in).map(Arc::new);
         views.into = if both { views.out.clone() } else { into.map(Arc::new) };
         Ok(views)
+    }
+
+    /// Adds the wanted forms of a list that leaves no room to build them in memory.
+    fn with_parts_of(
+        mut self,
+        list: EdgeList,
+        wanted: &[EdgeView],
+        reading: Reading,
+    ) -> Result<Self> {
+        use EdgeView::*;
+        let (wants, mirror) = (|view| wanted.contains(&view), reading.mirror);
+        let rows =
+            |by, in_arrays| list.rows_in_parts(Recipe { mirror, in_arrays, ..Recipe::by(by) });
+        if wants(Simple) || wants(Merged) {
+            self.merge(&mut rows(End::Source, true)?, wanted, reading, &list.job)?;
+        }
+        if wants(Sums) {
+            self.placed = Some(PlacedEdges::in_parts(&list, mirror)?.into());
+        }
+        if wants(Out) || mirror && wants(In) {
+            self.out = Some(rows(End::Source, false)?.into());
+        }
+        self.into = match mirror {
+            true => self.out.clone(),
+            false => wants(In).then(|| rows(End::Target, false).map(Arc::new)).transpose()?,
+        };
+        self.list = wants(List).then_some(list);
+        Ok(self)
+    }
+
+    fn merge(
+        &mut self,
+        out: &mut Adjacency,
+        wanted: &[EdgeView],
+        reading: Reading,
+        job: &Job,
+    ) -> Result<()> {
+        out.sort(job)?;
+        let merged = |view, merge| {
+            wanted
+                .contains(&view)
+                .then(|| SortedEdges::merged(out, merge, job).map(Arc::new))
+                .transpose()
+        };
+        let simply = if reading.directions { Merge::Kinds } else { Merge::Lightest };
+        self.simple = merged(EdgeView::Simple, simply)?;
+        self.merged = merged(EdgeView::Merged, Merge::Total)?;
+        Ok(())
     }
 
     /// These for another job, with those of `wanted` that they lack built from what they have.

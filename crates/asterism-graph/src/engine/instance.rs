@@ -6,6 +6,7 @@ use std::sync::Arc;
 use asterism_error::{Error, Result};
 
 use crate::aggregate::Values;
+use crate::checkpoint::Archive;
 use crate::combine::{Combiner, sort_and_combine};
 use crate::keys::VertexId;
 use crate::memory::Reservation;
@@ -25,6 +26,7 @@ pub(crate) trait Instance: Send {
     fn run(&mut self, phase: Phase, superstep: u64, globals: &Values) -> Result<()>;
     fn report(&mut self) -> &mut Report;
     fn deliver(&mut self, parcel: Parcel);
+    fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()>;
     fn into_rows(self: Box<Self>) -> Option<RowStream>;
 }
 
@@ -37,6 +39,8 @@ pub trait AnyProgram: Send + Sync {
     fn message_types(&self) -> Vec<ColumnType>;
     /// The name of the combiner, if there is one.
     fn combiner_name(&self) -> Option<String>;
+    /// Whether a run can be resumed.
+    fn keeps_checkpoints(&self) -> bool;
     #[doc(hidden)]
     fn start(self: Arc<Self>, partition: Arc<Partition>, partials: Values) -> Box<dyn Instance>;
 }
@@ -54,6 +58,10 @@ impl<P: PartitionProgram> AnyProgram for P {
 
     fn message_types(&self) -> Vec<ColumnType> {
         P::Message::column_types()
+    }
+
+    fn keeps_checkpoints(&self) -> bool {
+        P::KEEPS_CHECKPOINTS
     }
 
     fn combiner_name(&self) -> Option<String> {
@@ -98,7 +106,7 @@ impl<P: PartitionProgram> TypedInstance<P> {
     fn open_parcels(&mut self) -> Result<()> {
         for parcel in self.arrived.drain(..) {
             if parcel.contents == Contents::Mutations {
-                self.mail.mutations.push(parcel);
+                self.mail.mutations.push(parcel.columns);
                 continue;
             }
             self.partition.check_cancelled()?;
@@ -191,6 +199,19 @@ impl<P: PartitionProgram> Instance for TypedInstance<P> {
 
     fn deliver(&mut self, parcel: Parcel) {
         self.arrived.push(parcel);
+    }
+
+    fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
+        self.open_parcels()?;
+        let Mail { inbox, shared_in, mutations, .. } = &mut self.mail;
+        archive.vec(inbox)?;
+        archive.vec(shared_in)?;
+        if archive.is_restoring() {
+            mutations.clear();
+        }
+        let Some(state) = &mut self.state else { return Ok(()) };
+        self.program.take_mutations(state, &self.partition, std::mem::take(mutations))?;
+        self.program.checkpoint(state, &self.partition, archive)
     }
 
     fn into_rows(self: Box<Self>) -> Option<RowStream> {

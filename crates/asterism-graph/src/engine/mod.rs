@@ -2,6 +2,7 @@
 //! superstep, until the halt bits say stop.
 
 mod instance;
+mod resume;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -16,6 +17,7 @@ pub use instance::{AnyProgram, erase};
 use instance::{Instance, Phase};
 
 use crate::aggregate::{Aggregators, Values};
+use crate::checkpoint::Vault;
 use crate::load::GraphSpec;
 use crate::output::{OutputSpec, RowStream, Rows};
 use crate::partition::{Graph, Partition};
@@ -60,38 +62,52 @@ pub trait Run: Send {
     /// Works for a short turn on the current rayon pool, and returns the rows that came of it,
     /// which may be none. `None` is the end.
     fn advance(&mut self) -> Result<Option<Vec<RecordBatch>>>;
+
+    /// Makes it resume from the vault's checkpoint, if there is one, and write new ones there. It
+    /// is called before the first turn, and never with `GroupBy`.
+    fn keep_checkpoints(&mut self, _vault: Box<dyn Vault>) {}
 }
 
 /// One execution of a program on a built graph.
 pub(crate) struct Iteration {
     graph: Arc<Graph>,
+    partitions: Vec<Arc<Partition>>,
     instances: Vec<Box<dyn Instance>>,
     globals: Values,
     superstep: u64,
     stage: Stage,
     intermediate: VecDeque<Rows>,
     in_transit: Vec<Parcel>,
+    vault: Option<Box<dyn Vault>>,
+    is_saving: bool,
 }
 
 impl Run for Iteration {
     fn advance(&mut self) -> Result<Option<Vec<RecordBatch>>> {
-        self.take_turn().map_err(|error| match self.graph.label() {
-            label if label.is_empty() || self.graph.job.check().is_err() => error,
+        let turn = self.take_turn();
+        // A kernel that could not read its edges has gone on without them.
+        self.graph.job.check()?;
+        turn.map_err(|error| match self.graph.label() {
+            label if label.is_empty() => error,
             label => error.reworded(&label),
         })
+    }
+
+    fn keep_checkpoints(&mut self, vault: Box<dyn Vault>) {
+        self.vault = Some(vault);
     }
 }
 
 impl Iteration {
     pub(crate) fn new(graph: Arc<Graph>, partitions: Vec<Arc<Partition>>) -> Self {
         graph.job.statistics.lock().vertices += graph.directory.len() as u64;
-        let plan = &graph.plan;
-        let start =
-            |partition| Arc::clone(&plan.program).start(partition, plan.aggregators.values());
         let is_empty = graph.directory.len() == 0;
         Self {
-            instances: partitions.into_iter().map(start).collect(),
-            globals: plan.aggregators.values(),
+            partitions,
+            instances: Vec::new(),
+            globals: graph.plan.aggregators.values(),
+            vault: None,
+            is_saving: true,
             superstep: 0,
             stage: if is_empty { Stage::Emit(VecDeque::new()) } else { Stage::Initialize },
             intermediate: VecDeque::new(),
@@ -134,19 +150,20 @@ impl Iteration {
         let started = Instant::now();
         self.stage = match self.stage {
             Stage::Initialize => {
-                self.on_every_partition(Phase::Initialize)?;
-                // Superstep 0 always runs: every vertex starts active, with or without messages.
-                if self.barrier()?.global_halt { Stage::Finish } else { Stage::Iterate }
+                let stage = self.initialize()?;
+                self.resume()?.unwrap_or(stage)
             }
             Stage::Iterate => {
                 self.on_every_partition(Phase::Compute)?;
                 self.superstep += 1;
                 let bits = self.barrier()?;
                 let go_on = (bits.messages_sent || bits.aggregators_updated) && !bits.global_halt;
-                if go_on { Stage::Iterate } else { Stage::Finish }
+                if go_on { self.save_if_due().map(|()| Stage::Iterate)? } else { Stage::Finish }
             }
             Stage::Finish | Stage::Emit(_) => {
+                self.partitions.clear();
                 self.on_every_partition(Phase::Emit)?;
+                self.vault.take().iter_mut().for_each(|vault| vault.clear());
                 for instance in &mut self.instances {
                     self.intermediate.extend(instance.report().rows.drain(..));
                 }
@@ -155,6 +172,18 @@ impl Iteration {
         };
         self.graph.job.statistics.lock().iterate_time += started.elapsed();
         Ok(())
+    }
+
+    fn initialize(&mut self) -> Result<Stage> {
+        let plan = &self.graph.plan;
+        let start =
+            |partition| Arc::clone(&plan.program).start(partition, plan.aggregators.values());
+        self.instances = self.partitions.iter().cloned().map(start).collect();
+        (self.globals, self.superstep) = (plan.aggregators.values(), 0);
+        self.intermediate.clear();
+        self.on_every_partition(Phase::Initialize)?;
+        // Superstep 0 always runs: every vertex starts active, with or without messages.
+        Ok(if self.barrier()?.global_halt { Stage::Finish } else { Stage::Iterate })
     }
 
     fn on_every_partition(&mut self, phase: Phase) -> Result<()> {

@@ -9,29 +9,21 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use arrow::array::{Array, ArrayRef, AsArray, BinaryViewBuilder, Int64Array, UInt64Array};
+use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type, UInt64Type};
-use arrow::row::{RowConverter, SortField};
 use asterism_error::Result;
 use foldhash::fast::RandomState;
 use parking_lot::{RwLock, RwLockReadGuard};
 use rayon::prelude::*;
 
+use super::encoding::Encoding;
 use super::slots::Slots;
-use super::{KeyType, NO_VERTEX, too_many_vertices};
+use super::{NO_VERTEX, too_many_vertices};
 use crate::arrow_bug;
-use crate::buffer::{Buffer, prefetch};
 use crate::job::Job;
-
-enum Encoding {
-    Unsigned,
-    Signed(DataType),
-    Bytes(DataType),
-    /// Several columns, or an unusual type, in Arrow's order-preserving row format.
-    Rows(RowConverter),
-}
+use crate::memory::{Buffer, prefetch};
 
 struct Store {
     slots: Slots,
@@ -41,14 +33,19 @@ struct Store {
 }
 
 /// Entries and arena words.
-#[derive(Default)]
 struct Usage {
     keys: AtomicUsize,
     words: AtomicUsize,
 }
 
-pub(crate) struct Dictionary {
-    encoding: Encoding,
+impl Default for Usage {
+    fn default() -> Self {
+        Self { keys: 0.into(), words: 1.into() }
+    }
+}
+
+pub(super) struct Dictionary {
+    pub(super) encoding: Arc<Encoding>,
     hasher: RandomState,
     /// Lookups and inserts share the lock. Only growth takes it alone.
     store: RwLock<Store>,
@@ -58,76 +55,80 @@ pub(crate) struct Dictionary {
     job: Arc<Job>,
 }
 
-/// The keys in order, and the way from the dictionary's numbers to places in that order.
-pub(crate) struct SortedKeys {
-    pub(crate) columns: Vec<ArrayRef>,
-    pub(crate) ids: Buffer<u32>,
-}
-
 const HEADER_WORDS: usize = 2;
 
 impl Dictionary {
-    pub(crate) fn new(key: &KeyType, job: Arc<Job>) -> Result<Self> {
-        let types: Vec<_> = key.fields().iter().map(|field| field.data_type().clone()).collect();
-        let encoding = match &types[..] {
-            [DataType::UInt64] => Encoding::Unsigned,
-            [only] if only.is_integer() || only.is_temporal() => Encoding::Signed(only.clone()),
-            [only @ (DataType::Utf8View | DataType::BinaryView)] => Encoding::Bytes(only.clone()),
-            _ => return Self::of_rows(types, job),
-        };
-        Self::with(encoding, job)
-    }
-
-    /// One for columns of any types, in which NULL is a value like any other.
-    pub(crate) fn of_rows(types: Vec<DataType>, job: Arc<Job>) -> Result<Self> {
-        let fields = types.into_iter().map(SortField::new).collect();
-        Self::with(Encoding::Rows(RowConverter::new(fields).map_err(arrow_bug)?), job)
-    }
-
-    fn with(encoding: Encoding, job: Arc<Job>) -> Result<Self> {
-        let hasher = RandomState::default();
+    pub(super) fn new(encoding: Encoding, job: Arc<Job>) -> Result<Self> {
+        let (hasher, (used, promised)) = (RandomState::default(), Default::default());
         let store =
             Store { slots: Slots::new(hasher.hash_one(0), 0, &job)?, arena: job.buffer(1)? };
-        let usage = || Usage { keys: 0.into(), words: 1.into() };
-        Ok(Self { encoding, hasher, store: store.into(), used: usage(), promised: usage(), job })
+        Ok(Self { encoding: encoding.into(), hasher, store: store.into(), used, promised, job })
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.used.keys.load(Relaxed)
     }
 
-    /// Sets `numbers` to the number of each row's key. Only rows may hold NULLs.
-    pub(crate) fn encode(&self, columns: &[ArrayRef], numbers: &mut Vec<u64>) -> Result<()> {
+    /// What the keys take as words, with their lengths if they have any.
+    pub(super) fn key_bytes(&self) -> usize {
+        let in_arena = || self.used.words.load(Relaxed) - 1 - self.len();
+        8 * if self.encoding.has_bytes() { in_arena() } else { self.len() }
+    }
+
+    /// Forgets the keys, and keeps their room.
+    pub(super) fn clear(&mut self) {
+        self.store.get_mut().slots.clear();
+        (self.used, self.promised) = Default::default();
+    }
+
+    /// Sets `numbers` to the number of each row's key. Only rows may hold NULLs. Unless they
+    /// `must_fit`, it returns false when there is no memory for more keys.
+    pub(super) fn encode(
+        &self,
+        columns: &[ArrayRef],
+        numbers: &mut Vec<u64>,
+        must_fit: bool,
+    ) -> Result<bool> {
         let column = &columns[0];
         numbers.resize(column.len(), 0);
-        match &self.encoding {
+        match &*self.encoding {
             Encoding::Unsigned => {
-                self.encode_words(column.as_primitive::<UInt64Type>().values(), numbers)
+                self.encode_words(column.as_primitive::<UInt64Type>().values(), numbers, must_fit)
             }
             Encoding::Signed(_) => {
                 let wide = cast(column, &DataType::Int64).map_err(arrow_bug)?;
                 let bits = wide.as_primitive::<Int64Type>().values().inner().clone();
-                self.encode_words(&ScalarBuffer::<u64>::from(bits), numbers)
+                self.encode_words(&ScalarBuffer::<u64>::from(bits), numbers, must_fit)
             }
-            Encoding::Bytes(DataType::Utf8View) => self
-                .encode_bytes(&column.as_string_view().bytes_iter().collect::<Vec<_>>(), numbers),
-            Encoding::Bytes(_) => self
-                .encode_bytes(&column.as_binary_view().bytes_iter().collect::<Vec<_>>(), numbers),
+            Encoding::Bytes(DataType::Utf8View) => self.encode_bytes(
+                &column.as_string_view().bytes_iter().collect::<Vec<_>>(),
+                numbers,
+                must_fit,
+            ),
+            Encoding::Bytes(_) => self.encode_bytes(
+                &column.as_binary_view().bytes_iter().collect::<Vec<_>>(),
+                numbers,
+                must_fit,
+            ),
             Encoding::Rows(converter) => {
                 let rows = converter.convert_columns(columns).map_err(arrow_bug)?;
-                self.encode_bytes(&rows.iter().map(|row| row.data()).collect::<Vec<_>>(), numbers)
+                self.encode_bytes(
+                    &rows.iter().map(|row| row.data()).collect::<Vec<_>>(),
+                    numbers,
+                    must_fit,
+                )
             }
         }
     }
 
-    fn encode_words(&self, keys: &[u64], numbers: &mut [u64]) -> Result<()> {
+    fn encode_words(&self, keys: &[u64], numbers: &mut [u64], must_fit: bool) -> Result<bool> {
         self.store.read().slots.find_all(keys, numbers);
         let mut unseen = 0;
         for number in numbers.iter_mut() {
             unseen += usize::from(*number == 0);
             *number = number.wrapping_sub(1);
         }
-        self.with_room(unseen, 0, |store| {
+        self.with_room(unseen, 0, must_fit, |store| {
             let mut added = 0;
             for (number, &key) in numbers.iter_mut().zip(keys).filter(|(n, _)| **n == u64::MAX) {
                 let create = || {
@@ -140,7 +141,7 @@ impl Dictionary {
         })
     }
 
-    fn encode_bytes(&self, keys: &[&[u8]], numbers: &mut [u64]) -> Result<()> {
+    fn encode_bytes(&self, keys: &[&[u8]], numbers: &mut [u64], must_fit: bool) -> Result<bool> {
         const AHEAD: usize = 16;
         let hash = |key: &&[u8]| {
             let mut hasher = self.hasher.build_hasher();
@@ -157,7 +158,7 @@ impl Dictionary {
                 prefetch(&store.arena, ahead);
                 prefetch(&store.arena, ahead + entry_words(key) - 1);
                 let entry = numbers[row] as usize;
-                if entry != 0 && store.holds(entry, key) {
+                if entry != 0 && Arena(&store.arena).holds(entry, key) {
                     numbers[row] = store.arena[entry].load(Relaxed);
                 } else {
                     unseen.push(row);
@@ -165,7 +166,7 @@ impl Dictionary {
             }
         }
         let words = unseen.iter().map(|&row| entry_words(keys[row])).sum();
-        self.with_room(unseen.len(), words, |store| {
+        self.with_room(unseen.len(), words, must_fit, |store| {
             let (mut added_keys, mut added_words) = (0, 0);
             for &row in &unseen {
                 let key = keys[row];
@@ -173,10 +174,10 @@ impl Dictionary {
                     added_keys += 1;
                     added_words += entry_words(key);
                     let entry = self.used.words.fetch_add(entry_words(key), Relaxed);
-                    store.write(entry, self.used.keys.fetch_add(1, Relaxed), key);
+                    Arena(&store.arena).write(entry, self.used.keys.fetch_add(1, Relaxed), key);
                     entry as u64
                 };
-                let is_match = |entry| store.holds(entry as usize, key);
+                let is_match = |entry| Arena(&store.arena).holds(entry as usize, key);
                 let entry = store.slots.find_or_insert(hashes[row], is_match, create);
                 numbers[row] = store.arena[entry as usize].load(Relaxed);
             }
@@ -189,91 +190,89 @@ impl Dictionary {
         &self,
         keys: usize,
         words: usize,
+        must_fit: bool,
         insert: impl FnOnce(&Store) -> (usize, usize),
-    ) -> Result<()> {
+    ) -> Result<bool> {
         if keys == 0 {
-            return Ok(());
+            return Ok(true);
         }
-        let (added_keys, added_words) = insert(&*self.promise(keys, words)?);
+        let added = self.promise(keys, words, must_fit)?.map(|store| insert(&store));
+        let (added_keys, added_words) = added.unwrap_or_default();
         self.promised.keys.fetch_sub(keys - added_keys, Relaxed);
         self.promised.words.fetch_sub(words - added_words, Relaxed);
-        if self.len() > NO_VERTEX as usize { Err(too_many_vertices()) } else { Ok(()) }
+        if self.len() > NO_VERTEX as usize { Err(too_many_vertices()) } else { Ok(added.is_some()) }
     }
 
-    fn promise(&self, keys: usize, words: usize) -> Result<RwLockReadGuard<'_, Store>> {
+    fn promise(
+        &self,
+        keys: usize,
+        words: usize,
+        must_fit: bool,
+    ) -> Result<Option<RwLockReadGuard<'_, Store>>> {
         let keys = self.promised.keys.fetch_add(keys, Relaxed) + keys;
         let words = self.promised.words.fetch_add(words, Relaxed) + words;
         let store = self.store.read();
         if keys <= store.slots.capacity() && words <= store.arena.len() {
-            return Ok(store);
+            return Ok(Some(store));
         }
         drop(store);
-        let mut store = self.store.write();
+        let (mut store, memory) = (self.store.write(), &self.job.memory);
+        // However little others leave, a dictionary that held only a few keys would be no use.
+        let is_small = Slots::bytes_for(self.len()) + self.key_bytes() < memory.limit() / 16;
+        let may_take = |bytes| must_fit || is_small || memory.has_room(bytes);
         if keys > store.slots.capacity() {
+            if !may_take(Slots::bytes_for(keys)) {
+                return Ok(None);
+            }
             store.slots = store.slots.grown(keys, &self.job)?;
         }
         if words > store.arena.len() {
-            let mut arena: Buffer<AtomicU64> = self.job.buffer(words * 2)?;
+            if !may_take(words * 2 * size_of::<u64>()) {
+                return Ok(None);
+            }
+            let mut arena: Buffer<AtomicU64> = self.job.scratch(words * 2)?;
             arena[..store.arena.len()].swap_with_slice(&mut store.arena);
             store.arena = arena;
         }
-        Ok(parking_lot::RwLockWriteGuard::downgrade(store))
+        Ok(Some(parking_lot::RwLockWriteGuard::downgrade(store)))
     }
 
-    /// Sorts the keys whose numbers `keep` accepts. The others get [`NO_VERTEX`] for an id.
-    pub(crate) fn sorted(&self, keep: impl Fn(usize) -> bool) -> Result<SortedKeys> {
-        let store = self.store.read();
-        // Each key's sortable word, then its number or its place in the arena.
-        let mut order: Buffer<[u64; 2]> = self.job.buffer(self.len())?;
-        let in_arena = matches!(self.encoding, Encoding::Bytes(_) | Encoding::Rows(_));
-        let number_of = |value: u64| match in_arena {
-            true => store.arena[value as usize].load(Relaxed) as usize,
-            false => value as usize - 1,
-        };
-        let mut kept = 0;
-        for (tag, value) in store.slots.entries().filter(|&(_, value)| keep(number_of(value))) {
-            order[kept] = [tag, value];
-            kept += 1;
+    /// Gives `visit` each key's number, words and length in bytes, in the order of the keys. They are
+    /// sorted where they lie, so the dictionary must then be cleared or dropped.
+    pub(super) fn in_order(
+        &mut self,
+        mut visit: impl FnMut(usize, Words<'_>, usize) -> Result<()>,
+    ) -> Result<()> {
+        const AHEAD: usize = 16;
+        let Store { slots, arena } = self.store.get_mut();
+        let (order, arena) = (slots.gathered(), Arena(arena));
+        if !self.encoding.has_bytes() {
+            let flip = self.encoding.flip();
+            order.par_sort_unstable_by_key(|&[key, _]| key ^ flip);
+            self.job.check()?;
+            return order.iter().try_for_each(|&[key, value]| {
+                visit(value as usize - 1, Words([AtomicU64::new(key ^ flip)].iter()), 8)
+            });
         }
-        let order = &mut order[..kept];
-        match self.encoding {
-            Encoding::Unsigned => order.par_sort_unstable_by_key(|&[key, _]| key),
-            Encoding::Signed(_) => order.par_sort_unstable_by_key(|&[key, _]| key as i64),
-            Encoding::Bytes(_) | Encoding::Rows(_) => store.sort(order),
-        }
+        arena.sort(order);
         self.job.check()?;
-        let mut ids = self.job.buffer(self.len())?;
-        ids.fill(NO_VERTEX);
-        for (id, &[_, value]) in order.iter().enumerate() {
-            ids[number_of(value)] = id as u32;
-        }
-        Ok(SortedKeys { columns: self.decode(&store, order).map_err(arrow_bug)?, ids })
-    }
-
-    fn decode(&self, store: &Store, order: &[[u64; 2]]) -> arrow::error::Result<Vec<ArrayRef>> {
-        let words = order.iter().map(|&[key, _]| key);
-        let bytes = || {
-            let (mut builder, mut key) =
-                (BinaryViewBuilder::with_capacity(order.len()), Vec::new());
-            for &[_, entry] in order {
-                key.clear();
-                store.words(entry as usize).for_each(|word| key.extend(word.to_be_bytes()));
-                builder.append_value(&key[..store.key_len(entry as usize)]);
-            }
-            builder.finish()
-        };
-        Ok(match &self.encoding {
-            Encoding::Unsigned => vec![Arc::new(UInt64Array::from_iter_values(words))],
-            Encoding::Signed(data_type) => {
-                vec![cast(&Int64Array::from_iter_values(words.map(|key| key as i64)), data_type)?]
-            }
-            Encoding::Bytes(DataType::Utf8View) => vec![Arc::new(bytes().to_string_view()?)],
-            Encoding::Bytes(_) => vec![Arc::new(bytes())],
-            Encoding::Rows(converter) => {
-                let parser = converter.parser();
-                converter.convert_rows(bytes().bytes_iter().map(|row| parser.parse(row)))?
-            }
+        order.iter().enumerate().try_for_each(|(rank, &[_, entry])| {
+            prefetch(arena.0, order.get(rank + AHEAD).map_or(0, |&[_, later]| later as usize));
+            let entry = entry as usize;
+            visit(arena.0[entry].load(Relaxed) as usize, arena.words(entry), arena.key_len(entry))
         })
+    }
+}
+
+/// The words of one key.
+pub(super) struct Words<'a>(std::slice::Iter<'a, AtomicU64>);
+
+impl Iterator for Words<'_> {
+    type Item = u64;
+
+    #[inline]
+    fn next(&mut self) -> Option<u64> {
+        self.0.next().map(|word| word.load(Relaxed))
     }
 }
 
@@ -299,19 +298,20 @@ fn key_words(key: &[u8]) -> impl Iterator<Item = u64> {
     whole.iter().map(|&word| u64::from_be_bytes(word)).chain(tail)
 }
 
-impl Store {
+struct Arena<'a>(&'a [AtomicU64]);
+
+impl Arena<'_> {
     fn key_len(&self, entry: usize) -> usize {
-        self.arena[entry + 1].load(Relaxed) as usize
+        self.0[entry + 1].load(Relaxed) as usize
     }
 
-    fn words(&self, entry: usize) -> impl Iterator<Item = u64> {
-        let words = &self.arena[entry + HEADER_WORDS..][..self.key_len(entry).div_ceil(8)];
-        words.iter().map(|word| word.load(Relaxed))
+    fn words(&self, entry: usize) -> Words<'_> {
+        Words(self.0[entry + HEADER_WORDS..][..self.key_len(entry).div_ceil(8)].iter())
     }
 
     #[inline(always)]
     fn holds(&self, entry: usize, key: &[u8]) -> bool {
-        let stored = &self.arena[entry + HEADER_WORDS..];
+        let stored = &self.0[entry + HEADER_WORDS..];
         self.key_len(entry) == key.len()
             && key_words(key)
                 .enumerate()
@@ -321,7 +321,7 @@ impl Store {
 
     fn write(&self, entry: usize, number: usize, key: &[u8]) {
         let words = [number as u64, key.len() as u64].into_iter().chain(key_words(key));
-        self.arena[entry..].iter().zip(words).for_each(|(slot, word)| slot.store(word, Relaxed));
+        self.0[entry..].iter().zip(words).for_each(|(slot, word)| slot.store(word, Relaxed));
     }
 
     /// Keys often share a prefix, so the first word in which they differ goes beside each entry,
@@ -341,57 +341,5 @@ impl Store {
             let by_words = word_a.cmp(&word_b).then_with(|| self.words(a).cmp(self.words(b)));
             by_words.then_with(|| self.key_len(a).cmp(&self.key_len(b)))
         });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::BTreeSet;
-
-    use arrow::array::BinaryViewArray;
-    use rand::prelude::*;
-
-    use super::*;
-
-    /// Loads `keys` from several threads, and checks each id against the key's rank in a `BTreeSet`.
-    fn check<K: Ord + Clone + Sync>(keys: &[K], to_array: impl Fn(&[K]) -> ArrayRef + Sync) {
-        let key_type = KeyType::new([("id".to_owned(), to_array(&[]).data_type().clone())]);
-        let dictionary = Dictionary::new(&key_type, Job::for_test()).unwrap();
-        let encode = |chunk: &[K]| {
-            let mut numbers = Vec::new();
-            dictionary.encode(&[to_array(chunk)], &mut numbers).unwrap();
-            numbers
-        };
-        let numbers: Vec<u64> = keys.par_chunks(333).flat_map_iter(encode).collect();
-        let distinct: Vec<K> = keys.iter().cloned().collect::<BTreeSet<_>>().into_iter().collect();
-        let sorted = dictionary.sorted(|_| true).unwrap();
-        assert_eq!(&sorted.columns[0], &to_array(&distinct));
-        for (key, number) in keys.iter().zip(numbers) {
-            assert_eq!(Ok(sorted.ids[number as usize] as usize), distinct.binary_search(key));
-        }
-    }
-
-    #[test]
-    fn integer_ids_follow_key_order() {
-        let mut rng = StdRng::seed_from_u64(1);
-        let mut keys = vec![0, -1, i64::MIN, i64::MAX];
-        keys.extend((0..100_000).map(|_| rng.random_range(-20_000..20_000_i64) << 32));
-        check(&keys, |keys| Arc::new(Int64Array::from(keys.to_vec())));
-        let keys: Vec<u64> = keys.iter().map(|&key| key as u64).collect();
-        check(&keys, |keys| Arc::new(UInt64Array::from(keys.to_vec())));
-    }
-
-    #[test]
-    fn byte_string_ids_follow_key_order() {
-        let mut rng = StdRng::seed_from_u64(2);
-        for prefix in [0, 8, 19] {
-            let mut key = || {
-                let tail =
-                    (0..rng.random_range(0..20)).map(|_| [0, 0, 1, 255][rng.random_range(0..4)]);
-                std::iter::repeat_n(7, prefix).chain(tail).collect::<Vec<u8>>()
-            };
-            let keys: Vec<_> = (0..30_000).map(|_| key()).collect();
-            check(&keys, |keys| Arc::new(BinaryViewArray::from_iter_values(keys)));
-        }
     }
 }

@@ -1,10 +1,12 @@
 //! The keys of a built graph, by id.
 
+use std::cell::OnceCell;
 use std::cmp::Ordering;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, UInt32Array, make_comparator, new_null_array};
-use arrow::compute::{SortOptions, cast, interleave, max, take};
+use arrow::compute::{SortOptions, cast, interleave, max};
 use arrow::datatypes::DataType;
 use arrow::row::{OwnedRow, RowConverter, SortField};
 use asterism_error::{Error, Result, SqlState};
@@ -13,14 +15,14 @@ use parking_lot::RwLock;
 
 use super::{KeyType, NO_VERTEX, VertexId, too_many_vertices};
 use crate::arrow_bug;
-use crate::memory::{Memory, Reservation};
+use crate::checkpoint::Archive;
+use crate::memory::{Chunks, Memory, Reservation};
 use crate::record::Record;
-use crate::table::bytes_of;
 
 pub(crate) struct Directory {
     pub(crate) key: KeyType,
     /// The inputs' keys in ascending order. A key's id is its row.
-    columns: Vec<ArrayRef>,
+    pub(crate) columns: Arc<Chunks>,
     converter: RowConverter,
     added: RwLock<AddedKeys>,
 }
@@ -33,45 +35,55 @@ struct AddedKeys {
 }
 
 impl Directory {
-    pub(crate) fn new(key: KeyType, columns: Vec<ArrayRef>, memory: &Memory) -> Result<Self> {
-        let fields = columns.iter().map(|column| SortField::new(column.data_type().clone()));
+    pub(crate) fn new(key: KeyType, columns: Arc<Chunks>, memory: &Memory) -> Result<Self> {
+        let fields =
+            columns.chunk(0).iter().map(|column| SortField::new(column.data_type().clone()));
         let converter = RowConverter::new(fields.collect()).map_err(arrow_bug)?;
-        let reservation = memory.reserve(bytes_of(&columns))?;
+        let reservation = memory.empty_reservation();
         let added = AddedKeys { keys: Vec::new(), ids: HashMap::new(), reservation };
         Ok(Self { key, columns, converter, added: added.into() })
     }
 
-    pub(crate) fn columns(&self) -> &[ArrayRef] {
-        &self.columns
+    /// Some keys, for their types.
+    fn sample(&self) -> &[ArrayRef] {
+        self.columns.chunk(0)
     }
 
     /// How many vertices the inputs gave.
     pub(crate) fn len(&self) -> usize {
-        self.columns[0].len()
+        self.columns.len()
     }
 
     /// The id of each row's key, or [`NO_VERTEX`]. The columns may be wider types than the key's.
     pub(crate) fn find(&self, probes: &[ArrayRef]) -> Result<Vec<u32>> {
-        let comparator = |(keys, probe): (&ArrayRef, &ArrayRef)| {
-            // A value that does not fit becomes NULL, which equals no key.
-            make_comparator(keys, &cast(probe, keys.data_type())?, SortOptions::default())
+        // A value that does not fit becomes NULL, which equals no key.
+        let fit = |(probe, keys): (_, &ArrayRef)| cast(probe, keys.data_type()).map_err(arrow_bug);
+        let probes = probes.iter().map(AsRef::as_ref).zip(self.sample());
+        let probes: Vec<_> = probes.map(fit).collect::<Result<_>>()?;
+        let comparators_for = |chunk: usize| -> Result<Vec<_>> {
+            let pairs = self.columns.chunk(chunk).iter().zip(&probes);
+            let made =
+                pairs.map(|(keys, probe)| make_comparator(keys, probe, SortOptions::default()));
+            made.collect::<Result<_, _>>().map_err(arrow_bug)
         };
-        let comparators: arrow::error::Result<Vec<_>> =
-            self.columns.iter().zip(probes).map(comparator).collect();
-        let comparators = comparators.map_err(arrow_bug)?;
+        let comparators: Vec<_> =
+            (0..self.columns.chunk_count()).map(|_| OnceCell::new()).collect();
         let search = |probe: usize| {
             let (mut low, mut high) = (0, self.len());
             while low < high {
                 let middle = low.midpoint(high);
-                match comparators.iter().map(|compare| compare(middle, probe)).find(|o| o.is_ne()) {
-                    None => return middle as u32,
+                let (chunk, row) = self.columns.locate(middle);
+                let each = comparators[chunk].get_or_init(|| comparators_for(chunk));
+                let each = each.as_ref().map_err(Error::clone)?.iter();
+                match each.map(|compare| compare(row, probe)).find(|order| order.is_ne()) {
+                    None => return Ok(middle as u32),
                     Some(Ordering::Less) => low = middle + 1,
                     Some(_) => high = middle,
                 }
             }
-            NO_VERTEX
+            Ok(NO_VERTEX)
         };
-        Ok((0..probes[0].len()).map(search).collect())
+        (0..probes[0].len()).map(search).collect()
     }
 
     /// The id for `key`, which gets a new one if no vertex has it.
@@ -82,6 +94,10 @@ impl Directory {
             return Ok(VertexId(id));
         }
         let key = self.converter.convert_columns(&columns).map_err(arrow_bug)?.row(0).owned();
+        self.add(key)
+    }
+
+    fn add(&self, key: OwnedRow) -> Result<VertexId> {
         let added = &mut *self.added.write();
         if let Some(&id) = added.ids.get(&key) {
             return Ok(VertexId(id));
@@ -94,14 +110,30 @@ impl Directory {
         Ok(VertexId(id))
     }
 
+    /// Saves or restores the keys that the program has named. Their order gives their ids.
+    pub(crate) fn checkpoint(&self, archive: &mut Archive<'_>) -> Result<()> {
+        let mut added = self.added.write();
+        let mut keys: Vec<Vec<u8>> = added.keys.iter().map(|key| key.as_ref().to_vec()).collect();
+        archive.vec(&mut keys)?;
+        if !archive.is_restoring() {
+            return Ok(());
+        }
+        (added.keys, added.ids) = Default::default();
+        added.reservation.shrink_to(0);
+        drop(added);
+        let parser = self.converter.parser();
+        keys.iter().try_for_each(|key| self.add(parser.parse(key).owned()).map(drop))
+    }
+
     fn conform(&self, given: Vec<ArrayRef>) -> Result<Vec<ArrayRef>> {
         let fit = |(value, keys): (&ArrayRef, &ArrayRef)| {
             KeyType::common_type(value.data_type(), keys.data_type())?;
             cast(value, keys.data_type()).ok().filter(|value| value.is_valid(0))
         };
-        let fitted: Option<Vec<_>> = given.iter().zip(&self.columns).map(fit).collect();
-        fitted.filter(|_| given.len() == self.columns.len()).ok_or_else(|| {
-            let types: Vec<_> = self.columns.iter().map(|c| sql_type_name(c.data_type())).collect();
+        let fitted: Option<Vec<_>> = given.iter().zip(self.sample()).map(fit).collect();
+        fitted.filter(|_| given.len() == self.sample().len()).ok_or_else(|| {
+            let types: Vec<_> =
+                self.sample().iter().map(|c| sql_type_name(c.data_type())).collect();
             let (key, types) = (describe_key(&given, 0), types.join(", "));
             let message = format!("{key} is not a key of this graph's type ({types})");
             Error::new(SqlState::TYPE_MISMATCH, message)
@@ -110,15 +142,19 @@ impl Directory {
 
     /// The key columns for `ids`. A NULL id gives NULLs.
     pub(crate) fn keys(&self, ids: &UInt32Array) -> Result<Vec<ArrayRef>> {
+        let columns = 0..self.sample().len();
         if max(ids).is_none_or(|id| (id as usize) < self.len()) {
-            let keys = self.columns.iter().map(|column| take(column, ids, None).map_err(arrow_bug));
-            return keys.collect();
+            return columns.map(|column| self.columns.take(column, ids)).collect();
         }
+        let mut given = Vec::new();
         let added = self.added.read();
         let mut rows = Vec::new();
         let place = |id: Option<u32>| match id.map(|id| id as usize) {
             None => Ok((2, 0)),
-            Some(id) if id < self.len() => Ok((0, id)),
+            Some(id) if id < self.len() => {
+                given.push(id);
+                Ok((0, given.len() - 1))
+            }
             Some(id) => {
                 let key = added.keys.get(id - self.len());
                 rows.push(key.ok_or_else(|| Error::internal("a vertex id was made up"))?.row());
@@ -127,21 +163,23 @@ impl Directory {
         };
         let places: Vec<_> = ids.iter().map(place).collect::<Result<_>>()?;
         let added = self.converter.convert_rows(rows).map_err(arrow_bug)?;
-        let merge = |(keys, added): (&ArrayRef, &ArrayRef)| {
+        let merge = |(column, added): (usize, &ArrayRef)| {
+            let keys = &self.columns.pick(column, given.iter().copied())?;
             let null = new_null_array(keys.data_type(), 1);
             interleave(&[keys, added, &null], &places).map_err(arrow_bug)
         };
-        self.columns.iter().zip(&added).map(merge).collect()
+        columns.zip(&added).map(merge).collect()
     }
 
     pub(crate) fn key<K: Record>(&self, id: VertexId) -> Result<K> {
-        if K::WIDTH != self.columns.len() {
-            let (found, wanted) = (self.columns.len(), K::WIDTH);
+        if K::WIDTH != self.sample().len() {
+            let (found, wanted) = (self.sample().len(), K::WIDTH);
             let message = format!("the key has {found} columns, and the function reads {wanted}");
             return Err(Error::new(SqlState::TYPE_MISMATCH, message));
         }
         if (id.0 as usize) < self.len() {
-            return K::read(&self.columns, id.0 as usize);
+            let (chunk, row) = self.columns.locate(id.0 as usize);
+            return K::read(self.columns.chunk(chunk), row);
         }
         K::read(&self.keys(&vec![id.0].into())?, 0)
     }

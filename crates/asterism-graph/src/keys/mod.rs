@@ -1,18 +1,20 @@
 //! From SQL keys to dense ids and back.
 //!
-//! While the inputs stream in, a [`Dictionary`] numbers keys in the order it meets them. Once they
+//! While the inputs stream in, [`Keys`] are numbered in the order in which they come. Once they
 //! are all in, the keys are sorted into a [`Directory`] and renumbered, so that ids order as keys
 //! do. That makes "the smallest key" an integer comparison, and every id independent of row order
 //! and thread count.
 
 mod dictionary;
 mod directory;
+mod encoding;
+mod generations;
 mod key_type;
 mod slots;
 
-pub(crate) use dictionary::Dictionary;
 pub(crate) use directory::Directory;
 pub use directory::describe_key;
+pub(crate) use generations::Keys;
 pub use key_type::KeyType;
 
 /// A vertex, in every partition alike. Ids compare as their keys do, except that a key that a

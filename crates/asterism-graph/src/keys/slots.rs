@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use asterism_error::Result;
 
-use crate::buffer::{Buffer, prefetch};
 use crate::job::Job;
+use crate::memory::{Buffer, prefetch, without_atomics};
 
 /// A slot's value before it is taken, and while its taker fills it in.
 const FREE: u64 = 0;
@@ -26,8 +26,26 @@ pub(super) struct Slots {
 
 impl Slots {
     pub(super) fn new(seed: u64, entries: usize, job: &Job) -> Result<Self> {
-        let len = (entries * 2).next_power_of_two().max(256);
-        Ok(Self { slots: job.buffer(len)?, shift: 64 - len.ilog2(), seed })
+        let len = Self::bytes_for(entries) / size_of::<[u64; 2]>();
+        Ok(Self { slots: job.scratch(len)?, shift: 64 - len.ilog2(), seed })
+    }
+
+    pub(super) fn bytes_for(entries: usize) -> usize {
+        (entries * 2).next_power_of_two().max(16) * size_of::<[u64; 2]>()
+    }
+
+    pub(super) fn clear(&mut self) {
+        without_atomics(&mut self.slots).fill([0, FREE]);
+    }
+
+    /// Moves the entries to the front, after which this is no table until it is cleared.
+    pub(super) fn gathered(&mut self) -> &mut [[u64; 2]] {
+        let (slots, mut count) = (without_atomics(&mut self.slots), 0);
+        for place in 0..slots.len() {
+            slots[count] = slots[place];
+            count += usize::from(slots[count][1] != FREE);
+        }
+        &mut slots[..count]
     }
 
     /// How many entries fit before probes get long.
@@ -50,7 +68,7 @@ impl Slots {
         Ok(grown)
     }
 
-    pub(super) fn entries(&self) -> impl Iterator<Item = (u64, u64)> {
+    fn entries(&self) -> impl Iterator<Item = (u64, u64)> {
         let entries =
             self.slots.iter().map(|[tag, value]| (tag.load(Relaxed), value.load(Relaxed)));
         entries.filter(|&(_, value)| value != FREE)

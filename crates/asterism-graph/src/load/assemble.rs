@@ -11,11 +11,11 @@ use super::split::into_partitions;
 use super::{
     BatchKeys, BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, Loaded, MissingVertices,
 };
-use crate::buffer::Buffer;
-use crate::edges::{Block, EdgeList, EdgeView};
+use crate::edges::{Block, EdgeView};
 use crate::engine::{Iteration, Run};
 use crate::job::Job;
-use crate::keys::{Directory, NO_VERTEX, VertexId, describe_key};
+use crate::keys::{Directory, Keys, NO_VERTEX, VertexId, describe_key};
+use crate::memory::{Buffer, List};
 use crate::partition::{Graph, KeyedRows};
 use crate::table::RowAddress;
 
@@ -27,45 +27,45 @@ impl GraphLoader {
         partitions: usize,
         keep: bool,
     ) -> Result<(Box<dyn Run>, Option<BuiltGraph>)> {
-        let Self { plan, job, dictionary, grouper, loaded, started } = self.finished()?;
-        let Loaded { tables, keys, mut blocks, null_edges } = loaded.into_inner();
+        let Self { plan, job, keys: known, edges, grouper, loaded, started } = self.finished()?;
+        let Loaded { tables, keys, null_edges } = loaded.into_inner();
         let spec = &plan.graph;
         let vertices = spec.input_of(InputKind::Vertices);
 
-        let list_rows =
-            |input: usize| job.buffer(dictionary.len()).map(|rows| Listed::new(&keys[input], rows));
-        let listed = vertices.map(list_rows);
-        let listed = listed.transpose()?;
-        let dropping = listed.as_ref().filter(|_| spec.missing_vertices == MissingVertices::Drop);
-        let sorted = dictionary.sorted(|number| dropping.is_none_or(|l| l.rows[number] != 0))?;
-        drop(dictionary);
-        let directory = Directory::new(spec.key.clone(), sorted.columns, &job.memory)?;
+        let dropping = vertices.filter(|_| spec.missing_vertices == MissingVertices::Drop);
+        let listed = dropping.map(|input| mark_listed(&keys[input], &known, &job)).transpose()?;
+        let is_kept = |generation: usize, number: usize| {
+            listed.as_ref().is_none_or(|listed| listed[generation][number])
+        };
+        let sorted = known.sorted(is_kept, || edges.spill())?;
+        drop(listed);
+        let directory = Directory::new(spec.key.clone(), sorted.columns.into(), &job.memory)?;
         let mut vertex_rows = None;
-        if let (Some(listed), Some(input)) = (&listed, vertices) {
-            let mut rows = job.buffer(directory.len())?;
-            listed.place(&sorted.ids, &mut rows);
-            listed.check_distinct(&sorted.ids, &directory, &spec.inputs[input])?;
+        if let Some(input) = vertices {
+            let rows =
+                place_rows(&keys[input], &sorted.ids, &directory, &spec.inputs[input], &job)?;
             if spec.missing_vertices == MissingVertices::Error {
                 check_all_listed(&rows, &directory, &spec.inputs[input])?;
             }
             vertex_rows = Some(Arc::new(rows));
         }
 
-        let read: usize = blocks.iter().map(|block| block.len).sum();
-        let (ids, any_dropped) = (&*sorted.ids, directory.len() < sorted.ids.len());
-        blocks.par_iter_mut().try_for_each(|block| {
-            let ends = block.pairs[..block.len].as_flattened_mut();
-            ends.iter_mut().for_each(|end| *end = ids[*end as usize]);
-            if any_dropped {
-                block.retain(|pair| !pair.contains(&NO_VERTEX));
-            }
-            if spec.counts_directions {
-                mark_directions(block, &job)?;
-            }
-            job.check()
-        })?;
-        drop((sorted.ids, listed));
-        let list = EdgeList::new(blocks, spec.built_lanes(), directory.len(), &job);
+        let numbered = edges.list(0);
+        drop(edges);
+        let read = numbered.len();
+        let list =
+            numbered.edited(spec.built_lanes(), directory.len(), |block, [generation, _]| {
+                let (ends, ids) = (
+                    block.pairs[..block.len].as_flattened_mut(),
+                    &*sorted.ids[generation as usize],
+                );
+                ends.iter_mut().for_each(|end| *end = ids[*end as usize]);
+                if dropping.is_some() {
+                    block.retain(|pair| !pair.contains(&NO_VERTEX));
+                }
+                if spec.counts_directions { mark_directions(block, &job) } else { Ok(()) }
+            })?;
+        drop(sorted.ids);
         let dropped =
             [(null_edges, "a NULL key"), (read - list.len(), "an end that is not in vertices")];
         let notices: Vec<_> = (dropped.into_iter().filter(|(count, _)| *count > 0))
@@ -84,6 +84,7 @@ impl GraphLoader {
             return Ok((Box::new(groups), None));
         }
         let mut views = spec.views.clone();
+        let keep = keep && !graph.job.memory.has_spilled();
         if keep && !views.iter().any(|view| view.holds_every_edge()) {
             views.push(EdgeView::List);
         }
@@ -96,7 +97,7 @@ impl GraphLoader {
 
 /// Gives the edges that lead to a greater key one weight, and those that lead back another.
 fn mark_directions(block: &mut Block, job: &Job) -> Result<()> {
-    let mut marks = job.buffer(block.len)?;
+    let mut marks = job.scratch(block.len)?;
     for (mark, [source, target]) in marks.iter_mut().zip(block.pairs()) {
         *mark = f64::from(u8::from(source < target));
     }
@@ -106,7 +107,7 @@ fn mark_directions(block: &mut Block, job: &Job) -> Result<()> {
 
 pub(super) fn match_inputs(
     spec: &GraphSpec,
-    keys: Vec<Vec<(BatchKeys, RowAddress)>>,
+    keys: Vec<Vec<BatchKeys>>,
     directory: &Directory,
     job: &Job,
 ) -> Result<Vec<KeyedRows>> {
@@ -115,7 +116,7 @@ pub(super) fn match_inputs(
         InputKind::Keyed { must_exist } if directory.len() > 0 => {
             match_rows(input, must_exist, &batches, directory, job)
         }
-        _ => job.buffer(0),
+        _ => Ok(List::new(&job.memory)),
     };
     spec.inputs.iter().zip(keys).map(matched).collect()
 }
@@ -124,43 +125,42 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// The rows of the `vertices` input, by the dictionary's numbers.
-struct Listed {
-    /// Zero for a key that only edges have.
-    rows: Buffer<RowAddress>,
-    repeated: Vec<u32>,
+/// For each generation and number, whether the `vertices` input has that key.
+fn mark_listed(batches: &[BatchKeys], known: &Keys, job: &Job) -> Result<Vec<Buffer<bool>>> {
+    let mut listed =
+        known.counts().into_iter().map(|count| job.buffer(count)).collect::<Result<Vec<_>>>()?;
+    for batch in batches {
+        let listed = &mut listed[batch.generation as usize];
+        batch.numbers().iter().for_each(|&number| listed[number as usize] = true);
+    }
+    Ok(listed)
 }
 
-impl Listed {
-    fn new(batches: &[(BatchKeys, RowAddress)], mut rows: Buffer<RowAddress>) -> Self {
-        let mut repeated = Vec::new();
-        for (keys, first_row) in batches {
-            let BatchKeys::Numbers(numbers) = keys else { continue };
-            for (row, &number) in (*first_row..).zip(numbers.iter()) {
-                if std::mem::replace(&mut rows[number as usize], row) != 0 {
-                    repeated.push(number);
-                }
+/// For each id, its row of the `vertices` input, or zero for a key that only edges have.
+fn place_rows(
+    batches: &[BatchKeys],
+    ids: &[Buffer<u32>],
+    directory: &Directory,
+    input: &InputSpec,
+    job: &Job,
+) -> Result<Buffer<RowAddress>> {
+    let (mut rows, mut repeated) = (job.buffer(directory.len())?, NO_VERTEX);
+    for batch in batches {
+        job.check()?;
+        for (row, &number) in (batch.first_row..).zip(batch.numbers()) {
+            let id = ids[batch.generation as usize][number as usize];
+            if std::mem::replace(&mut rows[id as usize], row) != 0 {
+                repeated = repeated.min(id);
             }
         }
-        Self { rows, repeated }
     }
-
-    fn place(&self, ids: &[u32], by_id: &mut [RowAddress]) {
-        for (&id, &row) in ids.iter().zip(self.rows.iter()).filter(|(_, row)| **row != 0) {
-            by_id[id as usize] = row;
-        }
+    if repeated == NO_VERTEX {
+        return Ok(rows);
     }
-
-    fn check_distinct(&self, ids: &[u32], directory: &Directory, input: &InputSpec) -> Result<()> {
-        let Some(id) = self.repeated.iter().map(|&number| ids[number as usize]).min() else {
-            return Ok(());
-        };
-        let message =
-            format!("key {} is in vertices more than once", directory.describe(VertexId(id)));
-        Err(Error::new(SqlState::REPEATED_VERTEX, message)
-            .with_hint("Give each vertex one row, with SELECT DISTINCT or GROUP BY.")
-            .at(input.position))
-    }
+    let key = directory.describe(VertexId(repeated));
+    Err(Error::new(SqlState::REPEATED_VERTEX, format!("key {key} is in vertices more than once"))
+        .with_hint("Give each vertex one row, with SELECT DISTINCT or GROUP BY.")
+        .at(input.position))
 }
 
 fn check_all_listed(rows: &[RowAddress], directory: &Directory, input: &InputSpec) -> Result<()> {
@@ -179,13 +179,12 @@ fn check_all_listed(rows: &[RowAddress], directory: &Directory, input: &InputSpe
 fn match_rows(
     input: &InputSpec,
     must_exist: bool,
-    batches: &[(BatchKeys, RowAddress)],
+    batches: &[BatchKeys],
     directory: &Directory,
     job: &Job,
 ) -> Result<KeyedRows> {
-    let find = |(keys, first_row): &(BatchKeys, RowAddress)| {
+    let find = |BatchKeys { columns: keys, first_row, .. }: &BatchKeys| {
         job.check()?;
-        let BatchKeys::Columns(keys, _) = keys else { return Ok(Vec::new()) };
         let ids = directory.find(keys)?;
         if let Some(row) = ids.iter().position(|&id| id == NO_VERTEX).filter(|_| must_exist) {
             let (key, name) = (describe_key(keys, row), &input.name);
@@ -196,12 +195,13 @@ fn match_rows(
         }
         Ok(ids.into_iter().zip(*first_row..).map(|(id, row)| [id.into(), row]).collect())
     };
-    let found: Vec<Vec<[u64; 2]>> = batches.par_iter().map(find).collect::<Result<_>>()?;
-    let known = || found.iter().flatten().filter(|[id, _]| *id != u64::from(NO_VERTEX));
-    let mut rows: KeyedRows = job.buffer(known().count())?;
-    rows.iter_mut().zip(known()).for_each(|(to, from)| *to = *from);
+    let mut rows = List::new(&job.memory);
+    for some in batches.chunks(4 * rayon::current_num_threads()) {
+        let found: Vec<Vec<[u64; 2]>> = some.par_iter().map(find).collect::<Result<_>>()?;
+        rows.extend(found.into_iter().flatten().filter(|[id, _]| *id != u64::from(NO_VERTEX)))?;
+    }
     rows.par_sort_unstable();
-    let skipped = found.iter().map(Vec::len).sum::<usize>() - rows.len();
+    let skipped = batches.iter().map(|batch| batch.columns[0].len()).sum::<usize>() - rows.len();
     if skipped > 0 {
         let (rows, name) = (counted(skipped, "row"), &input.name);
         job.notice(&format!("skipped {rows} of {name} whose key is not a vertex of the graph"));

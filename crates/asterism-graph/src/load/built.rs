@@ -2,29 +2,26 @@
 
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
 use asterism_error::Result;
 
 use super::assemble::match_inputs;
 use super::{GraphLoader, InputKind};
-use crate::buffer::Buffer;
 use crate::edges::Views;
 use crate::engine::{Iteration, Run};
 use crate::keys::Directory;
-use crate::memory::Reservation;
+use crate::memory::{Buffer, Chunks};
 use crate::partition::{Graph, Layout, Partition};
-use crate::table::{RowAddress, Table, bytes_of};
+use crate::table::{RowAddress, Table};
 
 /// All that came of a call's `edges` and `vertices`. It shares the call's arrays, which stay
 /// reserved in the memory pool.
 pub struct BuiltGraph {
-    keys: Vec<ArrayRef>,
+    keys: Arc<Chunks>,
     tables: Vec<(InputKind, Arc<Table>)>,
     vertex_rows: Option<Arc<Buffer<RowAddress>>>,
     partitions: Vec<(Layout, Views)>,
     edges: u64,
     notices: Vec<String>,
-    keys_reservation: Reservation,
 }
 
 impl InputKind {
@@ -35,18 +32,16 @@ impl InputKind {
 }
 
 impl BuiltGraph {
-    /// `None` if there is no memory to spare.
+    /// `None` if any of it has spilled.
     pub(super) fn of(
         graph: &Graph,
         partitions: &[Arc<Partition>],
         notices: Vec<String>,
     ) -> Option<Self> {
-        let keys = graph.directory.columns().to_vec();
         let kinds = graph.plan.graph.inputs.iter().map(|input| input.kind);
         let tables = kinds.zip(graph.tables.iter().cloned());
-        Some(Self {
-            keys_reservation: graph.job.memory.reserve(bytes_of(&keys)).ok()?,
-            keys,
+        (!graph.job.memory.has_spilled()).then(|| Self {
+            keys: Arc::clone(&graph.directory.columns),
             tables: tables.filter(|(kind, _)| kind.defines_graph()).collect(),
             vertex_rows: graph.vertex_rows.clone(),
             partitions: partitions.iter().map(|p| (p.layout.clone(), p.views.clone())).collect(),
@@ -59,7 +54,7 @@ impl BuiltGraph {
     pub fn bytes(&self) -> usize {
         let tables: usize = self.tables.iter().map(|(_, table)| table.bytes()).sum();
         let views: usize = self.partitions.iter().map(|(_, views)| views.bytes()).sum();
-        self.keys_reservation.bytes() + tables + views
+        self.keys.bytes() + tables + views
     }
 }
 
@@ -73,7 +68,7 @@ impl GraphLoader {
         let Self { plan, job, loaded, started, .. } = self.finished()?;
         let (spec, loaded) = (&plan.graph, loaded.into_inner());
         built.notices.iter().for_each(|notice| job.notice(notice));
-        let directory = Directory::new(spec.key.clone(), built.keys.clone(), &job.memory)?;
+        let directory = Directory::new(spec.key.clone(), Arc::clone(&built.keys), &job.memory)?;
         let keyed = match_inputs(spec, loaded.keys, &directory, &job)?;
         let table = |(input, own): (&super::InputSpec, Table)| {
             let kept = built.tables.iter().find(|(kind, _)| *kind == input.kind);

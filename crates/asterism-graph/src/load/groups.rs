@@ -14,13 +14,15 @@ use asterism_error::Result;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
+use super::BatchKeys;
+use super::sink::held_numbers;
 use super::split::into_partitions;
 use crate::arrow_bug;
-use crate::buffer::Buffer;
-use crate::edges::{Block, BlockWriter, EdgeList, counts_to_starts};
+use crate::edges::{Block, EdgeList, Shelf, counts_to_starts};
 use crate::engine::{Iteration, MOST_BATCHES, Run, TURN};
 use crate::job::Job;
-use crate::keys::{Dictionary, Directory, NO_VERTEX, VertexId};
+use crate::keys::{Directory, Keys, NO_VERTEX, VertexId};
+use crate::memory::{Buffer, Chunks, List};
 use crate::output::BATCH_ROWS;
 use crate::partition::{Graph, KeyedRows};
 use crate::table::{RowAddress, split};
@@ -31,17 +33,20 @@ const SIDE_BY_SIDE_SIZE: usize = 1 << 18;
 
 /// Numbers the groups as batches of edges stream in.
 pub(super) struct Grouper {
-    dictionary: Dictionary,
+    keys: Keys,
     /// For each batch of the edges' table, the number of each row's group.
-    numbers: Mutex<Vec<Option<Buffer<u32>>>>,
+    numbers: Mutex<Vec<Option<BatchKeys>>>,
     job: Arc<Job>,
 }
 
 impl Grouper {
     pub(super) fn new(fields: &[Field], job: &Arc<Job>) -> Result<Self> {
         let types = fields.iter().map(|field| field.data_type().clone()).collect();
-        let dictionary = Dictionary::of_rows(types, Arc::clone(job))?;
-        Ok(Self { dictionary, numbers: Mutex::default(), job: Arc::clone(job) })
+        Ok(Self {
+            keys: Keys::of_rows(types, job)?,
+            numbers: Mutex::default(),
+            job: Arc::clone(job),
+        })
     }
 
     pub(super) fn push(
@@ -51,9 +56,9 @@ impl Grouper {
         scratch: &mut Vec<u64>,
     ) -> Result<()> {
         let columns: Vec<_> = columns.iter().map(without_negative_zeros).collect();
-        self.dictionary.encode(&columns, scratch)?;
-        let mut numbers = self.job.buffer(scratch.len())?;
-        numbers.iter_mut().zip(scratch).for_each(|(to, from)| *to = *from as u32);
+        let generation = self.keys.encode(&mut [(&columns, scratch)], || Ok(false))?;
+        let numbers =
+            BatchKeys { columns: held_numbers(scratch, &self.job)?, generation, first_row };
         let (batch, batches) = (split(first_row).0, &mut *self.numbers.lock());
         batches.resize_with(batches.len().max(batch + 1), || None);
         batches[batch] = Some(numbers);
@@ -78,7 +83,7 @@ pub(super) struct Groups {
     all: Arc<Graph>,
     partitions: usize,
     /// A row for each group.
-    values: Vec<ArrayRef>,
+    values: Chunks,
     /// In order of group.
     edges: Block,
     /// Where each group's edges end.
@@ -99,22 +104,26 @@ impl Groups {
         grouper: Grouper,
         partitions: usize,
     ) -> Result<Self> {
-        let (job, sorted) = (&all.job, grouper.dictionary.sorted(|_| true)?);
+        let (job, sorted) = (&all.job, grouper.keys.sorted(|_, _| true, || Ok(false))?);
         let numbers = grouper.numbers.into_inner();
+        let numbers: Vec<_> = (numbers.iter().map(Option::as_ref))
+            .map(|batch| {
+                batch.map(|batch| (&sorted.ids[batch.generation as usize], batch.numbers()))
+            })
+            .collect();
         let group_of = |row: RowAddress| {
             let (batch, index) = split(row);
-            sorted.ids[numbers[batch].as_ref().map_or(0, |numbers| numbers[index]) as usize]
-                as usize
+            numbers[batch].map_or(0, |(ids, numbers)| ids[numbers[index] as usize] as usize)
         };
-        let mut ends: Buffer<usize> = job.buffer(sorted.ids.len())?;
-        for block in &list.blocks {
-            job.check()?;
+        let mut ends: Buffer<usize> = job.buffer(sorted.columns.len())?;
+        for block in list.blocks() {
+            let block = block?;
             (0..block.len).for_each(|edge| ends[group_of(block.lanes_at(edge).1)] += 1);
         }
         counts_to_starts(&mut ends);
         let mut edges = Block::new(list.len(), all.plan.graph.read_lanes(), job)?;
-        for block in list.blocks {
-            job.check()?;
+        for block in list.blocks() {
+            let block = block?;
             for (edge, &pair) in block.pairs().iter().enumerate() {
                 let lanes = block.lanes_at(edge);
                 let end = &mut ends[group_of(lanes.1)];
@@ -145,14 +154,16 @@ impl Groups {
         members.sort_unstable();
         members.iter().zip(0..).for_each(|(&vertex, id)| self.ids[vertex as usize] = id);
         let lanes = self.all.plan.graph.read_lanes();
-        let mut writer = BlockWriter::new(lanes, Arc::clone(job));
+        let shelf = Shelf::new(lanes, job);
+        let mut writer = shelf.writer();
         for edge in edges {
             let pair = self.edges.pairs[edge].map(|end| self.ids[end as usize]);
             writer.push(pair, self.edges.lanes_at(edge))?;
         }
         members.iter().for_each(|&vertex| self.ids[vertex as usize] = NO_VERTEX);
-        let list = EdgeList::new(writer.blocks, lanes, members.len(), job);
-        let values = self.values.iter().map(|column| column.slice(group, 1)).collect();
+        writer.finish()?;
+        let (list, (chunk, row)) = (shelf.list(members.len()), self.values.locate(group));
+        let values = self.values.chunk(chunk).iter().map(|column| column.slice(row, 1)).collect();
         Ok((Arc::new(restricted(&self.all, members, values)?), list))
     }
 
@@ -193,18 +204,16 @@ fn restricted(all: &Graph, members: Vec<u32>, group: Vec<ArrayRef>) -> Result<Gr
                 .take_while(move |row| row[0] == u64::from(vertex))
                 .map(move |row| [id, row[1]])
         };
-        let found: Vec<_> = members.iter().zip(0..).flat_map(rows_of).collect();
-        let mut kept: KeyedRows = job.buffer(found.len())?;
-        kept.copy_from_slice(&found);
-        Ok(kept)
+        let mut kept = List::new(&job.memory);
+        kept.extend(members.iter().zip(0..).flat_map(rows_of)).map(|()| kept)
     };
     let (vertex_rows, keyed) =
         (vertex_rows.transpose()?, all.keyed.iter().map(keyed).collect::<Result<_>>()?);
-    let keys = all.directory.keys(&UInt32Array::from(members))?;
+    let keys = Chunks::of(&all.directory.keys(&UInt32Array::from(members))?, &job.memory)?;
     Ok(Graph {
         plan: Arc::clone(&all.plan),
         job: Arc::clone(job),
-        directory: Directory::new(all.directory.key.clone(), keys, &job.memory)?,
+        directory: Directory::new(all.directory.key.clone(), keys.into(), &job.memory)?,
         tables: all.tables.clone(),
         vertex_rows,
         keyed,

@@ -10,8 +10,8 @@ mod split;
 use std::sync::Arc;
 use std::time::Instant;
 
-use arrow::array::ArrayRef;
-use arrow::datatypes::{DataType, Field};
+use arrow::array::AsArray;
+use arrow::datatypes::{DataType, Field, UInt32Type};
 use asterism_error::{Error, Position, Result};
 use parking_lot::Mutex;
 
@@ -20,10 +20,11 @@ pub use entries::{Entries, KeySpace, Numbering};
 use groups::Grouper;
 pub use sink::Sink;
 
-use crate::edges::{Block, EdgeView, Lanes, Reading};
+use crate::edges::{EdgeView, Lanes, Reading, Shelf};
 use crate::engine::GraphPlan;
 use crate::job::Job;
-use crate::keys::{Dictionary, KeyType};
+use crate::keys::{KeyType, Keys};
+use crate::memory::Held;
 use crate::table::{RowAddress, Table};
 
 /// What happens to an edge with an end that is not among the `vertices`.
@@ -129,7 +130,8 @@ impl GraphSpec {
 pub struct GraphLoader {
     plan: Arc<GraphPlan>,
     job: Arc<Job>,
-    dictionary: Dictionary,
+    keys: Keys,
+    edges: Arc<Shelf>,
     grouper: Option<Grouper>,
     loaded: Mutex<Loaded>,
     started: Instant,
@@ -138,20 +140,22 @@ pub struct GraphLoader {
 struct Loaded {
     /// For each input, the columns that the function reads.
     tables: Vec<Table>,
-    /// For each input but the edges, its batches' keys and the address of each one's first row.
-    keys: Vec<Vec<(BatchKeys, RowAddress)>>,
-    blocks: Vec<Block>,
+    /// For each input but the edges, its batches' keys.
+    keys: Vec<Vec<BatchKeys>>,
     null_edges: usize,
 }
 
-enum BatchKeys {
-    /// The dictionary's numbers, for rows that define vertices.
-    Numbers(crate::buffer::Buffer<u32>),
-    /// The keys themselves, for rows that only refer to vertices.
-    Columns(
-        Vec<ArrayRef>,
-        #[expect(dead_code, reason = "held for its drop")] crate::memory::Reservation,
-    ),
+struct BatchKeys {
+    /// For rows that define vertices, the dictionary's numbers. For those that only refer to them, the keys.
+    columns: Held,
+    generation: u32,
+    first_row: RowAddress,
+}
+
+impl BatchKeys {
+    fn numbers(&self) -> &[u32] {
+        self.columns[0].as_primitive::<UInt32Type>().values()
+    }
 }
 
 impl GraphLoader {
@@ -161,15 +165,15 @@ impl GraphLoader {
         let loaded = Loaded {
             tables: inputs.iter().map(|input| Table::new(&input.columns, &job.memory)).collect(),
             keys: inputs.iter().map(|_| Vec::new()).collect(),
-            blocks: Vec::new(),
             null_edges: 0,
         };
-        let dictionary = Dictionary::new(&plan.graph.key, Arc::clone(&job))?;
+        let (keys, edges) =
+            (Keys::new(&plan.graph.key, &job)?, Shelf::new(plan.graph.loaded_lanes(), &job));
         let groups = Some(&plan.graph.groups).filter(|groups| !groups.is_empty());
         let grouper = groups.map(|groups| Grouper::new(groups, &job)).transpose()?;
         plan.graph.notices.iter().for_each(|notice| job.notice(notice));
         let (loaded, started) = (loaded.into(), Instant::now());
-        Ok(Arc::new(Self { plan, job, dictionary, grouper, loaded, started }))
+        Ok(Arc::new(Self { plan, job, keys, edges, grouper, loaded, started }))
     }
 
     fn finished(self: Arc<Self>) -> Result<Self> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray};
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, UInt32Array};
 use arrow::buffer::NullBuffer;
 use arrow::compute::filter;
 use arrow::datatypes::Float64Type;
@@ -10,9 +10,10 @@ use asterism_error::{Error, Result, SqlState, quote_identifier};
 
 use super::{BatchKeys, GraphLoader, InputKind, InputSpec, MissingVertices};
 use crate::arrow_bug;
-use crate::edges::BlockWriter;
+use crate::edges::{BlockWriter, block_edges};
+use crate::job::Job;
 use crate::keys::describe_key;
-use crate::table::bytes_of;
+use crate::memory::Held;
 
 /// One thread's way into a [`GraphLoader`].
 pub struct Sink {
@@ -26,7 +27,7 @@ pub struct Sink {
 impl GraphLoader {
     /// A sink for one stream of the input at this index of the plan.
     pub fn sink(self: &Arc<Self>, input: usize) -> Sink {
-        let edges = BlockWriter::new(self.plan.graph.loaded_lanes(), Arc::clone(&self.job));
+        let edges = self.edges.writer();
         Sink { loader: Arc::clone(self), input, edges, numbers: Default::default() }
     }
 }
@@ -36,6 +37,13 @@ impl Sink {
     pub fn push(&mut self, columns: &[ArrayRef], rows: usize) -> Result<()> {
         let loader = Arc::clone(&self.loader);
         loader.job.check()?;
+        let most = block_edges(&loader.job);
+        if rows > most {
+            return (0..rows).step_by(most).try_for_each(|first| {
+                let rows = most.min(rows - first);
+                self.push(&Vec::from_iter(columns.iter().map(|all| all.slice(first, rows))), rows)
+            });
+        }
         let spec = &loader.plan.graph.inputs[self.input];
         let pushed = match spec.kind {
             _ if rows == 0 => Ok(()),
@@ -46,8 +54,8 @@ impl Sink {
     }
 
     /// Hands over what was pushed.
-    pub fn finish(self) {
-        self.loader.loaded.lock().blocks.extend(self.edges.blocks);
+    pub fn finish(self) -> Result<()> {
+        self.edges.finish()
     }
 
     fn push_rows(&mut self, spec: &InputSpec, columns: &[ArrayRef], rows: usize) -> Result<()> {
@@ -55,17 +63,16 @@ impl Sink {
         if let Some(error) = null_key(spec, keys) {
             return Err(error.with_hint("Filter such rows out with IS NOT NULL."));
         }
-        let job = &self.loader.job;
-        let keys = if spec.kind == InputKind::Vertices {
-            self.loader.dictionary.encode(keys, &mut self.numbers[0])?;
-            let mut numbers = job.buffer(rows)?;
-            numbers.iter_mut().zip(&self.numbers[0]).for_each(|(to, &from)| *to = from as u32);
-            BatchKeys::Numbers(numbers)
+        let (loader, numbers) = (&*self.loader, &mut self.numbers[0]);
+        let (columns, generation) = if spec.kind == InputKind::Vertices {
+            let generation = loader.keys.encode(&mut [(keys, numbers)], || loader.edges.spill())?;
+            (held_numbers(numbers, &loader.job)?, generation)
         } else {
-            BatchKeys::Columns(keys.to_vec(), job.memory.reserve(bytes_of(keys))?)
+            (Held::new(keys, &loader.job.memory)?, 0)
         };
-        let loaded = &mut *self.loader.loaded.lock();
-        loaded.keys[self.input].push((keys, loaded.tables[self.input].push(values, rows)?));
+        let loaded = &mut *loader.loaded.lock();
+        let first_row = loaded.tables[self.input].push(values, rows)?;
+        loaded.keys[self.input].push(BatchKeys { columns, generation, first_row });
         Ok(())
     }
 
@@ -98,11 +105,17 @@ impl Sink {
             grouper.push(groups, first_row, &mut self.numbers[0])?;
         }
         let [source_numbers, target_numbers] = &mut self.numbers;
-        self.loader.dictionary.encode(sources, source_numbers)?;
-        self.loader.dictionary.encode(targets, target_numbers)?;
+        let ends = &mut [(sources, &mut *source_numbers), (targets, &mut *target_numbers)];
+        let generation = self.loader.keys.encode(ends, || self.loader.edges.spill())?;
+        self.edges.set_generations([generation; 2])?;
         self.loader.job.statistics.lock().edges += rows as u64;
         self.edges.extend([source_numbers, target_numbers], weights, first_row)
     }
+}
+
+pub(super) fn held_numbers(numbers: &[u64], job: &Job) -> Result<Held> {
+    let numbers = UInt32Array::from_iter_values(numbers.iter().map(|&number| number as u32));
+    Held::new(&[Arc::new(numbers)], &job.memory)
 }
 
 fn null_key(spec: &InputSpec, keys: &[ArrayRef]) -> Option<Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use asterism_error::Result;
 use rayon::prelude::*;
 
-use crate::edges::{BlockWriter, EdgeList, EdgeView, Views};
+use crate::edges::{EdgeList, EdgeView, Shelf, Views};
 use crate::keys::VertexId;
 use crate::partition::{Graph, Layout, Partition};
 
@@ -39,10 +39,11 @@ fn share_of(
 ) -> Result<(Layout, EdgeList)> {
     let job = &all.job;
     let owns = |id: u32| id as usize % count == index;
-    let mut writer = BlockWriter::new(all.lanes, Arc::clone(job));
+    let shelf = Shelf::new(all.lanes, job);
+    let mut writer = shelf.writer();
     let mut is_ghost = job.buffer::<bool>(all.vertices)?;
-    for block in &all.blocks {
-        job.check()?;
+    for block in all.blocks() {
+        let block = block?;
         for (edge, &[a, b]) in block.pairs().iter().enumerate() {
             for &[source, target] in &[[a, b], [b, a]][..if directed { 1 } else { 2 }] {
                 if owns(source) {
@@ -62,10 +63,11 @@ fn share_of(
         let VertexId(id) = layout.id(local);
         locals[id as usize] = local;
     }
-    for block in &mut writer.blocks {
+    writer.finish()?;
+    let list = shelf.list(0).edited(all.lanes, layout.len(), |block, _| {
         let ends = block.pairs[..block.len].as_flattened_mut();
         ends.iter_mut().for_each(|end| *end = locals[*end as usize]);
-    }
-    let (blocks, vertices) = (writer.blocks, layout.len());
-    Ok((layout, EdgeList::new(blocks, all.lanes, vertices, job)))
+        Ok(())
+    })?;
+    Ok((layout, list))
 }

@@ -1,9 +1,11 @@
 //! Runs a vertex program as a partition program: schedules the shards that have work, picks push or
 //! pull, and routes what they send.
 
+use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use arrow::array::ArrayRef;
 use asterism_error::Result;
 use parking_lot::Mutex;
 use rayon::prelude::*;
@@ -12,12 +14,14 @@ use super::VertexProgram;
 use super::broadcast::{Published, is_worth_pulling};
 use super::context::{Effects, Globals};
 use super::delivery::Delivery;
-use super::mutation::{Mutation, Packed};
+use super::mutation::Packed;
 use super::outbox::Outbox;
-use super::shard::{Shard, Worker};
+use super::shard::{Shard, Stores, Worker};
+use crate::checkpoint::Archive;
 use crate::combine::Combiner;
 use crate::engine::pack;
 use crate::keys::VertexId;
+use crate::memory::Blocks;
 use crate::output::{BATCH_ROWS, RowStream, Rows};
 use crate::partition::Partition;
 use crate::program::{Contents, PartitionProgram, Superstep, Traversal};
@@ -43,6 +47,7 @@ pub struct VertexEngine<P: VertexProgram> {
     /// Kept once built, with the in-edges in it.
     published: Option<Published<P::Message>>,
     pull_next: bool,
+    stores: Stores,
 }
 
 type Step<'a, 'b, P> = &'a mut Superstep<'b, <P as VertexProgram>::Message>;
@@ -56,6 +61,7 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
     type Message = P::Message;
 
     const LEVEL: &str = "vertex";
+    const KEEPS_CHECKPOINTS: bool = true;
 
     fn combiner(&self) -> Option<impl Combiner<P::Message>> {
         self.0.combiner()
@@ -65,11 +71,17 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
         let (program, owned) = (&self.0, partition.owned() as usize);
         let span = owned.div_ceil(MOST_SHARDS).next_power_of_two().max(MIN_SHARD_VERTICES);
         let due: Vec<_> = (0..owned.div_ceil(span)).collect();
-        let shard = |&index: &usize| Shard::new(program, partition, index, span).map(Mutex::new);
+        let memory = &partition.graph.job.memory;
+        let stores = Stores {
+            vertices: Blocks::for_updates(memory).into(),
+            mail: Blocks::for_scans(memory).into(),
+        };
+        let shard =
+            |&index: &usize| Shard::new(program, partition, index, span, &stores).map(Mutex::new);
         let worker = |_| Worker {
-            outbox: Outbox::new(partition, span.ilog2()),
-            effects: Effects::new(step.globals.empty()),
-            delivery: Delivery::new(partition.graph.job.memory.empty_reservation()),
+            outbox: Outbox::new(partition, span.ilog2(), &stores.mail),
+            effects: Effects::new(step.globals.empty(), span.ilog2(), &stores.mail),
+            delivery: Delivery::new(memory),
             gathered: Vec::new(),
             were_active: Vec::new(),
         };
@@ -80,10 +92,12 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
             due,
             published: None,
             pull_next: false,
+            stores,
         };
         let globals = globals(partition, step);
         engine.visit_due(program, owned, |shard, worker| {
-            shard.initialize(program, globals, worker)
+            shard.initialize(program, globals, worker)?;
+            shard.settle(program, partition, worker)
         })?;
         engine.route(program, partition, step)?;
         Ok(engine)
@@ -96,7 +110,7 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
         step: Step<'_, '_, P>,
     ) -> Result<()> {
         let program = &self.0;
-        engine.receive(program, partition, step)?;
+        self.receive(engine, partition, step)?;
         let published = engine.published.take();
         let pulled = published.as_ref().filter(|_| engine.pull_next);
         let work = if pulled.is_some() {
@@ -110,12 +124,54 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
         };
         let globals = globals(partition, step);
         engine.visit_due(program, work, |shard, worker| {
-            shard.operate(program, globals, pulled, worker)
+            shard.operate(program, globals, pulled, worker)?;
+            shard.settle(program, partition, worker)
         })?;
-        let active = engine.workers.iter_mut().map(|w| std::mem::take(&mut w.effects.active)).sum();
+        let active = engine.workers.iter_mut().map(|w| take(&mut w.effects.active)).sum();
         step.record(active, if engine.pull_next { Traversal::Pull } else { Traversal::Push });
         engine.published = published;
         engine.route(program, partition, step)
+    }
+
+    fn take_mutations(
+        &self,
+        engine: &mut VertexEngine<P>,
+        partition: &Partition,
+        parcels: Vec<Vec<ArrayRef>>,
+    ) -> Result<()> {
+        for columns in parcels {
+            for row in 0..columns[0].len() {
+                let (id, packed) = <(VertexId, Packed<P>)>::read(&columns, row)?;
+                engine.workers[0]
+                    .effects
+                    .mutation_logs
+                    .push(partition.layout.stripe.locate(id).1, packed);
+            }
+        }
+        engine.hand_over_logs(0, &self.0, partition)
+    }
+
+    fn checkpoint(
+        &self,
+        engine: &mut VertexEngine<P>,
+        partition: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        for index in 0..archive.count(engine.shards.len())? {
+            partition.check_cancelled()?;
+            engine.make_due(index, &self.0, partition)?;
+            engine.shards[index].get_mut().checkpoint(
+                partition,
+                &mut engine.workers[0],
+                archive,
+            )?;
+        }
+        archive.record(&mut engine.pull_next)?;
+        if engine.pull_next {
+            published(&mut engine.published, partition)?.checkpoint(archive)
+        } else {
+            Ok(())
+        }
     }
 
     fn emit(
@@ -124,7 +180,7 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
         partition: Arc<Partition>,
         step: Step<'_, '_, P>,
     ) -> Result<RowStream> {
-        engine.receive(&self.0, &partition, step)?;
+        self.receive(&mut engine, &partition, step)?;
         let mut shards: Vec<_> = engine.shards.into_iter().map(Mutex::into_inner).collect();
         let last = globals(&partition, step);
         shards.par_iter_mut().try_for_each(|shard| shard.apply_mutations(&self.0, last))?;
@@ -155,6 +211,30 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
     }
 }
 
+impl<P: VertexProgram> VertexAdapter<P> {
+    /// Takes in what other partitions sent.
+    fn receive(
+        &self,
+        engine: &mut VertexEngine<P>,
+        partition: &Partition,
+        step: Step<'_, '_, P>,
+    ) -> Result<()> {
+        step.messages()
+            .for_each(|(slot, message)| engine.workers[0].outbox.logs.push(slot, message));
+        self.take_mutations(engine, partition, take(&mut step.mail.mutations))
+    }
+}
+
+fn published<'a, M: Record>(
+    kept: &'a mut Option<Published<M>>,
+    partition: &Partition,
+) -> Result<&'a mut Published<M>> {
+    match kept {
+        Some(published) => Ok(published),
+        unbuilt => Ok(unbuilt.insert(Published::new(partition)?)),
+    }
+}
+
 impl<P: VertexProgram> VertexEngine<P> {
     /// Visits the due shards: on this thread alone if `work` is small, and otherwise on all.
     fn visit_due(
@@ -178,28 +258,6 @@ impl<P: VertexProgram> VertexEngine<P> {
         self.workers.par_iter_mut().with_max_len(1).try_for_each(take_turns)
     }
 
-    /// Takes in what other partitions sent.
-    fn receive(&mut self, program: &P, partition: &Partition, step: Step<'_, '_, P>) -> Result<()> {
-        if !step.mail.inbox.is_empty() {
-            let outbox = &mut self.workers[0].outbox;
-            step.messages().for_each(|(slot, message)| outbox.log_local(slot, message));
-            outbox.check()?;
-            self.hand_over_logs(0, program, partition)?;
-        }
-        for parcel in step.mail.mutations.drain(..) {
-            for row in 0..parcel.columns[0].len() {
-                let (id, packed) = <(VertexId, Packed<P>)>::read(&parcel.columns, row)?;
-                self.queue_mutation(
-                    partition.layout.stripe.locate(id).1,
-                    packed,
-                    program,
-                    partition,
-                )?;
-            }
-        }
-        Ok(())
-    }
-
     /// Passes on all that the shards just visited have sent and done.
     fn route(&mut self, program: &P, partition: &Partition, step: Step<'_, '_, P>) -> Result<()> {
         self.route_broadcasts(program, partition, step)?;
@@ -210,30 +268,14 @@ impl<P: VertexProgram> VertexEngine<P> {
         for index in 0..self.workers.len() {
             self.hand_over_logs(index, program, partition)?;
             let Worker { outbox, effects, .. } = &mut self.workers[index];
-            step.count_local_messages(std::mem::take(&mut outbox.sent) + effects.mutations.len());
+            step.count_local_messages(take(&mut outbox.sent) + take(&mut effects.mutation_count));
             step.mail.outbox.append(&mut outbox.remote);
             step.report.partials.absorb(&mut effects.partials);
             step.report.halt |= effects.halt;
-            let batches =
-                effects.row_vertices.chunks(BATCH_ROWS).zip(effects.rows.chunks(BATCH_ROWS));
-            batches
-                .for_each(|(ids, rows)| step.emit(Rows::for_vertices(ids.iter().copied(), rows)));
-            effects.row_vertices.clear();
-            effects.rows.clear();
-
-            let (mutations, mut local) = (effects.mutations.drain(..), Vec::new());
-            let packed = mutations.map(|(id, mutation)| (id, mutation.pack()));
-            let keep = |slot, packed| local.push((slot, packed));
-            pack(
-                packed,
-                Contents::Mutations,
-                partition.layout.stripe,
-                keep,
-                &mut step.report.parcels,
-            );
-            for (slot, packed) in local {
-                self.queue_mutation(slot, packed, program, partition)?;
-            }
+            effects.batch_rows(1, partition)?;
+            step.report.rows.append(&mut effects.batches);
+            let (remote, stripe) = (effects.remote_mutations.drain(..), partition.layout.stripe);
+            pack(remote, Contents::Mutations, stripe, |_, _| (), &mut step.report.parcels);
         }
         Ok(())
     }
@@ -244,9 +286,9 @@ impl<P: VertexProgram> VertexEngine<P> {
         partition: &Partition,
         step: Step<'_, '_, P>,
     ) -> Result<()> {
-        let edges =
-            self.workers.iter_mut().map(|w| std::mem::take(&mut w.effects.broadcast_edges)).sum();
-        self.pull_next = is_worth_pulling(edges, partition);
+        let edges = self.workers.iter_mut().map(|w| take(&mut w.effects.broadcast_edges)).sum();
+        self.pull_next = is_worth_pulling(edges, partition)
+            && (self.published.is_some() || Published::<P::Message>::would_fit(partition));
         if edges == 0 {
             return Ok(());
         }
@@ -256,17 +298,15 @@ impl<P: VertexProgram> VertexEngine<P> {
                 partition.check_cancelled()
             });
         }
-        let published = match &mut self.published {
-            Some(published) => published,
-            unbuilt => unbuilt.insert(Published::new(partition)?),
-        };
+        let published = published(&mut self.published, partition)?;
         published.publish(&mut self.shards, self.span, edges);
         step.count_local_messages(edges);
         // Another partition cannot read these values, so its vertices' shares are pulled here.
-        let (combiner, mut messages) = (program.combiner(), Vec::new());
+        let (combiner, mut pulled, mut messages) =
+            (program.combiner(), published.reader(), Vec::new());
         for ghost in partition.ghosts() {
             partition.check_cancelled()?;
-            published.gather(ghost, combiner.as_ref(), &mut messages);
+            pulled.gather(ghost, combiner.as_ref(), &mut messages);
             step.mail
                 .outbox
                 .extend(messages.drain(..).map(|message| (partition.id(ghost), message)));
@@ -274,39 +314,29 @@ impl<P: VertexProgram> VertexEngine<P> {
         Ok(())
     }
 
-    /// Swaps a worker's written logs for the shards' emptied ones, so that their room is reused.
+    /// Gives the shards what a worker has logged for them.
     fn hand_over_logs(&mut self, worker: usize, program: &P, partition: &Partition) -> Result<()> {
-        while let Some(index) = self.workers[worker].outbox.written.pop() {
+        self.workers[worker].outbox.check()?;
+        while let Some(index) = self.workers[worker].outbox.logs.written.pop() {
             self.make_due(index, program, partition)?;
             let inbox = &mut self.shards[index].get_mut().inbox;
-            inbox.resize_with(inbox.len().max(worker + 1), Vec::new);
-            let log = &mut self.workers[worker].outbox.logs[index];
-            if inbox[worker].is_empty() {
-                std::mem::swap(&mut inbox[worker], log);
-            } else {
-                inbox[worker].append(log);
-            }
+            self.workers[worker].outbox.logs.hand_over(index, inbox);
         }
-        Ok(())
-    }
-
-    fn queue_mutation(
-        &mut self,
-        slot: u32,
-        packed: Packed<P>,
-        program: &P,
-        partition: &Partition,
-    ) -> Result<()> {
-        let index = slot as usize / self.span;
-        self.make_due(index, program, partition)?;
-        self.shards[index].get_mut().mutations.push((slot, Mutation::unpack(packed)));
+        self.workers[worker].effects.mutation_logs.check()?;
+        while let Some(index) = self.workers[worker].effects.mutation_logs.written.pop() {
+            self.make_due(index, program, partition)?;
+            let inbox = &mut self.shards[index].get_mut().mutations;
+            self.workers[worker].effects.mutation_logs.hand_over(index, inbox);
+        }
         Ok(())
     }
 
     /// A key that the program introduced may lie past the last shard.
     fn make_due(&mut self, index: usize, program: &P, partition: &Partition) -> Result<()> {
         while self.shards.len() <= index {
-            self.shards.push(Shard::new(program, partition, self.shards.len(), self.span)?.into());
+            self.shards.push(
+                Shard::new(program, partition, self.shards.len(), self.span, &self.stores)?.into(),
+            );
         }
         if self.due.last() != Some(&index) {
             self.due.push(index);

@@ -9,11 +9,12 @@ use rayon::prelude::*;
 
 use super::VertexProgram;
 use super::shard::Shard;
-use crate::buffer::Buffer;
+use crate::checkpoint::Archive;
 use crate::combine::Combiner;
-use crate::edges::Adjacency;
-use crate::memory::Reservation;
+use crate::edges::{Adjacency, EdgeReader};
+use crate::memory::{Buffer, Reservation};
 use crate::partition::Partition;
+use crate::record::Record;
 
 /// Pulling reads every edge and visits every vertex, but costs much less for each than pushing.
 pub(super) fn is_worth_pulling(broadcast_edges: usize, partition: &Partition) -> bool {
@@ -30,7 +31,16 @@ pub(super) struct Published<M> {
     _room: Reservation,
 }
 
-impl<M: Clone + Default + Send + Sync> Published<M> {
+/// One thread's way to read them.
+pub(super) struct Pulled<'a, M>(&'a Published<M>, EdgeReader<'a>);
+
+impl<M: Record> Published<M> {
+    /// The values are read at random, so they must be in memory. Pushed messages can spill.
+    pub(super) fn would_fit(partition: &Partition) -> bool {
+        let memory = &partition.graph.job.memory;
+        !memory.is_crowded() && memory.has_room(partition.len() * (size_of::<M>() + 16))
+    }
+
     pub(super) fn new(partition: &Partition) -> Result<Self> {
         let (job, owned) = (&partition.graph.job, partition.owned() as usize);
         let in_edges = match &partition.views.into {
@@ -60,18 +70,30 @@ impl<M: Clone + Default + Send + Sync> Published<M> {
         });
     }
 
+    pub(super) fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
+        archive.records(&mut self.values)?;
+        archive.array(&mut self.present)?;
+        archive.record(&mut self.complete)
+    }
+
+    pub(super) fn reader(&self) -> Pulled<'_, M> {
+        Pulled(self, self.in_edges.reader())
+    }
+}
+
+impl<M: Clone> Pulled<'_, M> {
     /// Adds to `messages` what the vertex at a local index was sent.
     #[inline]
     pub(super) fn gather(
-        &self,
+        &mut self,
         local: u32,
         combiner: Option<&impl Combiner<M>>,
         messages: &mut Vec<M>,
     ) {
-        let (values, present) = (&self.values[..], &self.present[..]);
-        self.in_edges.reader().runs(local, |senders, _| {
+        let (values, present) = (&self.0.values[..], &self.0.present[..]);
+        self.1.runs(local, |senders, _| {
             let senders = senders.iter().map(|&sender| sender as usize);
-            if self.complete {
+            if self.0.complete {
                 collect(senders.map(|sender| values[sender].clone()), combiner, messages);
             } else {
                 let senders = senders.filter(|&sender| present[sender]);

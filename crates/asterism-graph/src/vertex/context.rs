@@ -1,14 +1,18 @@
 //! What a vertex program can see and do beyond its own vertex.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
 use asterism_error::Result;
 
-use super::mutation::Mutation;
+use super::logs::Logs;
+use super::mutation::{Mutation, Packed};
 use super::outbox::Outbox;
 use super::{Vertex, VertexProgram};
 use crate::aggregate::{Aggregate, Aggregator, Values};
 use crate::keys::VertexId;
+use crate::memory::Blocks;
+use crate::output::{BATCH_ROWS, Rows};
 use crate::partition::{Input, Partition};
 use crate::record::Record;
 use crate::table::Row;
@@ -78,9 +82,14 @@ impl<'a> Globals<'a> {
 /// What one thread's vertices did in a superstep, other than send messages.
 pub(super) struct Effects<P: VertexProgram> {
     pub(super) partials: Values,
-    pub(super) mutations: Vec<(VertexId, Mutation<P>)>,
-    pub(super) row_vertices: Vec<VertexId>,
-    pub(super) rows: Vec<P::Output>,
+    /// Those of the shard that is being visited.
+    mutations: Vec<(VertexId, Mutation<P>)>,
+    pub(super) mutation_logs: Logs<Packed<P>>,
+    pub(super) remote_mutations: Vec<(VertexId, Packed<P>)>,
+    pub(super) mutation_count: usize,
+    row_vertices: Vec<VertexId>,
+    rows: Vec<P::Output>,
+    pub(super) batches: Vec<Rows>,
     pub(super) halt: bool,
     pub(super) active: usize,
     /// The edges that the deferred broadcasts cover.
@@ -88,9 +97,52 @@ pub(super) struct Effects<P: VertexProgram> {
 }
 
 impl<P: VertexProgram> Effects<P> {
-    pub(super) fn new(partials: Values) -> Self {
-        let (mutations, row_vertices, rows, halt, active, broadcast_edges) = Default::default();
-        Self { partials, mutations, row_vertices, rows, halt, active, broadcast_edges }
+    pub(super) fn new(partials: Values, shard_shift: u32, blocks: &Arc<Blocks>) -> Self {
+        let (mutations, remote_mutations, row_vertices, rows, batches, halt) = Default::default();
+        Self {
+            partials,
+            mutations,
+            mutation_logs: Logs::new(shard_shift, blocks),
+            remote_mutations,
+            mutation_count: 0,
+            row_vertices,
+            rows,
+            batches,
+            halt,
+            active: 0,
+            broadcast_edges: 0,
+        }
+    }
+
+    /// Moves what one shard's vertices did to where it can spill.
+    pub(super) fn settle(&mut self, partition: &Partition) -> Result<()> {
+        let stripe = partition.layout.stripe;
+        self.mutation_count += self.mutations.len();
+        for (id, mutation) in self.mutations.drain(..) {
+            match stripe.locate(id) {
+                (owner, slot) if owner == stripe.index => {
+                    self.mutation_logs.push(slot, mutation.pack())
+                }
+                _ => self.remote_mutations.push((id, mutation.pack())),
+            }
+        }
+        self.batch_rows(BATCH_ROWS, partition)?;
+        self.mutation_logs.check()
+    }
+
+    /// Turns the intermediate rows into batches, if there are at least `fewest`.
+    pub(super) fn batch_rows(&mut self, fewest: usize, partition: &Partition) -> Result<()> {
+        if self.rows.len() >= fewest {
+            for (ids, rows) in
+                self.row_vertices.chunks(BATCH_ROWS).zip(self.rows.chunks(BATCH_ROWS))
+            {
+                let batch = Rows::for_vertices(ids.iter().copied(), rows);
+                self.batches.push(batch.held(&partition.graph.job.memory)?);
+            }
+            self.row_vertices.clear();
+            self.rows.clear();
+        }
+        Ok(())
     }
 }
 

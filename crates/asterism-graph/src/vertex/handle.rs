@@ -17,6 +17,10 @@ pub(super) enum Status {
     Absent,
 }
 
+impl Status {
+    pub(super) const ALL: [Self; 4] = [Self::Active, Self::Inactive, Self::Halted, Self::Absent];
+}
+
 /// The edges of a vertex that has changed them. The built adjacency is never written to.
 #[derive(Default)]
 pub(super) struct EditedEdges<E> {

@@ -8,9 +8,11 @@ mod broadcast;
 mod context;
 mod delivery;
 mod handle;
+mod logs;
 mod mutation;
 mod outbox;
 mod shard;
+mod vertices;
 
 use asterism_error::{Error, Result, SqlState};
 

@@ -4,47 +4,43 @@
 //! delivery stays within the cache (Beamer, Asanović and Patterson's propagation blocking). With a
 //! combiner, a thread that sends a lot switches to one slot for each vertex and folds in place.
 
+use std::mem::needs_drop;
+use std::sync::Arc;
+
 use asterism_error::{Error, Result};
 
+use super::logs::Logs;
 use crate::combine::Combiner;
 use crate::keys::VertexId;
-use crate::memory::{Memory, Reservation};
+use crate::memory::{Blocks, Memory, Reservation};
 use crate::partition::{Partition, Stripe};
-
-/// Messages for one shard, each with its target's index in the partition.
-pub(super) type Log<M> = Vec<(u32, M)>;
+use crate::record::Record;
 
 pub(super) struct Outbox<M> {
     /// By vertex id. Empty unless folding.
     folded: Vec<Option<M>>,
     folded_room: Option<Reservation>,
-    /// By shard.
-    pub(super) logs: Vec<Log<M>>,
-    /// The shards whose logs are not empty.
-    pub(super) written: Vec<usize>,
+    pub(super) logs: Logs<M>,
     pub(super) remote: Vec<(VertexId, M)>,
     pub(super) sent: usize,
     /// `send` cannot return an error, so it keeps one for `check`.
     failure: Option<Error>,
     room: Reservation,
-    shard_shift: u32,
     stripe: Stripe,
     vertex_count: usize,
     memory: Memory,
 }
 
-impl<M> Outbox<M> {
-    pub(super) fn new(partition: &Partition, shard_shift: u32) -> Self {
+impl<M: Record> Outbox<M> {
+    pub(super) fn new(partition: &Partition, shard_shift: u32, blocks: &Arc<Blocks>) -> Self {
         Self {
             folded: Vec::new(),
             folded_room: None,
-            logs: Vec::new(),
-            written: Vec::new(),
+            logs: Logs::new(shard_shift, blocks),
             remote: Vec::new(),
             sent: 0,
             failure: None,
             room: partition.graph.job.memory.empty_reservation(),
-            shard_shift,
             stripe: partition.layout.stripe,
             vertex_count: partition.vertex_count(),
             memory: partition.graph.job.memory.clone(),
@@ -64,32 +60,8 @@ impl<M> Outbox<M> {
     #[inline(always)]
     fn log(&mut self, to: VertexId, message: M) {
         match self.stripe.locate(to) {
-            (owner, slot) if owner == self.stripe.index => self.log_local(slot, message),
+            (owner, slot) if owner == self.stripe.index => self.logs.push(slot, message),
             _ => self.log_remote(to, message),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn log_local(&mut self, slot: u32, message: M) {
-        match self.logs.get_mut((slot >> self.shard_shift) as usize) {
-            Some(log) if !log.is_empty() && log.len() < log.capacity() => log.push((slot, message)),
-            _ => self.open_log(slot, message),
-        }
-    }
-
-    #[cold]
-    fn open_log(&mut self, slot: u32, message: M) {
-        let shard = (slot >> self.shard_shift) as usize;
-        if shard >= self.logs.len() {
-            self.logs.resize_with(shard + 1, Vec::new);
-        }
-        let log = &mut self.logs[shard];
-        if self.failure.is_none() {
-            self.failure = self.room.make_room(log, 1).err();
-        }
-        if self.failure.is_none() {
-            self.written.extend(log.is_empty().then_some(shard));
-            log.push((slot, message));
         }
     }
 
@@ -110,16 +82,18 @@ impl<M> Outbox<M> {
     }
 
     pub(super) fn between_shards(&mut self, has_combiner: bool) -> Result<()> {
-        if has_combiner && self.folded.is_empty() && self.is_dense() {
-            self.folded_room =
-                Some(self.memory.reserve(self.vertex_count * size_of::<Option<M>>())?);
-            self.folded.resize_with(self.vertex_count, || None);
+        // Slots cannot spill, and what they held on the heap would not be counted.
+        if has_combiner && !needs_drop::<M>() && self.folded.is_empty() && self.is_dense() {
+            self.folded_room = self.memory.try_reserve(self.vertex_count * size_of::<Option<M>>());
+            if self.folded_room.is_some() {
+                self.folded.resize_with(self.vertex_count, || None);
+            }
         }
         self.check()
     }
 
     pub(super) fn check(&mut self) -> Result<()> {
-        self.failure.take().map_or(Ok(()), Err)
+        self.failure.take().map_or_else(|| self.logs.check(), Err)
     }
 
     pub(super) fn is_folding(&self) -> bool {

@@ -2,6 +2,7 @@
 //! state and its messages stay in the cache. A shard with nothing to do is never visited.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use asterism_error::Result;
 
@@ -9,13 +10,21 @@ use super::VertexProgram;
 use super::broadcast::Published;
 use super::context::{Context, Effects, Globals};
 use super::delivery::Delivery;
-use super::handle::{EdgeRow, EditedEdges, Status, Vertex};
-use super::mutation::{Changes, Mutation};
-use super::outbox::{Log, Outbox};
-use crate::load::InputKind;
-use crate::memory::Reservation;
+use super::handle::{Status, Vertex};
+use super::logs::Inbox;
+use super::mutation::{Changes, Mutation, Packed};
+use super::outbox::Outbox;
+use super::vertices::Vertices;
+use crate::checkpoint::Archive;
+use crate::memory::{Blocks, Claim, List, Reservation};
 use crate::partition::Partition;
-use crate::table::Row;
+use crate::record::Record;
+
+/// Where a partition's shards spill.
+pub(super) struct Stores {
+    pub(super) vertices: Arc<Blocks>,
+    pub(super) mail: Arc<Blocks>,
+}
 
 /// What one thread keeps from shard to shard.
 #[repr(align(128))] // Threads write their workers' counters constantly, and must not share a cache line.
@@ -29,102 +38,40 @@ pub(super) struct Worker<P: VertexProgram> {
     pub(super) were_active: Vec<u32>,
 }
 
-struct Vertices<P: VertexProgram> {
-    /// The partition's index of the first vertex.
-    first: u32,
-    states: Vec<P::State>,
-    statuses: Vec<Status>,
-    edited: Vec<Option<Box<EditedEdges<P::Edge>>>>,
-    /// The states of the built edges, in the adjacency's order from `first_edge`.
-    edge_states: Vec<P::Edge>,
-    first_edge: usize,
-}
-
 pub(super) struct Shard<P: VertexProgram> {
     vertices: Vertices<P>,
     span: usize,
     /// In order. It may still list a vertex that has been removed.
-    pub(super) active: Vec<u32>,
-    /// A log from each worker.
-    pub(super) inbox: Vec<Log<P::Message>>,
+    pub(super) active: List<u32>,
+    pub(super) inbox: Inbox<P::Message>,
+    pub(super) mutations: Inbox<Packed<P>>,
     pub(super) broadcasts: Vec<(u32, P::Message)>,
-    pub(super) mutations: Vec<(u32, Mutation<P>)>,
-    room: Reservation,
-}
-
-impl<P: VertexProgram> Vertices<P> {
-    fn slots(&self) -> Range<u32> {
-        self.first..self.first + self.states.len() as u32
-    }
-
-    #[inline]
-    fn status(&self, slot: u32) -> Status {
-        self.statuses.get((slot - self.first) as usize).map_or(Status::Absent, |&status| status)
-    }
-
-    #[inline(always)]
-    fn get<'a>(&'a mut self, slot: u32, partition: &'a Partition) -> Vertex<'a, P> {
-        let (offset, out) = ((slot - self.first) as usize, partition.out_edges());
-        let edges = if slot < partition.owned() {
-            out.range(slot)
-        } else {
-            self.first_edge..self.first_edge
-        };
-        Vertex {
-            partition,
-            slot,
-            state: &mut self.states[offset],
-            status: &mut self.statuses[offset],
-            built_states: &mut self.edge_states
-                [edges.start - self.first_edge..edges.end - self.first_edge],
-            built_targets: &out.neighbours[edges],
-            edited: &mut self.edited[offset],
-        }
-    }
+    broadcast_room: Reservation,
 }
 
 impl<P: VertexProgram> Shard<P> {
-    /// What a vertex costs: its state, status and edit pointer, and its places in the lists.
-    const VERTEX_BYTES: usize = size_of::<P::State>() + 1 + 8 + 4 + size_of::<(u32, P::Message)>();
-
     /// Shard number `index`. It is empty if that lies past the vertices that were built.
     pub(super) fn new(
         program: &P,
         partition: &Partition,
         index: usize,
         span: usize,
+        stores: &Stores,
     ) -> Result<Self> {
-        let (out, owned) = (partition.out_edges(), partition.owned() as usize);
-        let built = (index * span).min(owned)..((index + 1) * span).min(owned);
-        let edges = out.offsets[built.start]..out.offsets[built.end];
-        let bytes = built.len() * Self::VERTEX_BYTES + edges.len() * size_of::<P::Edge>();
-        let room = partition.graph.job.memory.reserve(bytes)?;
-        let table = partition.graph.table_of(InputKind::Edges);
-        let mut edge_states = Vec::with_capacity(edges.len());
-        for edge in edges.clone() {
-            let weight = out.weights.as_ref().map_or(1.0, |weights| weights[edge]);
-            let row = out
-                .rows
-                .as_ref()
-                .zip(table)
-                .map_or(Row::EMPTY, |(rows, table)| table.row(rows[edge]));
-            edge_states.push(program.initialize_edge(EdgeRow { weight, row })?);
-        }
-        let vertices = Vertices {
-            first: (index * span) as u32,
-            states: vec![P::State::default(); built.len()],
-            statuses: vec![Status::Active; built.len()],
-            edited: built.clone().map(|_| None).collect(),
-            edge_states,
-            first_edge: edges.start,
-        };
-        let (active, inbox, broadcasts, mutations) = Default::default();
-        Ok(Self { vertices, span, active, inbox, broadcasts, mutations, room })
+        Ok(Self {
+            vertices: Vertices::new(program, partition, index * span, span, &stores.vertices)?,
+            span,
+            active: partition.list(),
+            inbox: Inbox::new(&stores.mail),
+            mutations: Inbox::new(&stores.mail),
+            broadcasts: Vec::new(),
+            broadcast_room: partition.reservation(),
+        })
     }
 
     /// A measure of the work that waits here.
     pub(super) fn pending(&self) -> usize {
-        self.active.len() + self.mutations.len() + self.inbox.iter().map(Vec::len).sum::<usize>()
+        self.active.len() + self.mutations.len() + self.inbox.len()
     }
 
     pub(super) fn initialize(
@@ -136,12 +83,14 @@ impl<P: VertexProgram> Shard<P> {
         let (outbox, effects, broadcasts) =
             (&mut worker.outbox, &mut worker.effects, &mut self.broadcasts);
         let mut context = Context { globals, program, outbox, effects, broadcasts, slot: 0 };
+        let mut edges = globals.partition.out_edges().reader();
         for slot in self.vertices.slots() {
             globals.check_cancelled()?;
             context.slot = slot;
-            let mut vertex = self.vertices.get(slot, globals.partition);
-            program.initialize(&mut vertex, &mut context)?;
-            self.active.extend((*vertex.status == Status::Active).then_some(slot));
+            self.vertices.with(slot, globals.partition, &mut edges, |vertex| {
+                program.initialize(vertex, &mut context)?;
+                self.active.extend((*vertex.status == Status::Active).then_some(slot))
+            })?;
         }
         Ok(())
     }
@@ -157,7 +106,12 @@ impl<P: VertexProgram> Shard<P> {
         self.apply_mutations(program, globals)?;
         let Worker { outbox, effects, delivery, gathered, were_active } = worker;
         let combiner = program.combiner();
-        delivery.group(&mut self.inbox, self.vertices.first, self.span, combiner.as_ref())?;
+        delivery.group(
+            &mut self.inbox,
+            self.vertices.slots().start,
+            self.span,
+            combiner.as_ref(),
+        )?;
         were_active.clear();
         match published {
             Some(_) => were_active.extend(self.vertices.slots()),
@@ -165,9 +119,11 @@ impl<P: VertexProgram> Shard<P> {
         }
         self.active.clear();
 
-        let broadcasts = &mut self.broadcasts;
+        let (broadcasts, partition) = (&mut self.broadcasts, globals.partition);
         let mut context = Context { globals, program, outbox, effects, broadcasts, slot: 0 };
         let (mut runs, mut listed) = (&delivery.runs[..], &were_active[..]);
+        let (mut edges, mut pulled) =
+            (partition.out_edges().reader(), published.map(Published::reader));
         loop {
             let slot = match (runs.first(), listed.first()) {
                 (Some(&(a, _)), Some(&b)) => a.min(b),
@@ -181,18 +137,18 @@ impl<P: VertexProgram> Shard<P> {
             {
                 (messages, runs) = (&delivery.messages[run.clone()], rest);
             }
-            let status = self.vertices.status(slot);
+            let status = self.vertices.status(slot)?;
             if status == Status::Halted {
                 continue;
             }
-            if let Some(published) = published
-                && slot < globals.partition.owned()
+            if let Some(pulled) = &mut pulled
+                && slot < partition.owned()
             {
                 gathered.clear();
                 if !messages.is_empty() {
                     gathered.extend_from_slice(messages);
                 }
-                published.gather(slot, combiner.as_ref(), gathered);
+                pulled.gather(slot, combiner.as_ref(), gathered);
                 messages = gathered;
             }
             if status != Status::Active && messages.is_empty() {
@@ -201,21 +157,40 @@ impl<P: VertexProgram> Shard<P> {
             globals.check_cancelled()?;
             context.slot = slot;
             if status == Status::Absent {
-                program.undeliverable(
-                    globals.partition.layout.stripe.id(slot),
-                    messages,
-                    &mut context,
-                )?;
+                program.undeliverable(partition.layout.stripe.id(slot), messages, &mut context)?;
                 continue;
             }
-            let mut vertex = self.vertices.get(slot, globals.partition);
-            *vertex.status = Status::Active;
-            program.operate(&mut vertex, messages, &mut context)?;
+            let is_active = self.vertices.with(slot, partition, &mut edges, |vertex| {
+                *vertex.status = Status::Active;
+                program.operate(vertex, messages, &mut context)?;
+                Ok(*vertex.status == Status::Active)
+            })?;
             context.effects.active += 1;
-            if *vertex.status == Status::Active {
-                self.active.push(slot);
+            if is_active {
+                self.active.push(slot)?;
             }
         }
+    }
+
+    /// Pays for what a visit has left here, or else sends it on or stores it.
+    pub(super) fn settle(
+        &mut self,
+        program: &P,
+        partition: &Partition,
+        worker: &mut Worker<P>,
+    ) -> Result<()> {
+        let heap_bytes: usize =
+            self.broadcasts.iter().map(|(_, message)| message.heap_bytes()).sum();
+        let bytes = self.broadcasts.capacity() * size_of::<(u32, P::Message)>() + heap_bytes;
+        if !self.broadcast_room.try_grow_to(bytes, Claim::Spillable) {
+            let degree = |&(slot, _): &(u32, _)| partition.out_edges().degree(slot);
+            worker.effects.broadcast_edges -= self.broadcasts.iter().map(degree).sum::<usize>();
+            self.push_broadcasts(program, partition, &mut worker.outbox);
+            self.broadcasts = Vec::new();
+            self.broadcast_room.shrink_to(0);
+        }
+        worker.effects.settle(partition)?;
+        self.vertices.close()
     }
 
     /// Sends the deferred broadcasts as ordinary messages, along the edges they were made for.
@@ -234,53 +209,31 @@ impl<P: VertexProgram> Shard<P> {
     }
 
     pub(super) fn apply_mutations(&mut self, program: &P, globals: Globals<'_>) -> Result<()> {
-        if self.mutations.is_empty() {
+        if self.mutations.len() == 0 {
             return Ok(());
         }
-        let mut mutations = std::mem::take(&mut self.mutations);
+        let mut mutations = Vec::with_capacity(self.mutations.len());
+        self.mutations.drain(|some| mutations.extend(some))?;
         mutations.sort_unstable_by_key(|&(slot, _)| slot);
         let (mut mutations, mut changes) = (mutations.into_iter().peekable(), Changes::new());
+        let mut edges = globals.partition.out_edges().reader();
         while let Some(&(slot, _)) = mutations.peek() {
             globals.check_cancelled()?;
-            self.extend_to(slot)?;
-            let mut vertex = self.vertices.get(slot, globals.partition);
-            let existed = *vertex.status != Status::Absent;
-            changes.reset(vertex.id(), existed.then(|| std::mem::take(vertex.state)));
-            while let Some((_, mutation)) = mutations.next_if(|&(next, _)| next == slot) {
-                changes.push(mutation);
-            }
-            let state = program.resolve(&mut changes, &globals)?;
-            if changes.removed || state.is_none() {
-                (*vertex.status, *vertex.edited) = (Status::Absent, Some(Box::default()));
-            }
-            let Some(state) = state else { continue };
-            *vertex.state = state;
-            if *vertex.status == Status::Absent {
-                *vertex.status = Status::Active;
-                self.active.push(slot);
-            }
-            if !changes.removed_edges.is_empty() {
-                changes.removed_edges.sort_unstable();
-                vertex.retain_edges(|target, _| {
-                    changes.removed_edges.binary_search(&target).is_err()
-                });
-            }
-            self.room.grow(changes.added_edges.len() * size_of::<(u32, P::Edge)>())?;
-            changes.added_edges.drain(..).for_each(|(target, edge)| vertex.add_edge(target, edge));
+            self.vertices.extend_to(slot + 1, Status::Absent)?;
+            self.vertices.with(slot, globals.partition, &mut edges, |vertex| {
+                let existed = *vertex.status != Status::Absent;
+                changes.reset(vertex.id(), existed.then(|| std::mem::take(vertex.state)));
+                while let Some((_, packed)) = mutations.next_if(|&(next, _)| next == slot) {
+                    changes.push(Mutation::unpack(packed));
+                }
+                let state = program.resolve(&mut changes, &globals)?;
+                self.active.extend(apply(&mut changes, state, vertex).then_some(slot))
+            })?;
         }
         self.active.sort_unstable();
-        self.active.dedup();
-        Ok(())
-    }
-
-    fn extend_to(&mut self, slot: u32) -> Result<()> {
-        let Vertices { first, states, statuses, edited, .. } = &mut self.vertices;
-        let len = states.len().max((slot - *first) as usize + 1);
-        self.room.grow((len - states.len()) * Self::VERTEX_BYTES)?;
-        states.resize_with(len, P::State::default);
-        statuses.resize(len, Status::Absent);
-        edited.resize_with(len, || None);
-        Ok(())
+        let mut last = None;
+        self.active.retain(|slot| last.replace(slot) != Some(slot));
+        self.vertices.close()
     }
 
     pub(super) fn slots(&self) -> Range<u32> {
@@ -295,9 +248,47 @@ impl<P: VertexProgram> Shard<P> {
         globals: Globals<'_>,
         rows: &mut Vec<P::Output>,
     ) -> Result<()> {
-        if self.vertices.status(slot) == Status::Absent {
+        if self.vertices.status(slot)? == Status::Absent {
             return Ok(());
         }
-        program.emit(&self.vertices.get(slot, globals.partition), &globals, rows)
+        let (partition, emit) =
+            (globals.partition, |vertex: &mut Vertex<'_, P>| program.emit(vertex, &globals, rows));
+        self.vertices.with(slot, partition, &mut partition.out_edges().reader(), emit)
     }
+
+    pub(super) fn checkpoint(
+        &mut self,
+        partition: &Partition,
+        worker: &mut Worker<P>,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        let index = self.slots().start as usize / self.span;
+        self.vertices.checkpoint(partition, archive)?;
+        archive.list(&mut self.active)?;
+        self.inbox.checkpoint(index, &mut worker.outbox.logs, archive)?;
+        self.mutations.checkpoint(index, &mut worker.effects.mutation_logs, archive)
+    }
+}
+
+/// Makes the resolved changes. Says whether the vertex has come into being.
+fn apply<P: VertexProgram>(
+    changes: &mut Changes<P>,
+    state: Option<P::State>,
+    vertex: &mut Vertex<'_, P>,
+) -> bool {
+    if changes.removed || state.is_none() {
+        (*vertex.status, *vertex.edited) = (Status::Absent, Some(Box::default()));
+    }
+    let Some(state) = state else { return false };
+    *vertex.state = state;
+    let is_new = *vertex.status == Status::Absent;
+    if is_new {
+        *vertex.status = Status::Active;
+    }
+    if !changes.removed_edges.is_empty() {
+        changes.removed_edges.sort_unstable();
+        vertex.retain_edges(|target, _| changes.removed_edges.binary_search(&target).is_err());
+    }
+    changes.added_edges.drain(..).for_each(|(target, edge)| vertex.add_edge(target, edge));
+    is_new
 }

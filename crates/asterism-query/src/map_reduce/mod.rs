@@ -28,7 +28,6 @@ use datafusion::physical_plan::{
 use futures::{StreamExt, TryStreamExt};
 
 use crate::environment::Environment;
-use crate::exec::new_job;
 use crate::explain::list;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -76,6 +75,10 @@ fn inherited(plan: &TablePlan, input: &Plan) -> Result<(EquivalenceProperties, P
 }
 
 impl MapReduceExec {
+    pub(crate) fn is_product(&self) -> bool {
+        self.plan.name == "MxM"
+    }
+
     pub(crate) fn plan(
         plan: Arc<TablePlan>,
         inputs: Vec<Plan>,
@@ -208,20 +211,23 @@ impl ExecutionPlan for MapReduceExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let batches = |((stream, input), shared): ((&Stream, &Plan), &OnceLock<_>)| match stream
-            .kind
-        {
-            InputKind::Dimension => Ok(shared
-                .get_or_init(|| {
-                    task::Dimension::new(&self.plan.name, Arc::clone(input), Arc::clone(&context))
-                })
-                .batches()),
-            _ => Ok(input.execute(partition, Arc::clone(&context))?.boxed()),
-        };
+        let batches =
+            |((stream, input), shared): ((&Stream, &Plan), &OnceLock<_>)| match stream.kind {
+                InputKind::Dimension => Ok(shared
+                    .get_or_init(|| {
+                        task::Dimension::new(
+                            self.environment.job(&self.plan.name).reservation(),
+                            Arc::clone(input),
+                            Arc::clone(&context),
+                        )
+                    })
+                    .batches()),
+                _ => Ok(input.execute(partition, Arc::clone(&context))?.boxed()),
+            };
         let inputs = self.streams().zip(&self.dimensions).map(batches).collect::<Result<_>>()?;
         let rows = task::run(
             Arc::clone(&self.plan),
-            new_job(&self.plan.name, &context),
+            self.environment.job(&self.plan.name),
             inputs,
             Arc::clone(&self.environment),
         );

@@ -20,7 +20,6 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc::{self, Sender};
 
 use crate::environment::Environment;
-use crate::exec::new_job;
 use crate::external;
 
 /// As much as the async threads have, since this one polls plans too. Only touched pages take memory.
@@ -36,11 +35,10 @@ pub(super) struct Dimension(Shared<BoxFuture<'static, Collected>>);
 
 impl Dimension {
     pub(super) fn new(
-        function: &str,
+        mut reservation: Reservation,
         input: Arc<dyn ExecutionPlan>,
         context: Arc<TaskContext>,
     ) -> Self {
-        let mut reservation = new_job(function, &context).reservation();
         let collect = async move {
             let (mut stream, mut batches) = (input.execute(0, context)?, Vec::new());
             while let Some(batch) = stream.try_next().await? {
@@ -138,7 +136,7 @@ fn work(
     plan.notices.iter().for_each(|notice| job.notice(notice));
     let outcome = plan.run(
         Arc::clone(job),
-        Some(Arc::clone(&environment.threads)),
+        Some(Arc::clone(environment.allowance.threads())),
         inputs.into_iter().map(blocking).collect(),
         sink,
     );

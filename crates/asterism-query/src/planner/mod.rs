@@ -95,6 +95,7 @@ impl RelationPlanner for CallPlanner {
         let function = function.ok_or_else(|| {
             external(self.registry.unknown(&call.name.text, &[]).at(call.name.position))
         })?;
+        self.host.note_function(&function.facts.name);
         let plan = self.plan_call(function, number, &queries, context)?;
         // As in PostgreSQL, a call with no alias goes by its function's name.
         let own_name = || ast::TableAlias {
@@ -165,7 +166,10 @@ impl CallPlanner {
         };
         let services = CallServices { host: &*self.host, parameters };
         match callee.negotiate(&call, &services).map_err(external)? {
-            Agreed::Graph(agreement) => plan_graph(function, agreement, &inputs, &call),
+            Agreed::Graph(agreement) => {
+                let arguments = format!("{:?} {:?}", services.parameters, self.parameters);
+                plan_graph(function, agreement, &inputs, &call, arguments)
+            }
             Agreed::Table(agreement) => self
                 .plan_table(number, agreement, &inputs, &services, context)
                 .map_err(|error| external(self.host.translate(error).at(call.position))),
@@ -211,6 +215,7 @@ fn plan_graph(
     mut agreement: Agreement,
     inputs: &[PlannedInput],
     call: &Call,
+    mut arguments: String,
 ) -> Result<LogicalPlan> {
     let name = &function.facts.name;
     if let Some(Ok(rewrite)) = agreement.rewrite.take().map(|any| any.downcast::<Rewrite>()) {
@@ -218,7 +223,11 @@ fn plan_graph(
     }
     let inputs =
         agreement.reads.iter().map(|read| plan_read(read, inputs)).collect::<Result<_>>()?;
-    let plan = CallNode::graph(name, agreement.plan, inputs)?;
+    for CallArgument { name, values, .. } in &call.arguments {
+        let values = values.iter().map(|value| ScalarValue::try_from_array(&value.constant, 0));
+        arguments += &format!(" {name}{:?}", values.collect::<Result<Vec<_>>>()?);
+    }
+    let plan = CallNode::graph(name, arguments, agreement.plan, inputs)?;
     if function.facts.family != Family::Iterative {
         return Ok(plan);
     }

@@ -41,6 +41,8 @@ pub trait Host: Send + Sync {
     fn package_timeout(&self) -> Option<Duration>;
     /// Raises a notice, if the statement is being planned in order to run.
     fn notice(&self, text: String);
+    /// Notes that the statement calls a function.
+    fn note_function(&self, name: &str);
     /// One of DataFusion's errors in SQL's words.
     fn translate(&self, error: DataFusionError) -> Error;
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AccessChange, Catalog, Definition, External, InstalledFile, Library, Name, Object, Relation,
-    Retention, RowSet, Table, View,
+    Retention, RowSet, Table, View, Workloads,
 };
 use crate::table::Written;
 
@@ -63,6 +63,8 @@ pub enum Change {
     SetFunction(String, Option<String>),
     /// The same for an installed file.
     SetFile(String, Option<Arc<InstalledFile>>),
+    /// Replaces all service classes and workloads.
+    SetWorkloads(Arc<Workloads>),
 }
 
 impl Change {
@@ -156,6 +158,7 @@ impl Catalog {
                     self.access.move_rights(&Object::Function(name.clone()), None);
                 }
             }
+            Change::SetWorkloads(workloads) => self.workloads = Arc::clone(workloads),
             Change::SetFile(name, file) => {
                 self.change_library(|library| set(&mut library.files, name, file))
             }

@@ -13,6 +13,7 @@ mod row_set;
 mod segment;
 mod table;
 mod types;
+mod workloads;
 
 use std::fmt;
 use std::sync::Arc;
@@ -34,6 +35,7 @@ pub use row_set::RowSet;
 pub(crate) use segment::{Contents, DataFile, Segment, Zone};
 pub use table::{Table, TableView, Version};
 pub use types::storable;
+pub use workloads::{ServiceClass, Workload, Workloads};
 
 /// The schema that every new database has.
 pub const PUBLIC: &str = "public";
@@ -136,6 +138,8 @@ pub struct Catalog {
     access: Access,
     #[serde(default)]
     library: Arc<Library>,
+    #[serde(default)]
+    workloads: Arc<Workloads>,
 }
 
 impl Catalog {
@@ -149,6 +153,7 @@ impl Catalog {
             relations: RedBlackTreeMapSync::default(),
             access: Access::default(),
             library: Arc::default(),
+            workloads: Arc::default(),
         }
     }
 
@@ -160,6 +165,11 @@ impl Catalog {
     /// The stored functions and installed files. Any change to them makes another `Arc`.
     pub fn library(&self) -> &Arc<Library> {
         &self.library
+    }
+
+    /// The service classes and workloads.
+    pub fn workloads(&self) -> &Arc<Workloads> {
+        &self.workloads
     }
 
     /// Whether an object exists.

@@ -62,6 +62,8 @@ pub struct TableView {
     pub(crate) segments: VectorSync<Arc<Segment>>,
     /// Equal only for views with the same rows and columns.
     pub(crate) identity: String,
+    /// The table's id, and when the version was made.
+    pub(crate) origin: (u64, i64),
 }
 
 impl Table {
@@ -111,6 +113,7 @@ impl Table {
             rows: Arc::clone(&self.live),
             segments: self.segments.clone(),
             identity: format!("edition {}", self.edition),
+            origin: (self.id, self.last().committed_at()),
         }
     }
 
@@ -127,7 +130,13 @@ impl Table {
             *rows |= &**later.removed;
         }
         let identity = format!("table {} version {number}", self.id);
-        Some(TableView { definition, rows: rows.into(), segments: self.segments.clone(), identity })
+        Some(TableView {
+            definition,
+            rows: rows.into(),
+            segments: self.segments.clone(),
+            identity,
+            origin: (self.id, 0),
+        })
     }
 
     /// Every column that a kept version has, under its last name.

@@ -3,6 +3,7 @@
 mod lock;
 mod log;
 mod medium;
+mod saved_runs;
 mod transaction;
 
 use std::collections::HashSet;
@@ -19,6 +20,7 @@ use lock::Lock;
 use log::{Commit, Log};
 pub(crate) use medium::{Medium, write_error};
 use medium::{PARTIAL, Unwritten};
+pub use saved_runs::SavedRuns;
 pub use transaction::Transaction;
 
 use crate::catalog::{Catalog, Change, Retention, Segment};
@@ -53,7 +55,9 @@ impl Store {
         let lock = Lock::take(&medium).await?;
         match Self::recover(&medium).await {
             Ok((log, catalog)) => {
-                Ok(Self::new(medium, catalog, Writer { log: Some(log), lock }, None))
+                let store = Self::new(medium, catalog, Writer { log: Some(log), lock }, None);
+                store.expire_saved_runs().await;
+                Ok(store)
             }
             Err(error) => {
                 lock.release(&medium).await;

@@ -157,6 +157,9 @@ fn check(change: &Change, base: &Catalog, last: &Catalog) -> Result<()> {
             AccessChange::SetOwner(Object::Relation(name), _)
             | AccessChange::SetGrant(Object::Relation(name), ..),
         ) => same_shape(name),
+        Change::SetWorkloads(_) if !Arc::ptr_eq(base.workloads(), last.workloads()) => {
+            Err(conflict("another transaction has changed the service classes or workloads"))
+        }
         Change::SetFunction(..) | Change::SetFile(..)
             if !Arc::ptr_eq(base.library(), last.library()) =>
         {

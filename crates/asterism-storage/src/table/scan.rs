@@ -48,6 +48,12 @@ impl StoredTable {
     pub fn identity(&self) -> &str {
         &self.view.identity
     }
+
+    /// The same, in any process. It takes longer to work out.
+    pub fn lasting_identity(&self) -> Option<String> {
+        let TableView { origin, definition, rows, .. } = &self.view;
+        serde_json::to_string(&(origin, definition, rows)).ok()
+    }
 }
 
 impl fmt::Debug for StoredTable {

@@ -1,0 +1,111 @@
+//! The workload manager: puts each statement in a service class, makes it wait for its turn, and runs it
+//! on threads that have its class's weight.
+
+mod classify;
+mod crews;
+mod queue;
+
+use std::any::Any;
+use std::sync::Arc;
+
+use asterism_error::Result;
+use asterism_query::memory_wanted;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::datasource::{MemTable, source_as_provider};
+use datafusion::execution::SendableRecordBatchStream;
+use datafusion::logical_expr::{LogicalPlan, TableScan};
+use datafusion::physical_plan::stream::{
+    RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
+};
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use futures::{StreamExt, TryFutureExt, stream};
+
+pub(crate) use crews::Crews;
+pub(crate) use queue::Queue;
+use queue::Request;
+
+use crate::errors::external;
+use crate::plan::Scope;
+
+/// A statement that wants less than one part in this many of the memory is small, and does not wait for it.
+const SMALL: usize = 16;
+
+/// They alone are planned as rows in memory.
+fn is_system_table(scan: &TableScan) -> bool {
+    source_as_provider(&scan.source).is_ok_and(|table| (&*table as &dyn Any).is::<MemTable>())
+}
+
+impl Scope {
+    /// The rows of a plan. It joins the queue when the first are asked for, and leaves when the stream is dropped.
+    pub(crate) fn rows_in_turn(
+        &self,
+        plan: &LogicalPlan,
+        physical: Arc<dyn ExecutionPlan>,
+    ) -> Result<SendableRecordBatchStream> {
+        let (context, task, schema) =
+            (Arc::clone(&self.context), self.task_context()?, physical.schema());
+        let (name, class) = self.service_class();
+        let (run, engine) = (&context.run, &context.engine);
+        run.course.lock().class = Some(name.as_str().into());
+        run.allowance.memory().set_limit(class.query_memory_limit);
+        run.allowance.spilled().set_limit(class.spill_limit);
+        let (wanted, all) = (memory_wanted(&physical), engine.budget.memory().limit());
+        let most = class
+            .memory_limit
+            .map_or(run.allowance.limit(), |limit| limit.min(run.allowance.limit()));
+        let memory = if wanted < class.memory_limit.unwrap_or(all).min(all) / SMALL {
+            0
+        } else {
+            wanted.min(most)
+        };
+        let request =
+            Request { pid: run.pid, name, class, memory, is_exempt: !self.does_work(plan) };
+        let is_large = memory > 0 || wanted > crews::LARGE_BYTES;
+
+        let start = async move {
+            let (run, engine) = (&context.run, &context.engine);
+            let mut ticket = engine.queue.enter(request, run).await;
+            let mut rows = match engine.crews.of(&class, is_large).map_err(external)? {
+                None => execute_stream(physical, task)?,
+                Some(crew) => {
+                    run.allowance.set_threads(Arc::clone(&crew.kernels));
+                    let mut relay = RecordBatchReceiverStreamBuilder::new(physical.schema(), 1);
+                    let sender = relay.tx();
+                    let produce = async move {
+                        let mut rows = execute_stream(physical, task)?;
+                        while let Some(batch) = rows.next().await
+                            && sender.send(batch).await.is_ok()
+                        {}
+                        Ok(())
+                    };
+                    relay.spawn_on(produce, &crew.workers.handle);
+                    relay.build()
+                }
+            };
+            datafusion::error::Result::<_>::Ok(stream::poll_fn(move |waker| {
+                // From here on it goes at its reader's pace, and nobody may have to wait for that.
+                rows.poll_next_unpin(waker).map(|next| {
+                    ticket.release(next.is_none());
+                    next
+                })
+            }))
+        };
+        Ok(Box::pin(RecordBatchStreamAdapter::new(schema, start.try_flatten_stream())))
+    }
+
+    /// One that reads only system tables never waits, so that a full queue can be seen and cleared.
+    fn does_work(&self, plan: &LogicalPlan) -> bool {
+        let found = plan.apply_with_subqueries(|node| {
+            Ok(match node {
+                LogicalPlan::TableScan(scan) if is_system_table(scan) => {
+                    TreeNodeRecursion::Continue
+                }
+                LogicalPlan::TableScan(_)
+                | LogicalPlan::Extension(_)
+                | LogicalPlan::RecursiveQuery(_) => TreeNodeRecursion::Stop,
+                _ => TreeNodeRecursion::Continue,
+            })
+        });
+        !matches!(found, Ok(TreeNodeRecursion::Continue))
+    }
+}

@@ -1,0 +1,74 @@
+//! Checkpoints at barriers, and runs that resume from them.
+//!
+//! A checkpoint has the program's state, its mail and the aggregators. It does not have the graph,
+//! which a run builds again from its inputs: ids follow the keys, so they come out the same.
+
+use asterism_error::Result;
+
+use super::{Iteration, Stage};
+use crate::checkpoint::Archive;
+
+impl Iteration {
+    fn show(&mut self, mut archive: Archive<'_>) -> Result<()> {
+        archive.record(&mut self.superstep)?;
+        self.globals.checkpoint(&mut archive)?;
+        self.graph.directory.checkpoint(&mut archive)?;
+        self.instances.iter_mut().try_for_each(|instance| instance.checkpoint(&mut archive))?;
+        self.graph.job.check().and_then(|()| archive.finish())
+    }
+
+    /// A run that resumed would not give the rows that came before its checkpoint.
+    fn stop_saving_after_rows(&mut self) {
+        if self.is_saving && !self.intermediate.is_empty() {
+            self.graph.job.notice("it has given rows, and so writes no checkpoints from here on");
+            self.is_saving = false;
+        }
+    }
+
+    /// To be called once the program is initialised. `None` if there is no checkpoint.
+    pub(super) fn resume(&mut self) -> Result<Option<Stage>> {
+        let Some(mut vault) = self.vault.take() else { return Ok(None) };
+        self.stop_saving_after_rows();
+        let restored = Archive::restoring(&mut *vault)
+            .and_then(|archive| archive.map(|archive| self.show(archive)).transpose());
+        self.vault = Some(vault);
+        let job = &self.graph.job;
+        match restored {
+            Ok(None) => Ok(None),
+            Ok(Some(())) => {
+                job.notice(&format!(
+                    "resumed from a checkpoint after {} supersteps",
+                    self.superstep
+                ));
+                job.statistics.lock().supersteps = self.superstep;
+                Ok(Some(Stage::Iterate))
+            }
+            Err(error) => {
+                job.check()?;
+                job.notice(&format!(
+                    "started afresh, as its checkpoint cannot be used: {}",
+                    error.message()
+                ));
+                self.initialize().map(Some)
+            }
+        }
+    }
+
+    /// A checkpoint that cannot be written does not fail the query.
+    pub(super) fn save_if_due(&mut self) -> Result<()> {
+        let Some(mut vault) = self.vault.take() else { return Ok(()) };
+        self.stop_saving_after_rows();
+        if self.is_saving && vault.is_due(self.superstep) {
+            let saved = self.show(Archive::saving(&mut *vault, self.graph.job.memory.limit()));
+            let job = &self.graph.job;
+            job.statistics.lock().checkpoints += u64::from(saved.is_ok());
+            if let Err(error) = saved {
+                job.check()?;
+                job.notice(&format!("it writes no more checkpoints: {}", error.message()));
+                self.is_saving = false;
+            }
+        }
+        self.vault = Some(vault);
+        Ok(())
+    }
+}

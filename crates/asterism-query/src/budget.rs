@@ -1,0 +1,249 @@
+//! One budget of memory and spill room for a database, and each statement's part of it.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::{Arc, OnceLock, Weak};
+
+use asterism_graph::{Claim, Overflow};
+use asterism_spill::{Disk, GraphStore, Pager, Quota};
+use datafusion::common::resources_err;
+use datafusion::error::Result;
+use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool, MemoryReservation};
+use parking_lot::Mutex;
+use rayon::ThreadPool;
+
+use crate::GraphCache;
+
+/// What all of a database's statements share.
+pub struct Budget {
+    memory: Arc<Quota>,
+    spilled: Arc<Quota>,
+    folder: Arc<Path>,
+    pager: Arc<Pager>,
+    store: GraphStore,
+    threads: Arc<ThreadPool>,
+    /// Weak, since the cached graphs' reservations hold this budget.
+    cache: Weak<GraphCache>,
+}
+
+/// What one statement has taken of the budget. It is DataFusion's memory pool, and the graph engine's.
+pub struct Allowance {
+    budget: Arc<Budget>,
+    memory: Quota,
+    spilled: Arc<Quota>,
+    /// The memory of its service class, while it runs in that.
+    class: Mutex<Option<Arc<Quota>>>,
+    threads: OnceLock<Arc<ThreadPool>>,
+}
+
+/// A quarter of each limit is kept from graphs, for what cannot spill and for the pages of what has.
+pub(crate) fn spillable_share(limit: usize) -> usize {
+    limit - limit / 4
+}
+
+impl Budget {
+    /// Statements spill to `folder`, and run kernels on `threads` unless their class has its own.
+    pub fn new(
+        memory_limit: usize,
+        spill_limit: Option<usize>,
+        folder: &Path,
+        store: GraphStore,
+        threads: Arc<ThreadPool>,
+        cache: &Arc<GraphCache>,
+    ) -> Arc<Self> {
+        let memory = Arc::new(Quota::new(Some(memory_limit)));
+        let held = Arc::clone(&memory);
+        Arc::new(Self {
+            // Pages have whatever is not reserved.
+            pager: Pager::new(move || memory_limit.saturating_sub(held.used())).into(),
+            memory,
+            spilled: Quota::new(spill_limit).into(),
+            folder: folder.into(),
+            store,
+            threads,
+            cache: Arc::downgrade(cache),
+        })
+    }
+
+    /// The memory of all queries and cached graphs.
+    pub fn memory(&self) -> &Quota {
+        &self.memory
+    }
+
+    /// What all queries have spilled.
+    pub fn spilled(&self) -> &Quota {
+        &self.spilled
+    }
+
+    /// That of a new statement, with no limits of its own yet.
+    pub fn allowance(self: &Arc<Self>) -> Arc<Allowance> {
+        let (memory, spilled, class, threads) = Default::default();
+        Arc::new(Allowance { budget: Arc::clone(self), memory, spilled, class, threads })
+    }
+}
+
+impl Allowance {
+    /// Its memory.
+    pub fn memory(&self) -> &Quota {
+        &self.memory
+    }
+
+    /// What it has spilled.
+    pub fn spilled(&self) -> &Quota {
+        &self.spilled
+    }
+
+    /// Makes its memory count in that of a class, or in none. Graphs that it leaves in the cache are no class's.
+    pub fn set_class(&self, class: Option<Arc<Quota>>) {
+        let mut current = self.class.lock();
+        current.iter().for_each(|old| old.give_back(self.memory.used()));
+        class.iter().for_each(|new| _ = new.try_take(self.memory.used(), usize::MAX));
+        *current = class;
+    }
+
+    /// Gives its kernels other threads than the budget's. The first choice stands.
+    pub fn set_threads(&self, threads: Arc<ThreadPool>) {
+        let _ = self.threads.set(threads);
+    }
+
+    pub(crate) fn threads(&self) -> &Arc<ThreadPool> {
+        self.threads.get().unwrap_or(&self.budget.threads)
+    }
+
+    pub(crate) fn overflow(&self) -> Overflow {
+        let Budget { folder, spilled, pager, store, threads, .. } = &*self.budget;
+        Overflow {
+            disk: Disk::new(Arc::clone(folder), Arc::clone(spilled), Arc::clone(&self.spilled)),
+            pager: Arc::clone(pager),
+            store: *store,
+            threads: threads.current_num_threads(),
+        }
+    }
+
+    fn least(&self, of: impl Fn(&Quota) -> usize) -> usize {
+        let own = of(&self.memory).min(of(&self.budget.memory));
+        self.class.lock().as_ref().map_or(own, |class| own.min(of(class)))
+    }
+
+    /// The most memory that it could have if it ran alone.
+    pub fn limit(&self) -> usize {
+        self.least(Quota::limit)
+    }
+
+    /// `most` says how much of a quota may be in use afterwards. Cached graphs go before anyone is refused.
+    fn take(&self, bytes: usize, most: impl Fn(&Quota) -> usize) -> bool {
+        loop {
+            {
+                let class = self.class.lock();
+                let quotas = || [&self.memory].into_iter().chain(class.as_deref());
+                if quotas().any(|quota| quota.used().saturating_add(bytes) > most(quota)) {
+                    return false;
+                }
+                if self.budget.memory.try_take(bytes, most(&self.budget.memory)) {
+                    quotas().for_each(|quota| _ = quota.try_take(bytes, usize::MAX));
+                    return true;
+                }
+            }
+            // Without the lock, since an evicted graph may give its memory back to this allowance.
+            if !self.budget.cache.upgrade().is_some_and(|cache| cache.evict()) {
+                return false;
+            }
+        }
+    }
+
+    fn give_back(&self, bytes: usize) {
+        let class = self.class.lock();
+        let quotas = [&self.memory, &self.budget.memory].into_iter().chain(class.as_deref());
+        quotas.for_each(|quota| quota.give_back(bytes));
+    }
+}
+
+impl fmt::Debug for Allowance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.memory.fmt(f)
+    }
+}
+
+impl fmt::Display for Allowance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl MemoryPool for Allowance {
+    fn name(&self) -> &'static str {
+        "allowance"
+    }
+
+    fn grow(&self, _: &MemoryReservation, bytes: usize) {
+        self.take(bytes, |_| usize::MAX);
+    }
+
+    fn shrink(&self, _: &MemoryReservation, bytes: usize) {
+        self.give_back(bytes);
+    }
+
+    /// A sort that has finished keeps its memory until those beside it have too, so one that took it all
+    /// would starve them. Whoever can spill therefore gets at most half of what the others leave.
+    fn try_grow(&self, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
+        let (held, consumer) = (reservation.size(), reservation.consumer());
+        let most = |quota: &Quota| match held > 0 && consumer.can_spill() {
+            true => quota.limit().midpoint(quota.used().saturating_sub(held)),
+            false => quota.limit(),
+        };
+        if self.take(bytes, most) {
+            return Ok(());
+        }
+        resources_err!("{} needs {bytes} bytes more", consumer.name())
+    }
+
+    fn reserved(&self) -> usize {
+        self.memory.used()
+    }
+
+    fn memory_limit(&self) -> MemoryLimit {
+        MemoryLimit::Finite(self.limit())
+    }
+}
+
+/// An allowance as one job sees it.
+pub(crate) struct JobPool {
+    pub(crate) allowance: Arc<Allowance>,
+    pub(crate) overflow: Overflow,
+    /// Its limit is where the job starts to spill, whatever else there is room for.
+    pub(crate) own: Quota,
+}
+
+impl asterism_graph::MemoryPool for JobPool {
+    fn try_grow(&self, bytes: usize, claim: Claim) -> bool {
+        let is_firm = claim == Claim::Firm;
+        let most =
+            |quota: &Quota| if is_firm { quota.limit() } else { spillable_share(quota.limit()) };
+        if !self.own.try_take(bytes, if is_firm { usize::MAX } else { most(&self.own) }) {
+            return false;
+        }
+        let is_granted = self.allowance.take(bytes, most);
+        if !is_granted {
+            self.own.give_back(bytes);
+        }
+        is_granted
+    }
+
+    fn shrink(&self, bytes: usize) {
+        self.own.give_back(bytes);
+        self.allowance.give_back(bytes);
+    }
+
+    fn spare(&self) -> usize {
+        let spare = |quota: &Quota| spillable_share(quota.limit()).saturating_sub(quota.used());
+        self.allowance.least(spare).min(spare(&self.own))
+    }
+
+    fn limit(&self) -> usize {
+        self.allowance.limit().min(self.own.limit())
+    }
+
+    fn overflow(&self) -> Option<&Overflow> {
+        Some(&self.overflow)
+    }
+}

@@ -1,0 +1,16 @@
+//! Where a statement keeps what does not fit in memory: files, stores of blocks, and arrays that are
+//! paged. All of it counts against the statement's quota, and goes when it is dropped.
+//!
+//! This crate is internal.
+
+mod blocks;
+mod disk;
+mod pack;
+mod pages;
+mod quota;
+
+pub use blocks::{BlockStore, GraphStore};
+pub use disk::{Disk, SpillFile};
+pub use pack::{pack, pack_wide, unpack, unpack_wide};
+pub use pages::{Pager, Pages};
+pub use quota::Quota;
