@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from . import engines, graphs, library, server, tables
+from . import engines, graphs, library, server, spilling, tables
 from .measure import Bench
 
 SUITES = {
@@ -18,6 +18,10 @@ SUITES = {
     "pregel": engines.pregel,
     "products": engines.products,
     "mixed": engines.mixed,
+    "spilling": spilling.tenth,
+    "billion": spilling.billion,
+    "stores": spilling.stores,
+    "contention": spilling.contention,
     "csv-load": tables.csv_load,
     "inserts": tables.inserts,
     "streaming": server.streaming,
@@ -26,9 +30,10 @@ SUITES = {
 }
 
 
-def build() -> Path:
+def build(with_rocksdb: bool) -> Path:
     root = Path(__file__).parent.parent
     targets = ["--workspace", "--bins", "--examples"]
+    targets += ["--features", "asterism-db/rocksdb"] if with_rocksdb else []
     subprocess.run(["cargo", "build", "--release", *targets], cwd=root, check=True)
     metadata = ["cargo", "metadata", "--no-deps", "--format-version=1"]
     target: str = json.loads(subprocess.check_output(metadata, cwd=root))["target_directory"]
@@ -46,8 +51,9 @@ def main() -> None:
     if unknown := set(arguments.suites) - SUITES.keys():
         parser.error(f"there is no suite {min(unknown)}; choose from {', '.join(SUITES)}")
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    bench = Bench(build(), arguments.folder, arguments.scale, arguments.runs)
-    for name in arguments.suites or SUITES:
+    names = arguments.suites or list(SUITES)
+    bench = Bench(build("stores" in names), arguments.folder, arguments.scale, arguments.runs)
+    for name in names:
         SUITES[name](bench)
 
 

@@ -49,6 +49,12 @@ def communities(scale: int, random: np.random.Generator) -> tuple[Ids, Ids]:
     return sources, np.where(random.random(len(sources)) < 0.3, anywhere, near)
 
 
+def sparse(scale: int, random: np.random.Generator) -> tuple[Ids, Ids]:
+    """Three edges for each vertex, between any two. The vertices weigh more than the edges."""
+    sources, targets = random.integers(0, 1 << scale, (2, 3 << scale), dtype=np.int64)
+    return sources, targets
+
+
 def as_text(keys: Ids) -> pa.Array:
     """Keys of about 24 characters."""
     return pc.binary_join_element_wise("user", pa.array(keys).cast(pa.string()), "-")
@@ -58,6 +64,7 @@ Shape = Callable[[int, np.random.Generator], tuple[Ids, Ids]]
 GRAPHS: dict[str, tuple[Shape, Callable[[Ids], pa.Array]]] = {
     "graph500": (kronecker, pa.array),
     "graph500-text": (kronecker, as_text),
+    "sparse-text": (sparse, as_text),
     "roads": (roads, pa.array),
     "communities": (communities, pa.array),
 }

@@ -70,11 +70,16 @@ def race(bench: Bench, task: str, path: Path, source: object) -> list[str]:
     return [f"{us:.2f}", f"{them:.2f}", f"{them / us:.1f}", f"{per_edge:.1f}"]
 
 
+def busiest(path: Path) -> object:
+    """The key with the most edges from it."""
+    query = f"SELECT src FROM {literal(path)} GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 1"
+    return duckdb.execute(query).fetchall()[0][0]
+
+
 def rows(bench: Bench) -> Iterator[list[str]]:
     for name in ("graph500", "graph500-text", "roads"):
         path = graph_file(name, bench.scale, bench.folder)
-        busiest = f"SELECT src FROM {literal(path)} GROUP BY 1 ORDER BY count(*) DESC, 1 LIMIT 1"
-        source = duckdb.execute(busiest).fetchall()[0][0]
+        source = busiest(path)
         for task in CALLS:
             yield [name, task, *race(bench, task, path, source)]
 

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,14 +57,14 @@ def running(name: str, command: list[str], port: int, user: str | None = None) -
 
 
 @contextmanager
-def asterism(bench: Bench, *setup: str) -> Iterator[Server]:
+def asterism(bench: Bench, *setup: str, flags: Sequence[str] = ()) -> Iterator[Server]:
     """The statements run in an earlier process, so that the server's peak memory is its own."""
     with tempfile.TemporaryDirectory(dir=bench.folder) as data:
         subprocess.run(
             bench.sql("--data", data, "-c", ";".join(setup)), check=True, capture_output=True
         )
         port = free_port()
-        flags = ["--data", data, "--listen", f"127.0.0.1:{port}", "--http", "127.0.0.1:0"]
+        flags = [*flags, "--data", data, "--listen", f"127.0.0.1:{port}", "--http", "127.0.0.1:0"]
         with running(
             "Asterism", [str(bench.binaries / "asterism"), "serve", *flags], port
         ) as server:

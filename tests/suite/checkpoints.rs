@@ -50,6 +50,9 @@ fn the_built_in_functions_resume() {
     client.run("CREATE TABLE e AS SELECT n AS a, n + step AS b, n % 5 + step AS w FROM generate_series(1, 400) AS n, generate_series(1, 2) AS step");
     let calls = [
         "(SELECT id, round(pagerank, 12) FROM PageRank(ON e MaxIterNum(200) Threshold(0) DampFactor(0.99)))",
+        "(SELECT id, round(score, 9) FROM EigenvectorCentrality(ON e Directed(false) MaxIterNum(100) Threshold(0)) AS c (id, score))",
+        "(SELECT id, round(belief, 9) FROM LoopyBeliefPropagation(ON e Prior(0.501) Agreement(0.6) Damping(0.95) MaxIterNum(200) Threshold(0)) AS b (id, belief))",
+        "(SELECT id::text || side, round(factors[1], 6) FROM MatrixFactorization(ON e EdgeWeight(w) Rank(2) MaxIterNum(100)))",
         "ShortestPath(ON e Source(1) OutputPath(true))",
         "ShortestPath(ON e Source(1) EdgeWeight(w))",
         "LabelPropagation(ON (SELECT * FROM e WHERE b = a + 1) MaxIterNum(201))",

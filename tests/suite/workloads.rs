@@ -119,6 +119,8 @@ fn a_class_limits_memory_and_spill() {
             (client.rows(query), client.rows(last)),
             (wanted.clone(), vec!["true true".to_owned()])
         );
+        let sorted = client.rows("SELECT a FROM e ORDER BY a, b, w");
+        assert_eq!((sorted.len(), &*sorted[399_999]), (400_000, "999"));
     }
     client.run(
         "CREATE OR REPLACE SERVICE CLASS default WITH (memory_limit = '4MB', spill_limit = '1MiB')",

@@ -133,7 +133,7 @@ impl DatabaseFlags {
     }
 
     pub(crate) fn settle(self, file: &ConfigFile) -> Options {
-        let mut options = Options::new();
+        let mut options = Options::new().owns_process(true);
         if let Some(data) = self.data(file) {
             options = options.data(data);
         }

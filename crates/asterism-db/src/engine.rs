@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use asterism_error::{Error, Result, SqlState};
-use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache};
+use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache, Limits};
 use asterism_storage::{
     Catalog, CoPartition, FileTable, Files, Remotes, Scratch, Store, StoredTable,
 };
@@ -22,8 +22,6 @@ use crate::{Options, checkpoints, plan};
 
 /// Walks over a statement recurse. Only the pages that they touch take memory.
 pub const STACK_BYTES: usize = 256 << 20;
-/// The memory to allow for each row of a batch.
-const BATCH_ROW_BYTES: usize = 4 << 10;
 
 pub(crate) struct Engine {
     pub(crate) store: Arc<Store>,
@@ -68,21 +66,19 @@ impl Engine {
 
         let limit = options.memory_limit.unwrap_or_else(crate::options::default_memory_limit);
         let (cache, store) = (Arc::new(GraphCache::new(limit, identify)), options.graph_store);
-        let budget = Budget::new(
-            limit,
-            options.spill_limit,
-            scratch.path(),
-            store,
-            Arc::clone(&threads),
-            &cache,
-        );
+        let limits = Limits {
+            memory: limit,
+            spill: options.spill_limit,
+            owns_process: options.owns_process,
+        };
+        let budget = Budget::new(limits, scratch.path(), store, Arc::clone(&threads), &cache);
         // DataFusion would go on answering for a file that has changed or gone.
         let runtime = RuntimeEnvBuilder::new()
             .with_object_list_cache_limit(0)
             .with_file_statistics_cache_limit(0);
         let runtime = runtime.with_metadata_cache_limit((limit / 64).min(64 << 20));
         let template = SessionStateBuilder::new_with_default_features()
-            .with_config(configuration(thread_count, limit))
+            .with_config(configuration(thread_count))
             .with_runtime_env(runtime.build_arc().map_err(translate)?)
             .with_analyzer_rules(plan::analyzer_rules())
             .with_physical_optimizer_rule(Arc::new(CoPartition));
@@ -128,16 +124,13 @@ impl Engine {
     }
 }
 
-fn configuration(threads: usize, limit: usize) -> SessionConfig {
+fn configuration(threads: usize) -> SessionConfig {
     let mut configuration = SessionConfig::new().with_target_partitions(threads);
     let options = configuration.options_mut();
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;
-    let reserve = &mut options.execution.sort_spill_reservation_bytes;
-    *reserve = (limit / 8 / threads).min(*reserve);
-    let rows = configuration.batch_size();
-    configuration.with_batch_size((limit / threads / BATCH_ROW_BYTES).clamp(512, rows))
+    configuration
 }
 
 fn identify(table: &dyn TableProvider, is_lasting: bool) -> Option<String> {

@@ -16,6 +16,7 @@ pub struct Options {
     pub(crate) spill_dir: Option<PathBuf>,
     pub(crate) spill_limit: Option<usize>,
     pub(crate) graph_store: GraphStore,
+    pub(crate) owns_process: bool,
     pub(crate) s3: Vec<(String, String)>,
 }
 
@@ -36,6 +37,13 @@ impl Options {
     /// is 70% of the machine's memory, or of the limit of the process's control group.
     pub fn memory_limit(mut self, bytes: usize) -> Self {
         self.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Says that the process does nothing else. Graphs then also spill to make room for memory that no
+    /// query has reserved, such as the buffers of file readers, so the whole process keeps near the limit.
+    pub fn owns_process(mut self, owns: bool) -> Self {
+        self.owns_process = owns;
         self
     }
 

@@ -276,6 +276,22 @@ impl PartitionProgram for Iteration {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(
+        &self,
+        state: &mut Scores,
+        _: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        archive.array(&mut state.scores)?;
+        archive.array(&mut state.added)?;
+        archive.array(&mut state.products)?;
+        archive.record(&mut state.history)?;
+        archive.record(&mut state.length)?;
+        archive.record(&mut state.change)
+    }
+
     fn emit(
         self: Arc<Self>,
         state: Scores,

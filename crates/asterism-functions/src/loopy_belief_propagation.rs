@@ -275,6 +275,20 @@ impl PartitionProgram for SumProduct {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(
+        &self,
+        state: &mut Beliefs,
+        _: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        // Merged edges are sorted, so each has the same place in every run.
+        archive.array(&mut state.messages)?;
+        archive.array(&mut state.beliefs)?;
+        archive.record(&mut state.change)
+    }
+
     fn emit(
         self: Arc<Self>,
         state: Beliefs,

@@ -222,6 +222,19 @@ impl PartitionProgram for Alternation {
         Ok(())
     }
 
+    const KEEPS_CHECKPOINTS: bool = true;
+
+    fn checkpoint(
+        &self,
+        state: &mut Factors,
+        _: &Partition,
+        archive: &mut Archive<'_>,
+    ) -> Result<()> {
+        archive.array(&mut state.users)?;
+        archive.array(&mut state.items)?;
+        archive.array(&mut state.is_item)
+    }
+
     fn emit(
         self: Arc<Self>,
         state: Factors,

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock, Weak};
 
 use asterism_graph::{Claim, Overflow};
-use asterism_spill::{Disk, GraphStore, Pager, Quota};
+use asterism_spill::{Disk, Footprint, GraphStore, Pager, Quota};
 use datafusion::common::resources_err;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool, MemoryReservation};
@@ -17,6 +17,7 @@ use crate::GraphCache;
 /// What all of a database's statements share.
 pub struct Budget {
     memory: Arc<Quota>,
+    overhead: Overhead,
     spilled: Arc<Quota>,
     folder: Arc<Path>,
     pager: Arc<Pager>,
@@ -24,6 +25,30 @@ pub struct Budget {
     threads: Arc<ThreadPool>,
     /// Weak, since the cached graphs' reservations hold this budget.
     cache: Weak<GraphCache>,
+}
+
+/// What limits a database.
+pub struct Limits {
+    /// The bytes of memory.
+    pub memory: usize,
+    /// Those of spill files.
+    pub spill: Option<usize>,
+    /// Whether all of the process's memory is the database's.
+    pub owns_process: bool,
+}
+
+/// The memory that nobody has reserved: readers' buffers, kernels' lists, and what the allocator keeps. It is
+/// measured from the process's size at the start, if there is nothing else in the process.
+#[derive(Clone, Copy)]
+struct Overhead(Option<Footprint>);
+
+impl Overhead {
+    /// Graphs give way to it, but are never left with nothing.
+    fn of(self, memory: &Quota) -> usize {
+        let grown =
+            |start: Footprint| Footprint::now()?.private.checked_sub(start.private + memory.used());
+        self.0.and_then(grown).map_or(0, |bytes| bytes.min(memory.limit() / 2))
+    }
 }
 
 /// What one statement has taken of the budget. It is DataFusion's memory pool, and the graph engine's.
@@ -44,20 +69,24 @@ pub(crate) fn spillable_share(limit: usize) -> usize {
 impl Budget {
     /// Statements spill to `folder`, and run kernels on `threads` unless their class has its own.
     pub fn new(
-        memory_limit: usize,
-        spill_limit: Option<usize>,
+        limits: Limits,
         folder: &Path,
         store: GraphStore,
         threads: Arc<ThreadPool>,
         cache: &Arc<GraphCache>,
     ) -> Arc<Self> {
-        let memory = Arc::new(Quota::new(Some(memory_limit)));
-        let held = Arc::clone(&memory);
+        let memory = Arc::new(Quota::new(Some(limits.memory)));
+        let (held, overhead) =
+            (Arc::clone(&memory), Overhead(Footprint::now().filter(|_| limits.owns_process)));
         Arc::new(Self {
-            // Pages have whatever is not reserved.
-            pager: Pager::new(move || memory_limit.saturating_sub(held.used())).into(),
+            // Pages have whatever is left.
+            pager: Pager::new(move || {
+                limits.memory.saturating_sub(held.used() + overhead.of(&held))
+            })
+            .into(),
+            overhead,
             memory,
-            spilled: Quota::new(spill_limit).into(),
+            spilled: Quota::new(limits.spill).into(),
             folder: folder.into(),
             store,
             threads,
@@ -130,8 +159,9 @@ impl Allowance {
         self.least(Quota::limit)
     }
 
-    /// `most` says how much of a quota may be in use afterwards. Cached graphs go before anyone is refused.
-    fn take(&self, bytes: usize, most: impl Fn(&Quota) -> usize) -> bool {
+    /// `most` says how much of a quota may be in use afterwards, less `overhead` for the budget's. Cached graphs
+    /// go before anyone is refused.
+    fn take(&self, bytes: usize, overhead: usize, most: impl Fn(&Quota) -> usize) -> bool {
         loop {
             {
                 let class = self.class.lock();
@@ -139,7 +169,11 @@ impl Allowance {
                 if quotas().any(|quota| quota.used().saturating_add(bytes) > most(quota)) {
                     return false;
                 }
-                if self.budget.memory.try_take(bytes, most(&self.budget.memory)) {
+                if self
+                    .budget
+                    .memory
+                    .try_take(bytes, most(&self.budget.memory).saturating_sub(overhead))
+                {
                     quotas().for_each(|quota| _ = quota.try_take(bytes, usize::MAX));
                     return true;
                 }
@@ -176,7 +210,7 @@ impl MemoryPool for Allowance {
     }
 
     fn grow(&self, _: &MemoryReservation, bytes: usize) {
-        self.take(bytes, |_| usize::MAX);
+        self.take(bytes, 0, |_| usize::MAX);
     }
 
     fn shrink(&self, _: &MemoryReservation, bytes: usize) {
@@ -191,7 +225,7 @@ impl MemoryPool for Allowance {
             true => quota.limit().midpoint(quota.used().saturating_sub(held)),
             false => quota.limit(),
         };
-        if self.take(bytes, most) {
+        if self.take(bytes, 0, most) {
             return Ok(());
         }
         resources_err!("{} needs {bytes} bytes more", consumer.name())
@@ -222,7 +256,13 @@ impl asterism_graph::MemoryPool for JobPool {
         if !self.own.try_take(bytes, if is_firm { usize::MAX } else { most(&self.own) }) {
             return false;
         }
-        let is_granted = self.allowance.take(bytes, most);
+        let Budget { memory, overhead, .. } = &*self.allowance.budget;
+        // Measuring takes too long for small claims, and changes nothing while so little is in use.
+        let is_tight = !is_firm
+            && bytes >= 16 << 10
+            && memory.used().saturating_add(bytes) > memory.limit() / 4;
+        let is_granted =
+            self.allowance.take(bytes, if is_tight { overhead.of(memory) } else { 0 }, most);
         if !is_granted {
             self.own.give_back(bytes);
         }
@@ -236,7 +276,9 @@ impl asterism_graph::MemoryPool for JobPool {
 
     fn spare(&self) -> usize {
         let spare = |quota: &Quota| spillable_share(quota.limit()).saturating_sub(quota.used());
-        self.allowance.least(spare).min(spare(&self.own))
+        let Budget { memory, overhead, .. } = &*self.allowance.budget;
+        let all = spare(memory).saturating_sub(overhead.of(memory));
+        self.allowance.least(spare).min(spare(&self.own)).min(all)
     }
 
     fn limit(&self) -> usize {

@@ -15,7 +15,8 @@ use crate::budget::JobPool;
 use crate::spill_files::Factory;
 use crate::{Allowance, GraphCache};
 
-/// The memory to allow for each spill file that is being merged.
+/// The memory to allow for each row of a batch, and for each spill file that is being merged.
+const BATCH_ROW_BYTES: usize = 4 << 10;
 const MERGED_FILE_BYTES: usize = 8 << 20;
 
 /// Gives the place for the checkpoints of a call, from its fingerprint.
@@ -40,11 +41,24 @@ pub struct Environment {
 }
 
 impl Environment {
-    /// `context`, with the statement's own memory pool and spill files.
-    pub fn task_context(&self, context: TaskContext) -> Result<Arc<TaskContext>> {
+    /// `context`, with the statement's own memory pool and spill files, and sizes that suit its limit.
+    pub fn task_context(&self, mut context: TaskContext) -> Result<Arc<TaskContext>> {
         let overflow = self.allowance.overflow();
+        let share = self.allowance.limit() / overflow.threads;
+        let usual = &context.session_config().options().execution;
+        let (rows, reserve) =
+            (context.session_config().batch_size(), usual.sort_spill_reservation_bytes);
+        if share / BATCH_ROW_BYTES < rows || share / 8 < reserve {
+            let tight = context
+                .session_config()
+                .clone()
+                .with_sort_spill_reservation_bytes(reserve.min(share / 8));
+            context = context.with_session_config(
+                tight.with_batch_size((share / BATCH_ROW_BYTES).clamp(512, rows)),
+            );
+        }
         // A merge of spills otherwise takes all the memory that there is, from the merges beside it.
-        let fan_in = (self.allowance.limit() / overflow.threads / MERGED_FILE_BYTES).max(2);
+        let fan_in = (share / MERGED_FILE_BYTES).max(2);
         let disk = DiskManager::builder().with_temp_file_factory(Arc::new(Factory(overflow.disk)));
         let runtime = RuntimeEnv {
             memory_pool: Arc::clone(&self.allowance) as _,

@@ -29,7 +29,7 @@ use datafusion::execution::SessionStateBuilder;
 
 pub use asterism_graph::Vault;
 pub use asterism_spill::Quota;
-pub use budget::{Allowance, Budget};
+pub use budget::{Allowance, Budget, Limits};
 pub use cache::GraphCache;
 pub use demand::memory_wanted;
 pub use environment::{Activity, Environment, OpenVault};

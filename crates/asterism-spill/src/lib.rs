@@ -5,12 +5,14 @@
 
 mod blocks;
 mod disk;
+mod footprint;
 mod pack;
 mod pages;
 mod quota;
 
 pub use blocks::{BlockStore, GraphStore};
 pub use disk::{Disk, SpillFile};
+pub use footprint::Footprint;
 pub use pack::{pack, pack_wide, unpack, unpack_wide};
 pub use pages::{Pager, Pages};
 pub use quota::Quota;

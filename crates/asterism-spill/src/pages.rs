@@ -5,17 +5,15 @@
 //! page keeps its contents, in the system's cache or on the disk.
 #![allow(unsafe_code)]
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 use std::time::{Duration, Instant};
 
 use asterism_error::Result;
 use memmap2::{MmapOptions, MmapRaw, UncheckedAdvice};
 
 use crate::disk::Charge;
-use crate::{Disk, SpillFile};
+use crate::{Disk, Footprint, SpillFile};
 
 const PAUSE: Duration = Duration::from_millis(1);
 /// Where the system does not say how much is mapped, everything is unmapped this often.
@@ -30,10 +28,20 @@ pub struct Pages {
 }
 
 /// Keeps a database's [`Pages`] within a window of memory.
-pub struct Pager(std::io::Result<Sender<Weak<Pages>>>);
+pub struct Pager(Window);
+
+/// Says how many bytes may be mapped just now.
+type Window = Arc<dyn Fn() -> usize + Send + Sync>;
+
+/// The system counts the mapped pages of all databases together, so one thread watches them all.
+static WATCHER: LazyLock<std::io::Result<Sender<Watched>>> = LazyLock::new(|| {
+    let ((sender, arrivals), thread) = (mpsc::channel(), std::thread::Builder::new());
+    thread.name("asterism-pager".to_owned()).spawn(move || watch(&arrivals)).map(|_| sender)
+});
 
 struct Watched {
     pages: Weak<Pages>,
+    window: Window,
     unmapped_at: Instant,
     /// How fast it came back, in bytes a second. That is far more for an array that is read at
     /// random than for one that is swept, so the swept ones go first.
@@ -64,77 +72,82 @@ fn set_room_aside(file: &SpillFile, len: usize) -> Result<()> {
     (0..len).step_by(zeros.len()).try_for_each(write)
 }
 
-/// How many bytes of all files the process has mapped.
-fn mapped(figures: &File) -> Option<usize> {
-    let mut text = [0; 128];
-    let len = figures.read_at(&mut text, 0).ok()?;
-    let pages: usize = str::from_utf8(&text[..len]).ok()?.split(' ').nth(2)?.parse().ok()?;
-    Some(pages * page_size())
-}
-
-fn page_size() -> usize {
-    // SAFETY: it only reads a constant of the system.
-    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
-}
-
 impl Pager {
     /// `window` says how many bytes may be mapped just now. The thread starts here, so that it does
     /// not take on the low priority of the statement that first needs it.
-    pub fn new(window: impl Fn() -> usize + Send + 'static) -> Self {
-        let ((sender, arrivals), thread) = (mpsc::channel(), std::thread::Builder::new());
-        let started =
-            thread.name("asterism-pager".to_owned()).spawn(move || watch(&arrivals, window));
-        Self(started.map(|_| sender))
+    pub fn new(window: impl Fn() -> usize + Send + Sync + 'static) -> Self {
+        LazyLock::force(&WATCHER);
+        Self(Arc::new(window))
     }
 
     /// `len` must not be zero.
     pub fn allocate(&self, disk: &Disk, len: usize) -> Result<Arc<Pages>> {
-        let (watcher, file) = (self.0.as_ref().map_err(|error| disk.failed(error))?, disk.file()?);
+        let (watcher, file) = (WATCHER.as_ref().map_err(|error| disk.failed(error))?, disk.file()?);
         file.claim(len)?;
         set_room_aside(&file, len)?;
-        let map = MmapOptions::new().len(len).map_raw(&file.file);
-        let pages = Arc::new(Pages {
-            map: map.map_err(|error| disk.failed(&error))?,
-            _charge: file.charge,
+        let map =
+            MmapOptions::new().len(len).map_raw(&file.file).map_err(|error| disk.failed(&error))?;
+        let (pages, window) = (Arc::new(Pages { map, _charge: file.charge }), Arc::clone(&self.0));
+        let _ = watcher.send(Watched {
+            pages: Arc::downgrade(&pages),
+            window,
+            unmapped_at: Instant::now(),
+            heat: 0.0,
         });
-        let _ = watcher.send(Arc::downgrade(&pages));
         Ok(pages)
     }
 }
 
-/// Runs until the pager and its pages have gone, and sleeps while there are no pages.
-fn watch(arrivals: &Receiver<Weak<Pages>>, window: impl Fn() -> usize) {
-    let figures = File::open("/proc/self/statm").ok();
-    let mapped = || figures.as_ref().and_then(mapped);
-    let new = |pages| Watched { pages, unmapped_at: Instant::now(), heat: 0.0 };
+impl Watched {
+    fn unmap(&self) {
+        self.pages.upgrade().iter().for_each(|pages| pages.unmap());
+    }
+}
+
+fn mapped() -> Option<usize> {
+    Footprint::now().map(|footprint| footprint.mapped)
+}
+
+/// Sleeps while there are no pages.
+fn watch(arrivals: &Receiver<Watched>) {
     while let Ok(first) = arrivals.recv() {
         // What is mapped of other files, such as the program itself.
-        let (mut others, mut watched) = (mapped().unwrap_or(0), vec![new(first)]);
+        let (mut others, mut watched) = (mapped().unwrap_or(0), vec![first]);
         while !watched.is_empty() {
-            watched.extend(arrivals.try_iter().map(new));
-            watched.retain(|one| one.pages.strong_count() > 0);
-            let Some(mut now) = mapped() else {
-                watched.iter().filter_map(|one| one.pages.upgrade()).for_each(|one| one.unmap());
-                std::thread::sleep(BLIND_PAUSE);
-                continue;
-            };
-            let window = window().max(LEAST_WINDOW);
-            if now.saturating_sub(others) > window {
-                watched.sort_unstable_by(|a, b| a.heat.total_cmp(&b.heat));
-                let has_room = watched.iter_mut().any(|one| {
-                    one.pages.upgrade().iter().for_each(|pages| pages.unmap());
-                    let before = std::mem::replace(&mut now, mapped().unwrap_or(0));
-                    let since = std::mem::replace(&mut one.unmapped_at, Instant::now()).elapsed();
-                    one.heat = before.saturating_sub(now) as f64 / since.as_secs_f64();
-                    now.saturating_sub(others) <= window / 8 * 7
-                });
-                // With all of ours gone, most of the rest is somebody else's.
-                others += if has_room { 0 } else { now.saturating_sub(others) / 16 };
+            match mapped() {
+                Some(now) => others = trim(&mut watched, now, others.min(now)),
+                None => watched.iter().for_each(Watched::unmap),
             }
-            others = others.min(now);
-            std::thread::sleep(PAUSE);
+            std::thread::sleep(if others > 0 { PAUSE } else { BLIND_PAUSE });
+            watched.extend(arrivals.try_iter());
+            watched.retain(|one| one.pages.strong_count() > 0);
         }
     }
+}
+
+/// Unmaps arrays if more than their windows is mapped `now`. Returns how much of that is other files'.
+fn trim(watched: &mut [Watched], mut now: usize, others: usize) -> usize {
+    let mut windows = Vec::from_iter(watched.iter().map(|one| &one.window));
+    windows.sort_unstable_by_key(|window| Arc::as_ptr(window).addr());
+    windows.dedup_by(|a, b| Arc::ptr_eq(a, b));
+    let window =
+        windows.iter().fold(0_usize, |all, window| all.saturating_add(window().max(LEAST_WINDOW)));
+    if now - others <= window {
+        return others;
+    }
+    watched.sort_unstable_by(|a, b| a.heat.total_cmp(&b.heat));
+    let mut freed = 0;
+    for one in watched {
+        one.unmap();
+        let own = std::mem::replace(&mut now, mapped().unwrap_or(0)).saturating_sub(now);
+        let since = std::mem::replace(&mut one.unmapped_at, Instant::now()).elapsed();
+        (one.heat, freed) = (own as f64 / since.as_secs_f64(), freed + own);
+        if now.saturating_sub(others) <= window / 8 * 7 {
+            return others;
+        }
+    }
+    // If next to nothing was ours, the program has mapped more of its own files.
+    if freed < window / 16 { now } else { others }
 }
 
 #[cfg(test)]

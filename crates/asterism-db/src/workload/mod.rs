@@ -24,6 +24,7 @@ pub(crate) use crews::Crews;
 pub(crate) use queue::Queue;
 use queue::Request;
 
+use crate::engine::task_context;
 use crate::errors::external;
 use crate::plan::Scope;
 
@@ -42,8 +43,8 @@ impl Scope {
         plan: &LogicalPlan,
         physical: Arc<dyn ExecutionPlan>,
     ) -> Result<SendableRecordBatchStream> {
-        let (context, task, schema) =
-            (Arc::clone(&self.context), self.task_context()?, physical.schema());
+        let (context, state, schema) =
+            (Arc::clone(&self.context), Arc::clone(&self.state), physical.schema());
         let (name, class) = self.service_class();
         let (run, engine) = (&context.run, &context.engine);
         run.course.lock().class = Some(name.as_str().into());
@@ -65,6 +66,7 @@ impl Scope {
         let start = async move {
             let (run, engine) = (&context.run, &context.engine);
             let mut ticket = engine.queue.enter(request, run).await;
+            let task = task_context(&state).map_err(external)?;
             let mut rows = match engine.crews.of(&class, is_large).map_err(external)? {
                 None => execute_stream(physical, task)?,
                 Some(crew) => {

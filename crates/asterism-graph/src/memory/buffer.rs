@@ -147,15 +147,17 @@ impl<T> Buffer<T> {
         const { assert!(align_of::<T>() <= CACHE_LINE) };
         let exhausted = || memory.exhausted(len.saturating_mul(size_of::<T>()));
         let layout = Layout::array::<T>(len).map_err(|_| exhausted())?;
-        let bytes = layout.size();
+        // The allocator keeps what is freed for a while, and a job that spills frees much.
+        let (bytes, least_mapped) =
+            (layout.size(), if memory.has_spilled() { 64 << 10 } else { HUGE_PAGE });
         let (first, home) = match may_stay.then(|| memory.try_reserve(bytes)).flatten() {
             _ if bytes == 0 => return Ok(Self::default()),
             None => {
                 let (pages, start) = memory.page(bytes)?;
                 (pages.start().wrapping_add(start), Home::Paged(pages))
             }
-            // SAFETY: the size is not zero.
-            Some(room) if bytes < HUGE_PAGE => {
+            Some(room) if bytes < least_mapped => {
+                // SAFETY: the size is not zero.
                 (unsafe { alloc_zeroed(layout) }, Home::Heap(layout, room))
             }
             Some(room) => {

@@ -71,8 +71,9 @@ impl Encoder {
             let schema = Arc::new(Schema::new(
                 schema.fields().iter().map(|field| marked(field)).collect::<Vec<_>>(),
             ));
-            let properties =
-                WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+            // A writer holds a whole row group in memory, and so does each thread of a reader.
+            let properties = WriterProperties::builder().set_max_row_group_row_count(Some(1 << 17));
+            let properties = properties.set_compression(Compression::SNAPPY).build();
             return Ok(Self::Parquet(
                 ArrowWriter::try_new(file, Arc::clone(&schema), Some(properties))?.into(),
                 schema,

@@ -85,7 +85,7 @@ impl TableFunction for Kernel {
         let own = match self {
             Self::BuildMatrix => start("Makes one entry of the rows that share a place.", "ON calls Add('max')").argument(add("How they are folded.")),
             Self::MxM => start("Multiplies two matrices over a semiring.", "ON calls AS a ON calls AS b Add('min') Multiply('plus')")
-                .description("`a`, `b` and the mask are held in memory, and the result streams.")
+                .description("`a`, `b` and the mask are read whole, and the result streams.")
                 .input(b)
                 .argument(add("How an entry's terms are folded."))
                 .argument(Argument::choice("Multiply", &MULTIPLIES.map(|(name, _)| name), "How two entries make a term. `and` and `pair` give 1.").default("times"))
