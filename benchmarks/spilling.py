@@ -52,11 +52,11 @@ HEADER = ["Task", "Limit, MB", "In memory", "Spilled", "Time ratio", "Peak over 
 
 def rows(bench: Bench) -> Iterator[list[str]]:
     for name in ("graph500", "sparse-text"):
-        path = graph_file(name, bench.scale + 2, bench.folder)
+        path = graph_file(name, bench.scale + 3, bench.folder)
         keys = pq.ParquetFile(path).iter_batches(columns=["src", "dst"])
         limit, source = sum(batch.nbytes for batch in keys) // 10, busiest(path)
-        for task, call in CALLS.items():
-            call = call.format(edges=literal(path), source=literal(source))
+        for task in ("PageRank", "Components", "Weighted paths"):
+            call = CALLS[task].format(edges=literal(path), source=literal(source))
             yield [name, task, *race(bench, call, limit)]
 
 

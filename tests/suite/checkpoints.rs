@@ -79,6 +79,23 @@ fn the_built_in_functions_resume() {
 }
 
 #[test]
+fn pregel_resumes_with_its_aggregates_between_the_halves_of_a_superstep() {
+    let mut client = Client::new();
+    client.run("SET graph_partitions = 2; SET checkpoint_interval = 5");
+    let query = "SELECT min(x) FROM Pregel(ON ring State(0 AS x)
+        Message(1) Combine('min') Update(x + seen AS x) UpdateAll(true) Aggregate(count(x) AS seen) MaxIterNum(400))";
+    client.run(
+        "CREATE TABLE ring AS SELECT n AS a, (n + 1) % 10 AS b FROM generate_series(0, 9) AS n",
+    );
+    let resumes_at_odd = |_| {
+        cancelled(&mut client, query, 7);
+        assert_eq!(client.rows(query), ["4000"]);
+        client.notices().concat().ends_with("5 supersteps")
+    };
+    assert!((0..50).any(resumes_at_odd));
+}
+
+#[test]
 fn a_checkpoint_outlasts_the_process_and_serves_only_the_same_call_on_the_same_rows() {
     let (folder, query) =
         (tempfile::tempdir().unwrap(), "SELECT * FROM Gossip(ON e EdgeWeight(w)) ORDER BY 1");

@@ -163,10 +163,20 @@ fn joins_sorts_and_aggregates_around_a_function_spill() {
     let others = [format!(
         "SELECT count(*), sum(n) FROM (SELECT md5(id::text), count(*) AS n FROM {degrees} GROUP BY 1)"
     )];
-    let queries = [&joins[..], &tests, &others].concat();
+    let texts = ["WITH u AS (SELECT md5(a::text) AS m FROM e) SELECT count(*) FROM u JOIN u AS same USING (m)".to_owned()];
+    let queries = [&joins[..], &tests, &others, &texts].concat();
     let mut client = compare(threads(2).memory_limit(LIMIT), setup, &queries);
     assert_contains(client.analyze(&joins[0]), &["too large to hash and so sorted"]);
     compare(threads(1).memory_limit(LIMIT), setup, &joins[3..]);
+}
+
+#[test]
+fn an_aggregate_s_rows_are_charged_once() {
+    let groups = "SELECT n * 7919 % 1000003 AS v FROM generate_series(1, 400000) AS n GROUP BY 1";
+    let query = format!(
+        "WITH RECURSIVE r AS ({groups} UNION ALL SELECT v FROM r WHERE v < 0) SELECT count(*) FROM r"
+    );
+    assert_eq!(Client::open(threads(2).memory_limit(48 << 20)).rows(&query), ["400000"]);
 }
 
 #[test]

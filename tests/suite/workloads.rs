@@ -51,6 +51,7 @@ fn a_full_class_queues_in_order_of_arrival() {
         watcher.error("SELECT count(*) FROM generate_series(1, 5)"),
         &["statement_timeout"],
     );
+    assert_contains(watcher.error("VACUUM"), &["statement_timeout"]);
     watcher.run("RESET statement_timeout");
     results.remove(0);
     wait_for(&mut watcher, states, &["cancelled", "cancelled", "running", "queued"]);

@@ -78,7 +78,7 @@ impl Engine {
             .with_file_statistics_cache_limit(0);
         let runtime = runtime.with_metadata_cache_limit((limit / 64).min(64 << 20));
         let template = SessionStateBuilder::new_with_default_features()
-            .with_config(configuration(thread_count))
+            .with_config(configuration(thread_count, limit))
             .with_runtime_env(runtime.build_arc().map_err(translate)?)
             .with_analyzer_rules(plan::analyzer_rules())
             .with_physical_optimizer_rule(Arc::new(CoPartition));
@@ -124,13 +124,17 @@ impl Engine {
     }
 }
 
-fn configuration(threads: usize) -> SessionConfig {
+fn configuration(threads: usize, limit: usize) -> SessionConfig {
     let mut configuration = SessionConfig::new().with_target_partitions(threads);
     let options = configuration.options_mut();
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;
-    configuration
+    // An exchange that has two spill files open deadlocks (apache/datafusion#24883, mended after 55). With one
+    // batch in each, none stays open.
+    let configuration =
+        configuration.set_usize("datafusion.execution.max_spill_file_size_bytes", 1);
+    asterism_query::tightened(&configuration, limit / threads).unwrap_or(configuration)
 }
 
 fn identify(table: &dyn TableProvider, is_lasting: bool) -> Option<String> {

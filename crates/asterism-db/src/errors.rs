@@ -41,9 +41,9 @@ fn from_root(error: &DataFusionError) -> Error {
         DataFusionError::Plan(text) => from_plan(text),
         DataFusionError::SQL(error, _) => asterism_dialect::syntax_error(error, &[]),
         DataFusionError::NotImplemented(text) => not_supported(text),
-        DataFusionError::ResourcesExhausted(_) => Error::new(
+        DataFusionError::ResourcesExhausted(text) => Error::new(
             SqlState::OUT_OF_MEMORY,
-            "out of memory: the query needs more than the limit",
+            format!("out of memory: {}", text.lines().last().unwrap_or_default()),
         )
         .with_hint("Raise the memory limit, or filter the inputs down to fewer rows."),
         DataFusionError::Execution(text) | DataFusionError::Configuration(text) => {

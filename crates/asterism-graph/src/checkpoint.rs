@@ -2,6 +2,7 @@
 
 use asterism_error::Result;
 
+use crate::job::Job;
 use crate::memory::{List, Zeroed};
 use crate::record::Record;
 use crate::record_bytes::{damaged, read_bytes, read_records, write_bytes, write_records};
@@ -25,6 +26,7 @@ pub trait Vault: Send {
 /// it each part of a program's state, always in the same order, does for both.
 pub struct Archive<'a> {
     vault: &'a mut dyn Vault,
+    job: &'a Job,
     part: Vec<u8>,
     part_bytes: usize,
     /// While restoring, how much of `part` has been read.
@@ -32,14 +34,14 @@ pub struct Archive<'a> {
 }
 
 impl<'a> Archive<'a> {
-    pub(crate) fn saving(vault: &'a mut dyn Vault, memory_limit: usize) -> Self {
-        let part_bytes = (memory_limit / 32).clamp(64 << 10, 16 << 20);
-        Self { vault, part: Vec::new(), part_bytes, read: None }
+    pub(crate) fn saving(vault: &'a mut dyn Vault, job: &'a Job) -> Self {
+        let part_bytes = (job.memory.limit() / 32).clamp(64 << 10, 16 << 20);
+        Self { vault, job, part: Vec::new(), part_bytes, read: None }
     }
 
     /// `None` if there is no checkpoint.
-    pub(crate) fn restoring(vault: &'a mut dyn Vault) -> Result<Option<Self>> {
-        Ok(vault.next_part()?.map(|part| Self { vault, part, part_bytes: 0, read: Some(0) }))
+    pub(crate) fn restoring(vault: &'a mut dyn Vault, job: &'a Job) -> Result<Option<Self>> {
+        Ok(vault.next_part()?.map(|part| Self { vault, job, part, part_bytes: 0, read: Some(0) }))
     }
 
     pub(crate) fn finish(self) -> Result<()> {
@@ -56,6 +58,7 @@ impl<'a> Archive<'a> {
     }
 
     pub(crate) fn write(&mut self, fill: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+        self.job.check()?;
         if self.part.len() >= self.part_bytes {
             self.vault.put(std::mem::take(&mut self.part), false)?;
         }
@@ -67,6 +70,7 @@ impl<'a> Archive<'a> {
 
     /// What one call of `write` filled.
     pub(crate) fn read(&mut self) -> Result<&[u8]> {
+        self.job.check()?;
         let read = self.read.as_mut().ok_or_else(damaged)?;
         if *read == self.part.len() {
             (self.part, *read) = (self.vault.next_part()?.ok_or_else(damaged)?, 0);

@@ -33,6 +33,7 @@ pub use load::{
 };
 pub use memory::{
     Buffer, Chunks, Claim, List, MemoryPool, Overflow, Reservation, Unlimited, Zeroed, bytes_of,
+    own_copy,
 };
 pub use output::{BATCH_ROWS, OutputSpec, RowStream, Rows, sql_type};
 pub use partition::{EdgeColumn, Input, Partition};

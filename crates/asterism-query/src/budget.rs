@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use asterism_graph::{Claim, Overflow};
 use asterism_spill::{Disk, Footprint, GraphStore, Pager, Quota};
-use datafusion::common::resources_err;
+use datafusion::common::{human_readable_size, resources_err};
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool, MemoryReservation};
 use parking_lot::Mutex;
@@ -61,8 +61,8 @@ pub struct Allowance {
     threads: OnceLock<Arc<ThreadPool>>,
 }
 
-/// A quarter of each limit is kept from graphs, for what cannot spill and for the pages of what has.
-pub(crate) fn spillable_share(limit: usize) -> usize {
+/// A quarter of each limit is kept for what cannot spill, and for the pages of what has.
+fn spillable_share(limit: usize) -> usize {
     limit - limit / 4
 }
 
@@ -221,14 +221,21 @@ impl MemoryPool for Allowance {
     /// would starve them. Whoever can spill therefore gets at most half of what the others leave.
     fn try_grow(&self, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
         let (held, consumer) = (reservation.size(), reservation.consumer());
-        let most = |quota: &Quota| match held > 0 && consumer.can_spill() {
-            true => quota.limit().midpoint(quota.used().saturating_sub(held)),
-            false => quota.limit(),
+        let most = |quota: &Quota| match held {
+            // With nothing to spill it could only fail, so for its first batch it may pass the limit a little.
+            0 => quota.limit().saturating_add(quota.limit() / 4),
+            _ if consumer.can_spill() => {
+                spillable_share(quota.limit()).midpoint(quota.used().saturating_sub(held))
+            }
+            _ => quota.limit(),
         };
         if self.take(bytes, 0, most) {
             return Ok(());
         }
-        resources_err!("{} needs {bytes} bytes more", consumer.name())
+        // Its name ends with the number of its partition.
+        let name = consumer.name().split(['[', ' ']).next().unwrap_or_default();
+        let [held, more, limit] = [held, bytes, self.limit()].map(human_readable_size);
+        resources_err!("{name} holds {held} and needs {more} more, and the limit is {limit}")
     }
 
     fn reserved(&self) -> usize {

@@ -8,7 +8,7 @@ use asterism_graph::{BuiltGraph, EdgeView, GraphSpec};
 use datafusion::arrow::datatypes::Schema;
 use datafusion::catalog::TableProvider;
 use datafusion::common::plan_err;
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalTableSource, Volatility};
@@ -43,6 +43,16 @@ struct Key {
 pub(crate) struct Slot {
     cache: Arc<GraphCache>,
     key: Arc<Key>,
+}
+
+/// A stable function counts, since its value can depend on the time, the connection and its role.
+pub(crate) fn varies(expression: &Expr) -> bool {
+    let varies = |part: &Expr| {
+        Ok(
+            matches!(part, Expr::ScalarFunction(call) if call.func.signature().volatility != Volatility::Immutable),
+        )
+    };
+    expression.exists(varies).unwrap_or(true)
 }
 
 impl GraphCache {
@@ -95,7 +105,7 @@ impl GraphCache {
             let detached = plan.clone().transform_down_with_subqueries(detach).ok()?.data;
             (&spec.name, plan.display_indent_schema().to_string(), detached).hash(&mut transcript);
         }
-        (&call.name, &call.arguments, partitions, versions).hash(&mut transcript);
+        (&call.name, call.arguments.as_ref()?, partitions, versions).hash(&mut transcript);
         Some(transcript.0)
     }
 
@@ -105,15 +115,9 @@ impl GraphCache {
         is_lasting: bool,
         versions: &mut Vec<String>,
     ) -> Result<Transformed<LogicalPlan>> {
-        node.apply_expressions(|expression| {
-            // A stable function's value can depend on the connection and its role.
-            let varies = |part: &Expr| Ok(matches!(part, Expr::ScalarFunction(call) if call.func.signature().volatility != Volatility::Immutable));
-            if expression.exists(varies)? {
-                plan_err!("volatile")
-            } else {
-                Ok(TreeNodeRecursion::Continue)
-            }
-        })?;
+        if node.expressions().iter().any(varies) {
+            return plan_err!("volatile");
+        }
         match node {
             LogicalPlan::TableScan(mut scan) => {
                 let version = (self.identify)(&*source_as_provider(&scan.source)?, is_lasting);

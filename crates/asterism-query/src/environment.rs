@@ -9,6 +9,7 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::disk_manager::DiskManager;
 use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::prelude::SessionConfig;
 use parking_lot::Mutex;
 
 use crate::budget::JobPool;
@@ -40,26 +41,28 @@ pub struct Environment {
     pub activity: Arc<Activity>,
 }
 
+/// `usual` with smaller batches and reserves, if those are too large for a thread that has `share` bytes.
+pub fn tightened(usual: &SessionConfig, share: usize) -> Option<SessionConfig> {
+    let before = (usual.batch_size(), usual.options().execution.sort_spill_reservation_bytes);
+    let (rows, reserve) =
+        ((share / BATCH_ROW_BYTES).max(512).min(before.0), (share / 8).min(before.1));
+    // Batches that are sorted as one then share their text, and each is charged for all of it.
+    let tighten = || usual.clone().with_batch_size(rows).with_sort_in_place_threshold_bytes(0);
+    ((rows, reserve) != before).then(|| tighten().with_sort_spill_reservation_bytes(reserve))
+}
+
 impl Environment {
     /// `context`, with the statement's own memory pool and spill files, and sizes that suit its limit.
     pub fn task_context(&self, mut context: TaskContext) -> Result<Arc<TaskContext>> {
         let overflow = self.allowance.overflow();
         let share = self.allowance.limit() / overflow.threads;
-        let usual = &context.session_config().options().execution;
-        let (rows, reserve) =
-            (context.session_config().batch_size(), usual.sort_spill_reservation_bytes);
-        if share / BATCH_ROW_BYTES < rows || share / 8 < reserve {
-            let tight = context
-                .session_config()
-                .clone()
-                .with_sort_spill_reservation_bytes(reserve.min(share / 8));
-            context = context.with_session_config(
-                tight.with_batch_size((share / BATCH_ROW_BYTES).clamp(512, rows)),
-            );
+        if let Some(tight) = tightened(context.session_config(), share) {
+            context = context.with_session_config(tight);
         }
         // A merge of spills otherwise takes all the memory that there is, from the merges beside it.
         let fan_in = (share / MERGED_FILE_BYTES).max(2);
-        let disk = DiskManager::builder().with_temp_file_factory(Arc::new(Factory(overflow.disk)));
+        let disk =
+            DiskManager::builder().with_temp_file_factory(Arc::new(Factory::new(overflow.disk)));
         let runtime = RuntimeEnv {
             memory_pool: Arc::clone(&self.allowance) as _,
             disk_manager: disk.with_max_spill_merge_fan_in(fan_in).build()?.into(),

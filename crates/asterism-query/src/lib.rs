@@ -19,6 +19,7 @@ mod rewrites;
 mod spill_files;
 mod spilling_join;
 mod subtask;
+mod unshare;
 mod unsized_rows;
 mod yielding;
 
@@ -32,7 +33,7 @@ pub use asterism_spill::Quota;
 pub use budget::{Allowance, Budget, Limits};
 pub use cache::GraphCache;
 pub use demand::memory_wanted;
-pub use environment::{Activity, Environment, OpenVault};
+pub use environment::{Activity, Environment, OpenVault, tightened};
 pub use explain::indent_loops;
 pub use inference::Inference;
 pub use planner::{CallPlanner, Host, stored_definition, stored_function};
@@ -44,6 +45,7 @@ pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
     session
         .with_optimizer_rules(filter_guard::optimizer_rules())
         .with_physical_optimizer_rule(Arc::new(spilling_join::LetJoinsSpill))
+        .with_physical_optimizer_rule(Arc::new(unshare::UnshareBatches))
         .with_physical_optimizer_rule(Arc::new(yielding::YieldAfterJoins))
         .with_query_planner(Arc::new(node::Planner))
 }

@@ -29,8 +29,8 @@ use crate::unsized_rows::{Unsized, UnsizedExec};
 #[derive(Clone)]
 pub(crate) struct Negotiated {
     pub(crate) name: Arc<str>,
-    /// Their values, as text that differs if any does.
-    pub(crate) arguments: Arc<str>,
+    /// Their values, as text that differs if any does. `None` if they hold expressions that vary.
+    pub(crate) arguments: Option<Arc<str>>,
     pub(crate) plan: Arc<GraphPlan>,
 }
 
@@ -90,7 +90,7 @@ pub(crate) struct CallNode {
 impl CallNode {
     pub(crate) fn graph(
         name: &str,
-        arguments: String,
+        arguments: Option<String>,
         plan: GraphPlan,
         inputs: Vec<LogicalPlan>,
     ) -> Result<LogicalPlan> {
@@ -98,7 +98,7 @@ impl CallNode {
         Ok(Self {
             callee: Callee::Graph(Negotiated {
                 name: name.into(),
-                arguments: arguments.into(),
+                arguments: arguments.map(Into::into),
                 plan: plan.into(),
             }),
             inputs,
@@ -205,7 +205,7 @@ impl ExtensionPlanner for Planner {
                 true => cache
                     .fingerprint(&call, partitions, logical_inputs)
                     .map(Arc::from)
-                    .ok_or("its inputs might give other rows another time"),
+                    .ok_or("it might be given other rows or values another time"),
             });
         Ok(Some(Arc::new(GraphExec::new(
             call,

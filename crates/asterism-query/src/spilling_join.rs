@@ -12,6 +12,7 @@ use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::internal_datafusion_err;
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
+use datafusion::common::utils::memory::RecordBatchMemoryCounter;
 use datafusion::config::ConfigOptions;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
@@ -25,7 +26,6 @@ use datafusion::physical_plan::metrics::MetricsSet;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
-use datafusion::physical_plan::spill::get_record_batch_memory_size;
 use datafusion::physical_plan::statistics::{StatisticsArgs, StatisticsContext};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
@@ -38,6 +38,8 @@ use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
 use parking_lot::Mutex;
 use tokio::task::JoinSet;
+
+use crate::unshare::unsharing;
 
 /// A table that is known to have no more rows than this is not worth watching.
 const FEW_ROWS: usize = 1000;
@@ -209,10 +211,10 @@ async fn read_ahead(
     mut rows: SendableRecordBatchStream,
     room: Arc<MemoryReservation>,
 ) -> Result<(Vec<RecordBatch>, Option<SendableRecordBatchStream>)> {
-    let mut batches = Vec::new();
+    let (mut batches, mut counter) = (Vec::new(), RecordBatchMemoryCounter::new());
     while let Some(batch) = rows.try_next().await? {
         // The hash join copies its batches into one.
-        let bytes = 2 * get_record_batch_memory_size(&batch) + ROW_BYTES * batch.num_rows();
+        let bytes = 2 * counter.count_batch(&batch) + ROW_BYTES * batch.num_rows();
         batches.push(batch);
         if room.try_grow(bytes).is_err() {
             return Ok((batches, Some(rows)));
@@ -228,7 +230,7 @@ fn by_sorting(join: &HashJoinExec, left: Plan) -> Result<Plan> {
     let must_shuffle = join.mode != PartitionMode::Partitioned && count > 1;
     let sorted = |plan: Plan, order: Option<LexOrdering>| match order {
         Some(order) => {
-            Arc::new(SortExec::new(order, plan).with_preserve_partitioning(true)) as Plan
+            Arc::new(SortExec::new(order, unsharing(plan)).with_preserve_partitioning(true)) as Plan
         }
         None => plan,
     };

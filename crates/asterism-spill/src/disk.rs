@@ -27,7 +27,7 @@ pub(crate) struct Charge {
 }
 
 /// A file with no name, so that nothing is left of it however the process ends.
-pub struct SpillFile {
+pub(crate) struct SpillFile {
     pub(crate) file: File,
     pub(crate) charge: Charge,
 }
@@ -39,7 +39,7 @@ impl Disk {
     }
 
     /// An empty file.
-    pub fn file(&self) -> Result<SpillFile> {
+    pub(crate) fn file(&self) -> Result<SpillFile> {
         let file = tempfile::tempfile_in(&self.folder).map_err(|error| self.failed(&error))?;
         Ok(SpillFile { file, charge: self.charge() })
     }
@@ -100,28 +100,18 @@ impl Drop for Charge {
 }
 
 impl SpillFile {
-    /// How many bytes have been claimed.
-    pub fn size(&self) -> u64 {
-        self.charge.bytes.load(Relaxed) as u64
-    }
-
     /// Takes room at the end, and returns where it starts.
-    pub fn claim(&self, bytes: usize) -> Result<u64> {
+    pub(crate) fn claim(&self, bytes: usize) -> Result<u64> {
         self.charge.grow(bytes).map(|start| start as u64)
     }
 
     /// Writes within room that was claimed.
-    pub fn write(&self, start: u64, bytes: &[u8]) -> Result<()> {
+    pub(crate) fn write(&self, start: u64, bytes: &[u8]) -> Result<()> {
         self.file.write_all_at(bytes, start).map_err(|error| self.charge.disk.failed(&error))
     }
 
-    /// Reads as much as there is, and says how much that was.
-    pub fn read_some(&self, start: u64, bytes: &mut [u8]) -> Result<usize> {
-        self.file.read_at(bytes, start).map_err(|error| self.charge.disk.failed(&error))
-    }
-
     /// Fills `bytes` from what was written.
-    pub fn read(&self, start: u64, bytes: &mut [u8]) -> Result<()> {
+    pub(crate) fn read(&self, start: u64, bytes: &mut [u8]) -> Result<()> {
         self.file.read_exact_at(bytes, start).map_err(|error| self.charge.disk.failed(&error))
     }
 }

@@ -11,7 +11,8 @@ mod pages;
 mod quota;
 
 pub use blocks::{BlockStore, GraphStore};
-pub use disk::{Disk, SpillFile};
+pub use disk::Disk;
+use disk::SpillFile;
 pub use footprint::Footprint;
 pub use pack::{pack, pack_wide, unpack, unpack_wide};
 pub use pages::{Pager, Pages};

@@ -37,6 +37,7 @@ impl Execution<'_> {
     }
 
     pub(super) async fn vacuum(&self, full: bool, tables: &[ObjectName]) -> Result<Outcome> {
+        let _turn = self.scope.turn().await;
         let (work, context) = (&self.scope.work, self.scope.task_context()?);
         let named =
             tables.iter().map(|written| Ok(work.table(written, &self.scope.search_path)?.0));

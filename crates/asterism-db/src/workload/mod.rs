@@ -22,11 +22,11 @@ use futures::{StreamExt, TryFutureExt, stream};
 
 pub(crate) use crews::Crews;
 pub(crate) use queue::Queue;
-use queue::Request;
+use queue::{Request, Ticket};
 
 use crate::engine::task_context;
 use crate::errors::external;
-use crate::plan::Scope;
+use crate::plan::{Context, Scope};
 
 /// A statement that wants less than one part in this many of the memory is small, and does not wait for it.
 const SMALL: usize = 16;
@@ -37,6 +37,23 @@ fn is_system_table(scan: &TableScan) -> bool {
 }
 
 impl Scope {
+    /// Puts the statement in its class. It would like `wanted` bytes for its graphs.
+    fn request(&self, wanted: usize, is_exempt: bool) -> Request {
+        let (Context { run, engine, .. }, (name, class)) = (&*self.context, self.service_class());
+        run.course.lock().class = Some(name.as_str().into());
+        run.allowance.memory().set_limit(class.query_memory_limit);
+        run.allowance.spilled().set_limit(class.spill_limit);
+        let shared = engine.budget.memory().limit().min(class.memory_limit.unwrap_or(usize::MAX));
+        let memory =
+            if wanted < shared / SMALL { 0 } else { wanted.min(shared).min(run.allowance.limit()) };
+        Request { pid: run.pid, name, class, memory, is_exempt }
+    }
+
+    /// Waits for a place, for work that has no plan.
+    pub(crate) async fn turn(&self) -> Ticket {
+        self.context.engine.queue.enter(self.request(0, false), &self.context.run).await
+    }
+
     /// The rows of a plan. It joins the queue when the first are asked for, and leaves when the stream is dropped.
     pub(crate) fn rows_in_turn(
         &self,
@@ -45,23 +62,9 @@ impl Scope {
     ) -> Result<SendableRecordBatchStream> {
         let (context, state, schema) =
             (Arc::clone(&self.context), Arc::clone(&self.state), physical.schema());
-        let (name, class) = self.service_class();
-        let (run, engine) = (&context.run, &context.engine);
-        run.course.lock().class = Some(name.as_str().into());
-        run.allowance.memory().set_limit(class.query_memory_limit);
-        run.allowance.spilled().set_limit(class.spill_limit);
-        let (wanted, all) = (memory_wanted(&physical), engine.budget.memory().limit());
-        let most = class
-            .memory_limit
-            .map_or(run.allowance.limit(), |limit| limit.min(run.allowance.limit()));
-        let memory = if wanted < class.memory_limit.unwrap_or(all).min(all) / SMALL {
-            0
-        } else {
-            wanted.min(most)
-        };
-        let request =
-            Request { pid: run.pid, name, class, memory, is_exempt: !self.does_work(plan) };
-        let is_large = memory > 0 || wanted > crews::LARGE_BYTES;
+        let wanted = memory_wanted(&physical);
+        let request = self.request(wanted, !self.does_work(plan));
+        let (class, is_large) = (request.class, request.memory > 0 || wanted > crews::LARGE_BYTES);
 
         let start = async move {
             let (run, engine) = (&context.run, &context.engine);

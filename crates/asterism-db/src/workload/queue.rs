@@ -41,7 +41,7 @@ struct Lists {
 }
 
 /// A place in the queue, and then among the admitted.
-pub(super) struct Ticket {
+pub(crate) struct Ticket {
     number: u64,
     holds_memory: bool,
     queue: Arc<Queue>,
@@ -100,7 +100,7 @@ impl Lists {
 
     /// Lets in all who can go. Nobody passes a large statement that waits for memory, except a small one.
     fn admit(&mut self, memory_limit: usize) {
-        let mut is_memory_awaited = false;
+        let (mut is_memory_awaited, mut awaited_classes) = (false, Vec::new());
         for (number, request, sender) in std::mem::take(&mut self.waiting) {
             let running =
                 self.admitted.iter().map(|(_, other)| other).filter(|other| !other.is_exempt);
@@ -112,21 +112,24 @@ impl Lists {
                 held == 0 || held.saturating_add(request.memory) <= limit
             };
             let has_place =
-                request.class.concurrency.is_none_or(|most| classmates.clone().count() < most)
-                    && (request.memory == 0
-                        || request.class.memory_limit.is_none_or(|limit| {
-                            fits(classmates.map(|other| other.memory).sum(), limit)
-                        }));
+                request.class.concurrency.is_none_or(|most| classmates.clone().count() < most);
+            let class_has_memory = request.memory == 0
+                || !awaited_classes.contains(&request.name)
+                    && request.class.memory_limit.is_none_or(|limit| {
+                        fits(classmates.map(|other| other.memory).sum(), limit)
+                    });
             let has_memory = request.memory == 0
                 || !is_memory_awaited && fits(rivals.map(|other| other.memory).sum(), memory_limit);
             if request.is_exempt
-                || has_place && has_memory
+                || has_place && class_has_memory && has_memory
                 || running.clone().any(|other| other.pid == request.pid)
             {
                 let _ = sender.send(());
                 self.admitted.push((number, request));
             } else {
-                is_memory_awaited |= has_place;
+                is_memory_awaited |= has_place && class_has_memory;
+                awaited_classes
+                    .extend((has_place && !class_has_memory).then(|| request.name.clone()));
                 self.waiting.push((number, request, sender));
             }
         }

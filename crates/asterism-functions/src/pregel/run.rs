@@ -37,6 +37,8 @@ struct Values {
     state: Vec<Cells>,
     edge_columns: Vec<EdgeColumn>,
     totals: Vec<ArrayRef>,
+    /// What those were made from, for checkpoints.
+    partials: Vec<Partial>,
     /// `None` until the first.
     superstep: Option<u64>,
 }
@@ -294,6 +296,14 @@ impl<M: Carrier> Runner<M> {
         Ok(())
     }
 
+    fn finish_totals(&self, values: &mut Values) -> Result<()> {
+        let totals = self.0.totals.iter().zip(&values.partials);
+        values.totals = totals
+            .map(|(total, partial)| total.reduction.finish(Some(partial)))
+            .collect::<Result<_>>()?;
+        Ok(())
+    }
+
     /// Takes in the aggregates of the last superstep, and says whether it was the last.
     fn is_over(
         &self,
@@ -302,10 +312,9 @@ impl<M: Carrier> Runner<M> {
         step: &Superstep<'_, M>,
     ) -> Result<bool> {
         let Script { totals, halt, most_supersteps, active, updates_all, .. } = &self.0;
-        values.totals = totals
-            .iter()
-            .map(|total| total.reduction.finish(step.aggregated(&total.aggregate)))
-            .collect::<Result<_>>()?;
+        let aggregated = totals.iter().map(|total| step.aggregated(&total.aggregate));
+        values.partials = aggregated.map(|partial| partial.cloned().unwrap_or_default()).collect();
+        self.finish_totals(values)?;
         if let Some(halt) = halt.as_ref().filter(|_| values.superstep.is_some()) {
             let holds =
                 values.evaluate(halt, partition, &Frame { vertices: &[0], ..Frame::default() })?;
@@ -361,6 +370,7 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
                 .iter()
                 .map(|total| new_null_array(&total.reduction.data_type, 1))
                 .collect(),
+            partials: vec![Partial::default(); self.0.totals.len()],
             superstep: None,
         };
         let outboxes = (0..WAVE * rayon::current_num_threads()).map(|_| inbox.outbox()).collect();
@@ -420,6 +430,8 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
     fn checkpoint(&self, run: &mut Run<M>, _: &Partition, archive: &mut Archive<'_>) -> Result<()> {
         run.values.state.iter_mut().try_for_each(|cells| cells.checkpoint(archive))?;
         archive.record(&mut run.values.superstep)?;
+        archive.records(&mut run.values.partials)?;
+        self.finish_totals(&mut run.values)?;
         archive.record(&mut run.awaits_mail)?;
         archive.list(&mut run.active)?;
         if run.awaits_mail { run.inbox.checkpoint(archive) } else { Ok(()) }

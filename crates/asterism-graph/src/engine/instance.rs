@@ -202,15 +202,17 @@ impl<P: PartitionProgram> Instance for TypedInstance<P> {
     }
 
     fn checkpoint(&mut self, archive: &mut Archive<'_>) -> Result<()> {
-        self.open_parcels()?;
+        let job = Arc::clone(self.partition.job());
+        // The run goes on after a checkpoint that fails, but it cannot without this mail.
+        let fail = |error: &Error| job.fail(error.clone());
+        self.open_parcels().inspect_err(fail)?;
         let Mail { inbox, shared_in, mutations, .. } = &mut self.mail;
+        let Some(state) = &mut self.state else { return Ok(()) };
+        self.program
+            .take_mutations(state, &self.partition, std::mem::take(mutations))
+            .inspect_err(fail)?;
         archive.vec(inbox)?;
         archive.vec(shared_in)?;
-        if archive.is_restoring() {
-            mutations.clear();
-        }
-        let Some(state) = &mut self.state else { return Ok(()) };
-        self.program.take_mutations(state, &self.partition, std::mem::take(mutations))?;
         self.program.checkpoint(state, &self.partition, archive)
     }
 

@@ -3,6 +3,8 @@
 //! A checkpoint has the program's state, its mail and the aggregators. It does not have the graph,
 //! which a run builds again from its inputs: ids follow the keys, so they come out the same.
 
+use std::sync::Arc;
+
 use asterism_error::Result;
 
 use super::{Iteration, Stage};
@@ -29,10 +31,10 @@ impl Iteration {
     pub(super) fn resume(&mut self) -> Result<Option<Stage>> {
         let Some(mut vault) = self.vault.take() else { return Ok(None) };
         self.stop_saving_after_rows();
-        let restored = Archive::restoring(&mut *vault)
+        let job = Arc::clone(&self.graph.job);
+        let restored = Archive::restoring(&mut *vault, &job)
             .and_then(|archive| archive.map(|archive| self.show(archive)).transpose());
         self.vault = Some(vault);
-        let job = &self.graph.job;
         match restored {
             Ok(None) => Ok(None),
             Ok(Some(())) => {
@@ -59,8 +61,8 @@ impl Iteration {
         let Some(mut vault) = self.vault.take() else { return Ok(()) };
         self.stop_saving_after_rows();
         if self.is_saving && vault.is_due(self.superstep) {
-            let saved = self.show(Archive::saving(&mut *vault, self.graph.job.memory.limit()));
-            let job = &self.graph.job;
+            let job = Arc::clone(&self.graph.job);
+            let saved = self.show(Archive::saving(&mut *vault, &job));
             job.statistics.lock().checkpoints += u64::from(saved.is_ok());
             if let Err(error) = saved {
                 job.check()?;

@@ -169,7 +169,10 @@ impl Groups {
 
     fn start_more(&mut self) -> Result<()> {
         let mut total: usize = self.running.iter().map(|(_, size)| size).sum();
-        let (most, mut graphs) = (16 * rayon::current_num_threads(), Vec::new());
+        // Each that spills has a few files open.
+        let most =
+            if self.all.job.memory.has_spilled() { 16 } else { 16 * rayon::current_num_threads() };
+        let mut graphs = Vec::new();
         while !self.waiting.is_empty() && self.running.len() + graphs.len() < most {
             let size = 1 + self.edges_of(self.waiting.start).len() + self.listed.len();
             if total > 0 && total + size > SIDE_BY_SIDE_SIZE {
@@ -209,7 +212,11 @@ fn restricted(all: &Graph, members: Vec<u32>, group: Vec<ArrayRef>) -> Result<Gr
     };
     let (vertex_rows, keyed) =
         (vertex_rows.transpose()?, all.keyed.iter().map(keyed).collect::<Result<_>>()?);
-    let keys = Chunks::of(&all.directory.keys(&UInt32Array::from(members))?, &job.memory)?;
+    let mut keys = Chunks::new(!job.memory.has_spilled(), &job.memory);
+    for first in (0..=members.len()).step_by(keys.rows_each()) {
+        let some = members[first..].iter().copied().take(keys.rows_each());
+        keys.push(&all.directory.keys(&UInt32Array::from_iter_values(some))?, &job.memory)?;
+    }
     Ok(Graph {
         plan: Arc::clone(&all.plan),
         job: Arc::clone(job),

@@ -1,6 +1,6 @@
 //! A block store that costs nothing until something spills to it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use asterism_error::Result;
 use asterism_spill::{BlockStore, GraphStore};
@@ -19,10 +19,15 @@ impl Blocks {
         Self { memory: memory.clone(), kind: GraphStore::Files, store: OnceLock::new() }
     }
 
-    /// For blocks that are replaced here and there, in the store that the database has chosen.
-    pub(crate) fn for_updates(memory: &Memory) -> Self {
+    /// For blocks that are replaced here and there, in the store that the database has chosen. That may take
+    /// much memory, so all of a job's partitions and groups share one.
+    pub(crate) fn for_updates(memory: &Memory) -> Arc<Self> {
         let kind = memory.0.pool.overflow().map_or(GraphStore::Files, |overflow| overflow.store);
-        Self { kind, ..Self::for_scans(memory) }
+        let mut shared = memory.0.updated_blocks.lock();
+        let blocks =
+            shared.upgrade().unwrap_or_else(|| Self { kind, ..Self::for_scans(memory) }.into());
+        *shared = Arc::downgrade(&blocks);
+        blocks
     }
 
     pub(crate) fn store(&self) -> Result<&dyn BlockStore> {

@@ -36,6 +36,12 @@ fn unshared(column: ArrayRef) -> ArrayRef {
     }
 }
 
+/// A copy that shares no buffer with a larger column.
+pub fn own_copy(column: &ArrayRef) -> Result<ArrayRef> {
+    let all = UInt32Array::from_iter_values(0..column.len() as u32);
+    take(column, &all, None).map(unshared).map_err(arrow_bug)
+}
+
 /// The values at some places, each the number of a batch and a row in it. Its cost does not depend
 /// on how many batches there are.
 pub(crate) fn gather<'a>(
@@ -67,11 +73,7 @@ impl Held {
         if room.is_some() {
             return Ok(Self(columns.to_vec(), room));
         }
-        let page = |column: &ArrayRef| {
-            let all = UInt32Array::from_iter_values(0..column.len() as u32);
-            let own = unshared(take(column, &all, None).map_err(arrow_bug)?);
-            paged(&own.to_data(), memory).map(make_array)
-        };
+        let page = |column| paged(&own_copy(column)?.to_data(), memory).map(make_array);
         Ok(Self(columns.iter().map(page).collect::<Result<_>>()?, None))
     }
 
@@ -121,11 +123,6 @@ impl Chunks {
     pub(crate) fn new(is_whole: bool, memory: &Memory) -> Self {
         let shift = (memory.limit() >> 10).clamp(4, 1 << 16).ilog2();
         Self { chunks: Vec::new(), shift: if is_whole { usize::BITS - 1 } else { shift }, len: 0 }
-    }
-
-    pub(crate) fn of(columns: &[ArrayRef], memory: &Memory) -> Result<Self> {
-        let mut chunks = Self::new(true, memory);
-        chunks.push(columns, memory).map(|()| chunks)
     }
 
     /// How many rows each chunk but the last must have.

@@ -6,8 +6,8 @@ mod columns;
 mod list;
 mod pool;
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
 
 use asterism_error::{Error, Result, SqlState};
 use asterism_spill::Pages;
@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 pub(crate) use blocks::Blocks;
 pub use buffer::{Buffer, Zeroed};
 pub(crate) use buffer::{prefetch, without_atomics};
-pub use columns::{Chunks, bytes_of};
+pub use columns::{Chunks, bytes_of, own_copy};
 pub(crate) use columns::{Held, gather};
 pub use list::List;
 #[cfg(test)]
@@ -38,12 +38,22 @@ struct Account {
     is_crowded: AtomicBool,
     /// The pages that small arrays are cut from, and how much of them is gone.
     shared_pages: Mutex<Option<(Arc<Pages>, usize)>>,
+    updated_blocks: Mutex<Weak<Blocks>>,
 }
 
 impl Memory {
     pub(crate) fn new(pool: Box<dyn MemoryPool>) -> Self {
-        let (used, peak, has_spilled, is_crowded, shared_pages) = Default::default();
-        Self(Arc::new(Account { pool, used, peak, has_spilled, is_crowded, shared_pages }))
+        let (used, peak, has_spilled, is_crowded, shared_pages, updated_blocks) =
+            Default::default();
+        Self(Arc::new(Account {
+            pool,
+            used,
+            peak,
+            has_spilled,
+            is_crowded,
+            shared_pages,
+            updated_blocks,
+        }))
     }
 
     pub(crate) fn empty_reservation(&self) -> Reservation {

@@ -73,7 +73,7 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
         let due: Vec<_> = (0..owned.div_ceil(span)).collect();
         let memory = &partition.graph.job.memory;
         let stores = Stores {
-            vertices: Blocks::for_updates(memory).into(),
+            vertices: Blocks::for_updates(memory),
             mail: Blocks::for_scans(memory).into(),
         };
         let shard =

@@ -264,7 +264,8 @@ impl<P: VertexProgram> Vertices<P> {
         self.extend_to(end as u32, Status::Absent)?;
         let blocks = Arc::clone(&self.blocks);
         for index in 0..self.pages.len() {
-            let page = self.open(index)?;
+            // A page that failed to move is lost, and the run must not go on as after other failures here.
+            let page = self.open(index).inspect_err(|error| partition.job().fail(error.clone()))?;
             match archive.is_restoring() {
                 true => *page = *Page::read(archive.read()?, &blocks)?,
                 false => archive.write(|out| page.write(out))?,

@@ -164,11 +164,17 @@ impl CallPlanner {
                 (function, None)
             }
         };
-        let services = CallServices { host: &*self.host, parameters };
+        let services = CallServices { host: &*self.host, parameters, varies: false.into() };
         match callee.negotiate(&call, &services).map_err(external)? {
             Agreed::Graph(agreement) => {
                 let arguments = format!("{:?} {:?}", services.parameters, self.parameters);
-                plan_graph(function, agreement, &inputs, &call, arguments)
+                plan_graph(
+                    function,
+                    agreement,
+                    &inputs,
+                    &call,
+                    Some(arguments).filter(|_| !services.varies.get()),
+                )
             }
             Agreed::Table(agreement) => self
                 .plan_table(number, agreement, &inputs, &services, context)
@@ -215,7 +221,7 @@ fn plan_graph(
     mut agreement: Agreement,
     inputs: &[PlannedInput],
     call: &Call,
-    mut arguments: String,
+    mut arguments: Option<String>,
 ) -> Result<LogicalPlan> {
     let name = &function.facts.name;
     if let Some(Ok(rewrite)) = agreement.rewrite.take().map(|any| any.downcast::<Rewrite>()) {
@@ -225,7 +231,8 @@ fn plan_graph(
         agreement.reads.iter().map(|read| plan_read(read, inputs)).collect::<Result<_>>()?;
     for CallArgument { name, values, .. } in &call.arguments {
         let values = values.iter().map(|value| ScalarValue::try_from_array(&value.constant, 0));
-        arguments += &format!(" {name}{:?}", values.collect::<Result<Vec<_>>>()?);
+        let values: Vec<_> = values.collect::<Result<_>>()?;
+        arguments.iter_mut().for_each(|text| *text += &format!(" {name}{values:?}"));
     }
     let plan = CallNode::graph(name, arguments, agreement.plan, inputs)?;
     if function.facts.family != Family::Iterative {

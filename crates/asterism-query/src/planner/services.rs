@@ -1,5 +1,6 @@
 //! What the planner does for a function while it negotiates, and what it needs from the database for that.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -53,6 +54,8 @@ pub(crate) type Parameters = (Vec<String>, Vec<ScalarValue>);
 pub(crate) struct CallServices<'a> {
     pub(crate) host: &'a dyn Host,
     pub(crate) parameters: Option<Parameters>,
+    /// Whether any of the call's expressions might have another value another time.
+    pub(crate) varies: Cell<bool>,
 }
 
 impl CallServices<'_> {
@@ -71,7 +74,9 @@ impl CallServices<'_> {
                 Error::new(SqlState::AMBIGUOUS_COLUMN, message).with_hint("Rename one of them.")
             );
         }
-        self.host.expression(&read_formula(text, names)?, schema, values)
+        let expression = self.host.expression(&read_formula(text, names)?, schema, values)?;
+        self.varies.update(|before| before || crate::cache::varies(&expression));
+        Ok(expression)
     }
 }
 

@@ -71,9 +71,11 @@ impl BlockStore for FlatFile {
     }
 
     fn take(&self, block: u64, bytes: &mut Vec<u8>) -> Result<()> {
-        self.read(block, bytes)?;
+        self.read(block, bytes).map(|()| self.discard(block))
+    }
+
+    fn discard(&self, block: u64) {
         self.free.lock().entry(place(block).1).or_default().push(block);
-        Ok(())
     }
 }
 

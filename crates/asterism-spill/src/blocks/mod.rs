@@ -18,6 +18,10 @@ pub trait BlockStore: Send + Sync {
     fn read(&self, block: u64, bytes: &mut Vec<u8>) -> Result<()>;
     /// The same, and frees its room.
     fn take(&self, block: u64, bytes: &mut Vec<u8>) -> Result<()>;
+    /// Only frees its room. If that fails, the room goes with the store.
+    fn discard(&self, block: u64) {
+        let _ = self.take(block, &mut Vec::new());
+    }
 }
 
 /// Which store holds the spilled vertices of vertex programs.
