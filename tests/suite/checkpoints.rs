@@ -134,5 +134,5 @@ fn a_checkpoint_outlasts_the_process_and_serves_only_the_same_call_on_the_same_r
     fs::write(&part, &fs::read(&part).unwrap()[1..]).unwrap();
     assert_eq!(client.rows(query), wanted);
     assert_contains(client.notices().concat(), &["started afresh", "its checksum is wrong"]);
-    assert_eq!(parts(folder.path()), [Path::new(""); 0]);
+    assert_eq!(parts(folder.path()).len(), 0);
 }

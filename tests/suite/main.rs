@@ -4,6 +4,12 @@ mod cancellation;
 mod checkpoints;
 mod client;
 mod embedding;
+#[path = "../../examples/vertex_program"]
+mod example_programs {
+    pub(crate) mod hops;
+    pub(crate) mod page_rank;
+    pub(crate) mod path_merging;
+}
 mod examples;
 mod gossip;
 mod graph_cache;

@@ -5,12 +5,8 @@ use asterism_db::{GraphStore, Options, SqlState};
 
 use crate::cancellation::{cancelled, wait_until};
 use crate::client::{Client, assert_contains, threads};
+use crate::example_programs::{hops, path_merging};
 use crate::gossip;
-
-#[path = "../../examples/vertex_program/hops.rs"]
-mod hops;
-#[path = "../../examples/vertex_program/path_merging.rs"]
-mod path_merging;
 
 const LIMIT: usize = 8 << 20;
 

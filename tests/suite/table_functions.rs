@@ -6,6 +6,7 @@ use asterism_db::served::reserved_memory;
 
 use crate::cancellation::wait_until;
 use crate::client::{Client, assert_contains, threads};
+use crate::example_programs::page_rank::VertexPageRank;
 
 /// For each key, how many rows `input` and `other` have, and how many `rates` has in all.
 struct Census;
@@ -197,9 +198,6 @@ fn a_limit_ends_the_tasks() {
     wait_until(|| reserved_memory(&client.database) == 0);
 }
 
-#[path = "../../examples/vertex_program/page_rank.rs"]
-mod example;
-
 #[test]
 fn the_test_kit_runs_both_kinds_with_no_database() {
     let [left, right] = [&["b", "a", "b", "b"][..], &["c", "b"]].map(|keys| {
@@ -211,7 +209,7 @@ fn the_test_kit_runs_both_kinds_with_no_database() {
     assert_eq!(rows, [("a".to_owned(), 1, 0), ("b".to_owned(), 3, 1), ("c".to_owned(), 0, 1)]);
 
     let trial = |rounds| {
-        Trial::graph(example::VertexPageRank)
+        Trial::graph(VertexPageRank)
             .input("edges", Table::new(&["a", "b"], &[(1, 2), (1, 3)]))
             .argument("Rounds", &[rounds])
             .partitions(2)

@@ -1,6 +1,7 @@
 //! PageRank, components, degrees and shortest paths.
 
 use super::*;
+use crate::example_programs::page_rank::VertexPageRank;
 
 pub(super) fn page_rank(graph: &Graph, restarts: &[i64], rounds: usize) -> BTreeMap<i64, f64> {
     let restarts: BTreeSet<_> = restarts.iter().collect();
@@ -28,14 +29,11 @@ fn page_rank_matches_pushing_along_each_edge() {
     });
 }
 
-#[path = "../../../examples/vertex_program/page_rank.rs"]
-mod example;
-
 #[test]
 fn the_example_vertex_program_is_page_rank() {
     on_random_graphs(|client, graph, _| {
         // Only the first call on each database registers it.
-        let _ = client.database.register(example::VertexPageRank);
+        let _ = client.database.register(VertexPageRank);
         if !graph.weighted {
             let wanted = page_rank(graph, &Vec::from_iter(graph.vertices.iter().copied()), 4);
             assert_close(&graph.call(client, "VertexPageRank", "Rounds(4)"), &wanted);
