@@ -3,6 +3,7 @@
 mod cancellation;
 mod checkpoints;
 mod client;
+mod cluster;
 mod embedding;
 #[path = "../../examples/vertex_program"]
 mod example_programs {

@@ -10,6 +10,7 @@ use tempfile::TempDir;
 
 use crate::cancellation::wait_until;
 use crate::client::{Client, assert_contains, stored_in, threads};
+use crate::cluster::on_shared_workers;
 
 #[test]
 fn the_example_agrees_with_sql_and_lasts() {
@@ -38,7 +39,7 @@ fn the_example_agrees_with_sql_and_lasts() {
     client.close();
     fs::remove_file(module).unwrap();
 
-    let mut client = Client::open(stored_in(&folder.path().join("db")));
+    let mut client = Client::open(on_shared_workers(stored_in(&folder.path().join("db"))));
     assert_eq!(
         client.rows("SELECT name, functions FROM asterism.installed_files"),
         ["package.wasm Initials, Streak, Hops"]
@@ -49,8 +50,8 @@ fn the_example_agrees_with_sql_and_lasts() {
         "ON (SELECT n, w FROM t UNION ALL SELECT n, v FROM t)",
         "ON (VALUES (5), (19000)) AS sources",
     );
-    for partitions in [1, 3] {
-        client.run(&format!("SET graph_partitions = {partitions}"));
+    for setting in ["graph_partitions = 1", "graph_partitions = 3", "cluster_min_rows = 0"] {
+        client.run(&format!("SET {setting}"));
         for (call, plain) in [
             (
                 "Initials(ON (SELECT n, nullif(' é' || n || '  ' || v || ' ', ' é1  1 ') AS s FROM t) TextColumn(s) Accumulate(n))".to_owned(),

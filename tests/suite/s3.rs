@@ -7,6 +7,7 @@ use std::process::{Child, Command, Stdio};
 use asterism_db::{Options, SqlState};
 
 use crate::client::{Client, assert_contains, threads};
+use crate::cluster::Workers;
 
 struct Moto {
     server: Child,
@@ -62,11 +63,18 @@ fn a_database_and_files_live_in_a_bucket() {
     assert_eq!(refusal.sql_state(), SqlState::IN_USE, "{refusal}");
     client.close();
 
-    let mut client = Client::open(moto.options("s3://graphs/db"));
-    for edges in ["e", "'s3://graphs/out/*.csv.gz'", "'s3://graphs/out/e.parquet'"] {
-        let query =
-            format!("SELECT DISTINCT component FROM ConnectedComponents(ON {edges}) ORDER BY 1");
-        assert_eq!(client.rows(&query), ["-2", "1", "101"], "{edges}");
+    let workers = Workers::start(2, |_| {
+        vec![("S3", format!("http://{}", moto.address)), ("FILES", "s3://graphs/out".into())]
+    });
+    let mut client = Client::open(workers.options(moto.options("s3://graphs/db")));
+    for least_rows in [1_000_000, 0] {
+        client.run(&format!("SET cluster_min_rows = {least_rows}"));
+        for edges in ["e", "'s3://graphs/out/*.csv.gz'", "'s3://graphs/out/e.parquet'"] {
+            let query = format!(
+                "SELECT DISTINCT component FROM ConnectedComponents(ON {edges}) ORDER BY 1"
+            );
+            assert_eq!(client.rows(&query), ["-2", "1", "101"], "{edges}");
+        }
     }
     assert_eq!(client.value::<u64>("SELECT count(*) FROM e FOR VERSION AS OF 1"), 20_000);
     assert_contains(client.error("SELECT * FROM 's3://graphs/none.csv'"), &["none.csv"]);

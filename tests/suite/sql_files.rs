@@ -13,6 +13,7 @@ use futures::executor::block_on;
 use sqllogictest::{AsyncDB, DBOutput, DefaultColumnType, Runner};
 
 use crate::client::{Client, cells, stored_in, threads};
+use crate::cluster::on_shared_workers;
 
 struct Driver(Connection);
 
@@ -104,6 +105,12 @@ fn graphs_in_one_partition() {
 #[test]
 fn graphs_in_several_partitions() {
     run_folders(&["functions", "calls"], |_| threads(3), "SET graph_partitions = 4");
+}
+
+#[test]
+fn on_three_workers() {
+    let folders = ["functions", "calls", "tables", "postgres", "files"];
+    run_folders(&folders, |data| on_shared_workers(stored_in(data)), "SET cluster_min_rows = 0");
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! The `asterism` command.
 
+mod daemon;
 mod failure;
 mod serve;
 mod settings;
 mod sql;
+mod worker;
 
 use std::process::ExitCode;
 
@@ -11,7 +13,8 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use failure::Failure;
 use serve::ServeFlags;
-use settings::{DatabaseFlags, SqlFlags};
+use settings::{ClusterFlags, DatabaseFlags, SqlFlags};
+use worker::WorkerFlags;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -31,12 +34,23 @@ enum Command {
         #[command(flatten)]
         sql: SqlFlags,
         #[command(flatten)]
+        cluster: ClusterFlags,
+        #[command(flatten)]
         database: DatabaseFlags,
     },
     /// Serves the database to PostgreSQL's clients
     Serve {
         #[command(flatten)]
         serve: ServeFlags,
+        #[command(flatten)]
+        cluster: ClusterFlags,
+        #[command(flatten)]
+        database: DatabaseFlags,
+    },
+    /// Runs parts of a server's large queries
+    Worker {
+        #[command(flatten)]
+        worker: WorkerFlags,
         #[command(flatten)]
         database: DatabaseFlags,
     },
@@ -49,19 +63,23 @@ fn main() -> ExitCode {
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     match arguments.command {
         // The one worker hears signals while this thread is blocked on a pipe or a terminal.
-        Command::Sql { .. } => runtime.worker_threads(1),
+        Command::Sql { .. } | Command::Worker { .. } => runtime.worker_threads(1),
         // Workers drop parsed statements, which recurses.
         Command::Serve { .. } => runtime.thread_stack_size(asterism_db::served::STACK_BYTES),
     };
     let run = async {
         match arguments.command {
-            Command::Sql { sql, database } => {
+            Command::Sql { sql, cluster, database } => {
                 let file = database.read_file()?;
-                sql::run(sql.settle(flags, &file), database.settle(&file)).await
+                sql::run(sql.settle(flags, &file), database.settle(cluster, &file)?).await
             }
-            Command::Serve { serve, database } => {
+            Command::Serve { serve, cluster, database } => {
                 let file = database.read_file()?;
-                serve::run(serve, database, file).await
+                serve::run(serve, cluster, database, file).await
+            }
+            Command::Worker { worker, database } => {
+                let file = database.read_file()?;
+                worker::run(worker, database, file).await
             }
         }
     };

@@ -3,6 +3,7 @@
 use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::time::Duration;
 
 use asterism_db::{GraphStore, Options};
 use bytesize::ByteSize;
@@ -10,8 +11,8 @@ use clap::builder::BoolishValueParser;
 use clap::{ArgMatches, Args, ValueEnum};
 use serde::{Deserialize, Deserializer};
 
+use crate::daemon::LogFormat;
 use crate::failure::Failure;
-use crate::serve::LogFormat;
 
 const LEAST_SIZE: ByteSize = ByteSize::mb(1);
 const MOST_THREADS: usize = 1024;
@@ -39,6 +40,19 @@ pub(crate) struct DatabaseFlags {
     /// Where vertex programs spill their vertices: auto, files or rocksdb [default: auto]
     #[arg(long, env = "ASTERISM_GRAPH_STORE", value_name = "STORE")]
     graph_store: Option<GraphStore>,
+    /// A PEM file of the certificates that those of https:// workers must be signed by
+    #[arg(long, env = "ASTERISM_CLUSTER_CA", value_name = "FILE")]
+    cluster_ca: Option<PathBuf>,
+    /// How long a worker or its server may be silent before the other takes it for gone [default: 10]
+    #[arg(long, env = "ASTERISM_CLUSTER_TIMEOUT", value_name = "SECONDS")]
+    cluster_timeout: Option<NonZeroU16>,
+}
+
+#[derive(Args)]
+pub(crate) struct ClusterFlags {
+    /// The workers that run large queries, as in http://10.0.0.2:7433
+    #[arg(long, env = "ASTERISM_WORKERS", value_name = "URL,...", value_delimiter = ',')]
+    workers: Option<Vec<String>>,
 }
 
 #[derive(Args)]
@@ -72,6 +86,11 @@ pub(crate) struct ConfigFile {
     spill_limit: Option<Size>,
     #[serde(alias = "graph-store", deserialize_with = "graph_store")]
     graph_store: Option<GraphStore>,
+    workers: Vec<String>,
+    #[serde(alias = "cluster-ca")]
+    cluster_ca: Option<PathBuf>,
+    #[serde(alias = "cluster-timeout")]
+    cluster_timeout: Option<NonZeroU16>,
     command: Vec<String>,
     file: Vec<PathBuf>,
     format: Option<Format>,
@@ -117,6 +136,13 @@ fn graph_store<'de, D: Deserializer<'de>>(text: D) -> Result<Option<GraphStore>,
     String::deserialize(text)?.parse().map(Some).map_err(serde::de::Error::custom)
 }
 
+/// It has no flag or key, where others could read it.
+pub(crate) fn secret(variable: &str) -> Result<Option<String>, Failure> {
+    let text = |text: std::ffi::OsString| text.into_string().ok().filter(|text| !text.is_empty());
+    let unusable = || Failure::new(format!("{variable} is empty, or not UTF-8"));
+    std::env::var_os(variable).map(|own| text(own).ok_or_else(unusable)).transpose()
+}
+
 impl DatabaseFlags {
     pub(crate) fn read_file(&self) -> Result<ConfigFile, Failure> {
         let Some(path) = &self.config else { return Ok(ConfigFile::default()) };
@@ -132,10 +158,29 @@ impl DatabaseFlags {
         self.data.clone().or(file.data.clone())
     }
 
-    pub(crate) fn settle(self, file: &ConfigFile) -> Options {
+    /// The options of a process that keeps the database.
+    pub(crate) fn settle(
+        self,
+        cluster: ClusterFlags,
+        file: &ConfigFile,
+    ) -> Result<Options, Failure> {
+        let data = self.data(file);
+        let options =
+            self.resources(file)?.workers(cluster.workers.unwrap_or(file.workers.clone()));
+        Ok(data.into_iter().fold(options, Options::data))
+    }
+
+    /// Those that a worker has too.
+    pub(crate) fn resources(self, file: &ConfigFile) -> Result<Options, Failure> {
         let mut options = Options::new().owns_process(true);
-        if let Some(data) = self.data(file) {
-            options = options.data(data);
+        if let Some(token) = secret("ASTERISM_CLUSTER_TOKEN")? {
+            options = options.cluster_token(token);
+        }
+        if let Some(authority) = self.cluster_ca.or(file.cluster_ca.clone()) {
+            options = options.cluster_ca(authority);
+        }
+        if let Some(seconds) = self.cluster_timeout.or(file.cluster_timeout) {
+            options = options.cluster_timeout(Duration::from_secs(seconds.get().into()));
         }
         if let Some(Size(bytes)) = self.memory_limit.or(file.memory_limit) {
             options = options.memory_limit(bytes);
@@ -149,7 +194,7 @@ impl DatabaseFlags {
         if let Some(Size(bytes)) = self.spill_limit.or(file.spill_limit) {
             options = options.spill_limit(bytes);
         }
-        options.graph_store(self.graph_store.or(file.graph_store).unwrap_or_default())
+        Ok(options.graph_store(self.graph_store.or(file.graph_store).unwrap_or_default()))
     }
 }
 

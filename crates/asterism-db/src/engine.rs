@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use asterism_cluster::{Cluster, Credentials, Distribute, Threshold};
 use asterism_error::{Error, Result, SqlState};
 use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache, Limits};
 use asterism_storage::{
@@ -14,6 +15,7 @@ use datafusion::prelude::SessionConfig;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::errors::translate;
+use crate::functions::SEMANTICS;
 use crate::library::Libraries;
 use crate::roster::Roster;
 use crate::settings::Settings;
@@ -32,8 +34,11 @@ pub(crate) struct Engine {
     pub(crate) budget: Arc<Budget>,
     pub(crate) queue: Arc<Queue>,
     pub(crate) crews: Crews,
+    pub(crate) cluster: Option<Arc<Cluster>>,
+    pub(crate) credentials: Credentials,
+    pub(crate) remotes: Arc<Remotes>,
     /// Each statement starts from a copy.
-    template: SessionState,
+    pub(crate) template: SessionState,
     cache: Arc<GraphCache>,
 }
 
@@ -59,7 +64,10 @@ pub(crate) fn task_context(state: &SessionState) -> Result<Arc<TaskContext>> {
 impl Engine {
     pub(crate) async fn open(options: Options, thread_count: usize) -> Result<Self> {
         options.graph_store.check()?;
-        let threads = kernel_threads(thread_count)?;
+        let (threads, credentials) = (kernel_threads(thread_count)?, options.credentials());
+        let cluster = (!options.workers.is_empty())
+            .then(|| Cluster::new(&options.workers, &credentials, SEMANTICS));
+        let cluster = cluster.transpose()?;
         let spill_dir = options.spill_dir.unwrap_or_else(std::env::temp_dir);
         let scratch = Arc::new(Scratch::create(&spill_dir)?);
         let remotes = Arc::new(Remotes::new(&options.s3)?);
@@ -77,23 +85,30 @@ impl Engine {
             .with_object_list_cache_limit(0)
             .with_file_statistics_cache_limit(0);
         let runtime = runtime.with_metadata_cache_limit((limit / 64).min(64 << 20));
-        let template = SessionStateBuilder::new_with_default_features()
-            .with_config(configuration(thread_count, limit))
+        let mut template = SessionStateBuilder::new_with_default_features()
+            .with_config(configuration(thread_count, limit, cluster.is_some()))
             .with_runtime_env(runtime.build_arc().map_err(translate)?)
-            .with_analyzer_rules(plan::analyzer_rules())
-            .with_physical_optimizer_rule(Arc::new(CoPartition));
+            .with_analyzer_rules(plan::analyzer_rules());
+        if let Some(cluster) = &cluster {
+            template =
+                template.with_physical_optimizer_rule(Arc::new(Distribute(Arc::clone(cluster))));
+        }
+        let template = template.with_physical_optimizer_rule(Arc::new(CoPartition));
 
         Ok(Self {
             store: match &options.data {
                 Some(location) => Store::open(location, &remotes).await?,
                 None => Store::private(&scratch, true)?,
             },
-            files: Files::new(remotes, Arc::clone(&scratch), threads),
+            files: Files::new(Arc::clone(&remotes), Arc::clone(&scratch), threads),
             libraries: Libraries::new()?,
             template: asterism_query::install(template).build(),
             roster: Roster::new(Arc::clone(&budget)),
             queue: Queue::new(limit),
             crews: Crews::new(thread_count),
+            cluster,
+            credentials,
+            remotes,
             budget,
             scratch,
             cache,
@@ -111,6 +126,11 @@ impl Engine {
         state.config_mut().options_mut().execution.time_zone =
             Some(settings.zone().name().to_owned());
         state.mark_start_execution();
+        if self.cluster.is_some() && settings.is_on("cluster") {
+            let mut threshold = Threshold::default();
+            threshold.rows = settings.text("cluster_min_rows").parse().ok();
+            state.config_mut().options_mut().extensions.insert(threshold);
+        }
         state.config_mut().set_extension(Arc::new(Environment {
             allowance: Arc::clone(allowance),
             graph_memory: settings.size("graph_memory"),
@@ -122,11 +142,34 @@ impl Engine {
         }));
         state
     }
+
+    /// That of a worker's task.
+    pub(crate) fn environment(&self, graph_memory: Option<usize>) -> Environment {
+        Environment {
+            allowance: self.budget.allowance(),
+            graph_memory,
+            vaults: None,
+            partitions: 1,
+            cache: Arc::clone(&self.cache),
+            uses_cache: false,
+            activity: Arc::default(),
+        }
+    }
 }
 
-fn configuration(threads: usize, limit: usize) -> SessionConfig {
-    let mut configuration = SessionConfig::new().with_target_partitions(threads);
+fn configuration(threads: usize, limit: usize, has_workers: bool) -> SessionConfig {
+    // A plan of one partition has no shuffles, and so could not be shared out.
+    let mut configuration =
+        SessionConfig::new().with_target_partitions(threads.max(1 + usize::from(has_workers)));
     let options = configuration.options_mut();
+    if has_workers {
+        // These filters are shared by operators, which may be in different processes.
+        let optimizer = &mut options.optimizer;
+        optimizer.enable_dynamic_filter_pushdown = false;
+        optimizer.enable_join_dynamic_filter_pushdown = false;
+        optimizer.enable_topk_dynamic_filter_pushdown = false;
+        optimizer.enable_aggregate_dynamic_filter_pushdown = false;
+    }
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;

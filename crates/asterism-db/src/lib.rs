@@ -42,6 +42,7 @@ mod settings;
 mod system;
 mod verifier;
 mod work;
+mod worker;
 mod workload;
 
 pub use arrow;
@@ -54,3 +55,4 @@ pub use monitor::{Monitor, Progress};
 pub use options::Options;
 pub use parameter::Parameter;
 pub use query_result::QueryResult;
+pub use worker::{Worker, WorkerOptions};

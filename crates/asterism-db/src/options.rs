@@ -2,7 +2,9 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+use asterism_cluster::Credentials;
 use asterism_spill::GraphStore;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
@@ -18,6 +20,10 @@ pub struct Options {
     pub(crate) graph_store: GraphStore,
     pub(crate) owns_process: bool,
     pub(crate) s3: Vec<(String, String)>,
+    pub(crate) workers: Vec<String>,
+    cluster_token: Option<String>,
+    cluster_ca: Option<PathBuf>,
+    cluster_timeout: Option<Duration>,
 }
 
 impl Options {
@@ -75,6 +81,41 @@ impl Options {
     pub fn s3(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.s3.push((name.into(), value.into()));
         self
+    }
+
+    /// Runs large queries on the [workers](crate::Worker) at these addresses, such as `http://10.0.0.2:7433`.
+    pub fn workers(mut self, addresses: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.workers = addresses.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// The secret that a database and its workers share.
+    pub fn cluster_token(mut self, token: impl Into<String>) -> Self {
+        self.cluster_token = Some(token.into());
+        self
+    }
+
+    /// A PEM file of the certificates that those of `https://` workers must be signed by.
+    pub fn cluster_ca(mut self, file: impl Into<PathBuf>) -> Self {
+        self.cluster_ca = Some(file.into());
+        self
+    }
+
+    /// How long a worker or its server may be silent before the other takes it for gone. The default is 10 seconds,
+    /// and the least is one.
+    pub fn cluster_timeout(mut self, timeout: Duration) -> Self {
+        self.cluster_timeout = Some(timeout);
+        self
+    }
+
+    pub(crate) fn credentials(&self) -> Credentials {
+        let timeout = self.cluster_timeout.unwrap_or(Duration::from_secs(10));
+        let timeout = timeout.clamp(Duration::from_secs(1), Duration::from_hours(24));
+        Credentials {
+            token: self.cluster_token.clone(),
+            authority: self.cluster_ca.clone(),
+            timeout,
+        }
     }
 }
 

@@ -11,6 +11,12 @@ macro_rules! sql_states {
         impl SqlState {
             $(#[doc = concat!("`", $code, "`: ", $meaning, ".")]
             pub const $name: Self = Self($code);)*
+
+            /// The inverse of [`code`](Self::code).
+            #[doc(hidden)]
+            pub fn from_code(code: &str) -> Option<Self> {
+                [$(Self::$name),*].into_iter().find(|state| state.0 == code)
+            }
         }
     };
 }

@@ -220,14 +220,17 @@ impl Values {
         }
     }
 
-    /// As `absorb`, by way of Arrow columns, which is how values leave a partition.
-    pub(crate) fn absorb_remote(&mut self, partial: &mut Self) -> Result<()> {
-        self.updated |= std::mem::take(&mut partial.updated);
-        for (slot, partial) in self.slots.iter_mut().zip(&mut partial.slots) {
-            if let Some(columns) = partial.take_columns() {
-                slot.merge_columns(&columns)?;
-            }
-        }
-        Ok(())
+    /// Empties it into Arrow columns, which is how values leave a partition.
+    pub(crate) fn take_columns(&mut self) -> Aggregated {
+        self.updated = false;
+        self.slots.iter_mut().map(|slot| slot.take_columns()).collect()
+    }
+
+    pub(crate) fn merge_columns(&mut self, values: &Aggregated) -> Result<()> {
+        let mut pairs = self.slots.iter_mut().zip(values);
+        pairs.try_for_each(|(slot, value)| value.iter().try_for_each(|own| slot.merge_columns(own)))
     }
 }
+
+/// For each aggregator that has a value, the columns of that.
+pub type Aggregated = Vec<Option<Vec<ArrayRef>>>;

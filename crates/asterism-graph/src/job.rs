@@ -3,10 +3,11 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
+use arrow::array::ArrayRef;
 use asterism_error::{Error, Result, SqlState};
 use parking_lot::Mutex;
 
-use crate::memory::{Buffer, Memory, MemoryPool, Reservation, Zeroed};
+use crate::memory::{Buffer, Held, Memory, MemoryPool, Reservation, Zeroed};
 
 /// The memory account, cancel flag, notices and statistics of one execution.
 pub struct Job {
@@ -115,6 +116,11 @@ impl Job {
         }
     }
 
+    pub(crate) fn resumed(&self, supersteps: u64) {
+        self.notice(&format!("resumed from a checkpoint after {supersteps} supersteps"));
+        self.statistics.lock().supersteps = supersteps;
+    }
+
     /// One of no bytes yet.
     pub fn reservation(&self) -> Reservation {
         self.memory.empty_reservation()
@@ -123,6 +129,11 @@ impl Job {
     /// An array of zeros that counts against the memory limit.
     pub fn buffer<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {
         Buffer::new(len, &self.memory)
+    }
+
+    /// Keeps columns: counted against the memory limit, or else on the disk.
+    pub fn hold(&self, columns: &[ArrayRef]) -> Result<Held> {
+        Held::new(columns, &self.memory)
     }
 
     pub(crate) fn scratch<T: Zeroed>(&self, len: usize) -> Result<Buffer<T>> {

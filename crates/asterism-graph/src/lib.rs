@@ -17,28 +17,30 @@ mod partition;
 mod program;
 mod record;
 mod record_bytes;
+mod remote;
 mod table;
 mod vertex;
 
-pub use aggregate::{Aggregate, Aggregator, Aggregators, Count, Reset};
+pub use aggregate::{Aggregate, Aggregated, Aggregator, Aggregators, Count, Reset};
 pub use checkpoint::{Archive, Vault};
 pub use combine::{And, Combiner, Max, Min, Or, Sum, Summable};
 pub use edges::{Adjacency, EdgeBlock, EdgeList, EdgeReader, EdgeSums, EdgeView, SortedEdges};
-pub use engine::{AnyProgram, GraphPlan, Run, erase};
+pub use engine::{AnyProgram, GraphPlan, Phase, Run, Tally, erase};
 pub use job::{Job, Statistics};
 pub use keys::{KeyType, VertexId, describe_key};
 pub use load::{
-    BuiltGraph, Entries, GraphLoader, GraphSpec, InputKind, InputSpec, KeySpace, MissingVertices,
-    Numbering, Sink,
+    BuiltGraph, Dealt, Entries, GraphLoader, GraphSpec, InputKind, InputSpec, KeySpace,
+    MissingVertices, Numbering, Sink,
 };
 pub use memory::{
-    Buffer, Chunks, Claim, List, MemoryPool, Overflow, Reservation, Unlimited, Zeroed, bytes_of,
-    own_copy,
+    Buffer, Chunks, Claim, Held, List, MemoryPool, Overflow, Reservation, Unlimited, Zeroed,
+    bytes_of, own_copy,
 };
 pub use output::{BATCH_ROWS, OutputSpec, RowStream, Rows, sql_type};
 pub use partition::{EdgeColumn, Input, Partition};
 pub use program::{PartitionProgram, Superstep, Traversal};
 pub use record::{ColumnType, Record, Scalar};
+pub use remote::{Freight, Leader, Member, Post, Stepped};
 pub use table::Row;
 pub use vertex::{Changes, Context, EdgeRow, Globals, Vertex, VertexAdapter, VertexProgram};
 

@@ -29,6 +29,19 @@ pub enum Multiply {
 pub struct Semiring(pub Add, pub Multiply);
 
 impl Semiring {
+    /// The inverse of [`Self::code`].
+    pub fn from_code([add, multiply]: [u8; 2]) -> Option<Self> {
+        use Multiply::{First, Max, Min, Pair, Plus, Second, Times};
+        let add = [Add::Plus, Add::Min, Add::Max, Add::Or].into_iter().find(|it| *it as u8 == add);
+        let all = [Times, Plus, Min, Max, First, Second, Pair];
+        Some(Self(add?, all.into_iter().find(|it| *it as u8 == multiply)?))
+    }
+
+    /// What stands for it between two processes of one release.
+    pub fn code(self) -> [u8; 2] {
+        [self.0 as u8, self.1 as u8]
+    }
+
     /// The one that gives the same terms when the operands change places.
     #[must_use]
     pub fn swapped(self) -> Self {

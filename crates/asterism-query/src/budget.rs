@@ -104,6 +104,11 @@ impl Budget {
         &self.spilled
     }
 
+    /// How many kernel threads there are.
+    pub fn threads(&self) -> usize {
+        self.threads.current_num_threads()
+    }
+
     /// That of a new statement, with no limits of its own yet.
     pub fn allowance(self: &Arc<Self>) -> Arc<Allowance> {
         let (memory, spilled, class, threads) = Default::default();

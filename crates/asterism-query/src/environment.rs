@@ -1,8 +1,10 @@
 //! What a running call needs from the connection around it, and what it reports back.
 
 use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use asterism_error::Error;
 use asterism_graph::{GraphSpec, Job, Statistics, Vault};
 use asterism_spill::Quota;
 use datafusion::error::Result;
@@ -71,10 +73,27 @@ impl Environment {
         Ok(context.with_runtime(runtime.into()).into())
     }
 
-    pub(crate) fn job(&self, function: &str) -> Arc<Job> {
+    /// A job that draws on the allowance.
+    pub fn job(&self, function: &str) -> Arc<Job> {
         let (allowance, own) = (Arc::clone(&self.allowance), Quota::new(self.graph_memory));
         Job::new(function, Box::new(JobPool { overflow: allowance.overflow(), allowance, own }))
             .into()
+    }
+
+    /// Runs `work` for `job` on the kernel threads. A panic there fails this query and nothing else.
+    pub async fn compute<T: Send + 'static>(
+        &self,
+        job: &Job,
+        work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (sender, receiver) = tokio::sync::oneshot::channel();
+        self.allowance.threads().spawn(move || {
+            // The query may be gone, in which case nobody wants the outcome.
+            let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
+        });
+        let outcome =
+            receiver.await.map_err(|_| Error::internal("the kernel threads have stopped"))?;
+        outcome.unwrap_or_else(|panic| Err(Error::from_panic(job.function(), &*panic)))
     }
 
     pub(crate) fn partitions_for(&self, graph: &GraphSpec) -> usize {
@@ -141,20 +160,22 @@ impl Activity {
         self.current_call().or_else(|| self.finished.lock().clone())
     }
 
-    pub(crate) fn start(self: &Arc<Self>, job: Arc<Job>) -> Running {
+    /// Shows a job among the running calls, for as long as the result is kept.
+    pub fn start(self: &Arc<Self>, job: Arc<Job>) -> Running {
         self.running.lock().push(Arc::clone(&job));
         Running { job, activity: Arc::clone(self) }
     }
 }
 
 /// A job while its rows are wanted. Dropping this cancels it, so dropping a query stops its loops.
-pub(crate) struct Running {
+pub struct Running {
     pub(crate) job: Arc<Job>,
     activity: Arc<Activity>,
 }
 
 impl Running {
-    pub(crate) fn pass_on_notices(&self) {
+    /// Hands the job's notices to the connection.
+    pub fn pass_on_notices(&self) {
         self.job.take_notices().into_iter().for_each(|text| self.activity.notice(text));
     }
 }

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use asterism_graph::Job;
+use asterism_graph::{Job, Vault};
+use datafusion::arrow::array::RecordBatch;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -13,6 +14,8 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
 };
+use futures::StreamExt;
+use futures::stream::BoxStream;
 use parking_lot::Mutex;
 
 use crate::environment::Environment;
@@ -20,15 +23,30 @@ use crate::node::Negotiated;
 use crate::subtask::Keeping;
 use crate::{explain, subtask};
 
+/// Where a call runs, in a database that has workers. Its `Display` says so in `EXPLAIN`.
+pub trait Venue: fmt::Display + Send + Sync {
+    /// How many partitions the graph has there, unless it is in this process.
+    fn partitions(&self) -> Option<usize>;
+    /// The call's rows.
+    fn run(self: Arc<Self>, call: GraphExec, job: Arc<Job>, context: Arc<TaskContext>) -> Batches;
+}
+
+type Batches = BoxStream<'static, Result<RecordBatch>>;
+
 /// Reads every partition of its inputs at once, so they need no shuffle and no order.
-pub(crate) struct GraphExec {
-    call: Negotiated,
-    inputs: Vec<Arc<dyn ExecutionPlan>>,
-    environment: Arc<Environment>,
+#[derive(Clone)]
+pub struct GraphExec {
+    /// The function and its contract.
+    pub call: Negotiated,
+    /// In the order of the contract's.
+    pub inputs: Vec<Arc<dyn ExecutionPlan>>,
+    /// The statement's surroundings.
+    pub environment: Arc<Environment>,
     keeping: Keeping,
+    venue: Option<Arc<dyn Venue>>,
     properties: Arc<PlanProperties>,
     /// The last execution, for `EXPLAIN ANALYZE`.
-    executed: Mutex<Option<Arc<Job>>>,
+    executed: Arc<Mutex<Option<Arc<Job>>>>,
 }
 
 impl GraphExec {
@@ -44,7 +62,37 @@ impl GraphExec {
             EmissionType::Final,
             Boundedness::Bounded,
         ));
-        Self { call, inputs, environment, keeping, properties, executed: Mutex::default() }
+        Self {
+            call,
+            inputs,
+            environment,
+            keeping,
+            venue: None,
+            properties,
+            executed: Arc::default(),
+        }
+    }
+
+    /// The same call, to be run by `venue`.
+    #[must_use]
+    pub fn at(&self, venue: Arc<dyn Venue>) -> Self {
+        Self { venue: Some(venue), executed: Arc::default(), ..self.clone() }
+    }
+
+    /// A new job, which is the one that `EXPLAIN ANALYZE` shows.
+    pub fn job(&self) -> Arc<Job> {
+        Arc::clone(self.executed.lock().insert(self.environment.job(&self.call.name)))
+    }
+
+    /// The place for the call's checkpoints of one `format`, if it is to have any.
+    pub fn vault(&self, format: &[u8], job: &Job) -> Option<Box<dyn Vault>> {
+        self.keeping.vault(format, &self.environment, job)
+    }
+
+    /// Runs it in this process.
+    pub fn run_here(self, job: Arc<Job>, context: Arc<TaskContext>) -> Batches {
+        let Self { call, inputs, environment, keeping, .. } = self;
+        subtask::run(call.plan, job, inputs, environment, keeping, context).boxed()
     }
 }
 
@@ -63,8 +111,10 @@ impl DisplayAs for GraphExec {
             return write!(f, "function={}", self.call.name);
         }
         let statistics = self.executed.lock().as_ref().map(|job| job.statistics());
-        let partitions = self.environment.partitions_for(&self.call.plan.graph);
-        explain::write_call(f, &self.call, partitions, statistics)
+        let elsewhere = self.venue.as_ref().and_then(|venue| venue.partitions());
+        let partitions =
+            elsewhere.unwrap_or(self.environment.partitions_for(&self.call.plan.graph));
+        explain::write_call(f, &self.call, partitions, self.venue.as_deref(), statistics)
     }
 }
 
@@ -92,26 +142,14 @@ impl ExecutionPlan for GraphExec {
         self: Arc<Self>,
         inputs: Vec<Arc<dyn ExecutionPlan>>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self::new(
-            self.call.clone(),
-            inputs,
-            Arc::clone(&self.environment),
-            self.keeping.clone(),
-        )))
+        Ok(Arc::new(Self { inputs, executed: Arc::default(), ..Self::clone(&self) }))
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let job = self.environment.job(&self.call.name);
-        *self.executed.lock() = Some(Arc::clone(&job));
-        let (plan, environment) = (Arc::clone(&self.call.plan), Arc::clone(&self.environment));
-        let rows = subtask::run(
-            plan,
-            job,
-            self.inputs.clone(),
-            environment,
-            self.keeping.clone(),
-            context,
-        );
+        let rows = match &self.venue {
+            Some(venue) => Arc::clone(venue).run(self.clone(), self.job(), context),
+            None => self.clone().run_here(self.job(), context),
+        };
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), rows)))
     }
 }

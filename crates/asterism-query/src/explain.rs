@@ -5,10 +5,11 @@ use std::fmt;
 use asterism_graph::{EdgeView, InputSpec, Statistics};
 use datafusion::common::human_readable_size;
 
+use crate::exec::Venue;
 use crate::node::Negotiated;
 
-/// Starts each line of a call after the first.
-const BAR: &str = "│ ";
+/// Starts each line of an operator after the first.
+pub const BAR: &str = "│ ";
 
 pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
@@ -18,6 +19,7 @@ pub(crate) fn write_call(
     f: &mut fmt::Formatter<'_>,
     call: &Negotiated,
     partitions: usize,
+    venue: Option<&dyn Venue>,
     measured: Option<Statistics>,
 ) -> fmt::Result {
     let (graph, program) = (&call.plan.graph, &call.plan.program);
@@ -58,6 +60,7 @@ pub(crate) fn write_call(
     let whole = if graph.whole { " (needs the whole graph)" } else { "" };
 
     write!(f, "GraphExec: {}, partitions={partitions}{whole}{memory}", call.name)?;
+    venue.into_iter().try_for_each(|venue| write!(f, "\n{BAR}Runs on: {venue}"))?;
     if !graph.groups.is_empty() {
         write!(
             f,

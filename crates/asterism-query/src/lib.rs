@@ -15,6 +15,7 @@ mod inference;
 mod map_reduce;
 mod node;
 mod planner;
+mod recipe;
 mod rewrites;
 mod spill_files;
 mod spilling_join;
@@ -27,27 +28,44 @@ use std::sync::Arc;
 
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionStateBuilder;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 pub use asterism_graph::Vault;
+pub use asterism_matrix::Semiring;
 pub use asterism_spill::Quota;
 pub use budget::{Allowance, Budget, Limits};
 pub use cache::GraphCache;
 pub use demand::memory_wanted;
-pub use environment::{Activity, Environment, OpenVault, tightened};
-pub use explain::indent_loops;
+pub use environment::{Activity, Environment, OpenVault, Running, tightened};
+pub use exec::{GraphExec, Venue};
+pub use explain::{BAR, indent_loops};
 pub use inference::Inference;
+pub use map_reduce::{MapReduceExec, Origin};
+pub use node::Negotiated;
 pub use planner::{CallPlanner, Host, stored_definition, stored_function};
-pub use rewrites::rewritten_functions;
+pub use recipe::{Answers, Compiled, Recipe};
+pub use rewrites::{Product, entry_check, rewritten_functions};
+pub use spilling_join::estimated_rows;
+pub use subtask::load;
+pub use unsized_rows::UnsizedExec;
 
 /// Teaches a session to optimise and run plans that hold calls. Each statement also needs its own
 /// [`CallPlanner`], and an [`Environment`] among its configuration's extensions.
 pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
-    session
+    last_rules()
+        .into_iter()
+        .fold(session, SessionStateBuilder::with_physical_optimizer_rule)
         .with_optimizer_rules(filter_guard::optimizer_rules())
-        .with_physical_optimizer_rule(Arc::new(spilling_join::LetJoinsSpill))
-        .with_physical_optimizer_rule(Arc::new(unshare::UnshareBatches))
-        .with_physical_optimizer_rule(Arc::new(yielding::YieldAfterJoins))
         .with_query_planner(Arc::new(node::Planner))
+}
+
+/// Those that make a finished plan spill and yield. A worker applies them to its own stages.
+pub fn last_rules() -> [Arc<dyn PhysicalOptimizerRule + Send + Sync>; 3] {
+    [
+        Arc::new(spilling_join::LetJoinsSpill),
+        Arc::new(unshare::UnshareBatches),
+        Arc::new(yielding::YieldAfterJoins),
+    ]
 }
 
 /// Carries one of our errors through DataFusion, whole.

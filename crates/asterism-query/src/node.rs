@@ -21,31 +21,36 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, Phy
 
 use crate::environment::Environment;
 use crate::exec::GraphExec;
-use crate::map_reduce::MapReduceExec;
+use crate::map_reduce::{MapReduceExec, Origin};
+use crate::recipe::Recipe;
 use crate::subtask::Keeping;
 use crate::unsized_rows::{Unsized, UnsizedExec};
 
 /// A graph function with its contract completed.
 #[derive(Clone)]
-pub(crate) struct Negotiated {
-    pub(crate) name: Arc<str>,
+pub struct Negotiated {
+    /// As the user knows it.
+    pub name: Arc<str>,
     /// Their values, as text that differs if any does. `None` if they hold expressions that vary.
     pub(crate) arguments: Option<Arc<str>>,
-    pub(crate) plan: Arc<GraphPlan>,
+    /// The contract.
+    pub plan: Arc<GraphPlan>,
+    /// It is there if workers can run the call.
+    pub recipe: Option<Arc<Recipe>>,
 }
 
 /// Programs cannot be compared, so two are equal only when they are one.
 #[derive(Clone)]
 enum Callee {
     Graph(Negotiated),
-    Table(Arc<TablePlan>),
+    Table(Arc<TablePlan>, Arc<Origin>),
 }
 
 impl Callee {
     fn address(&self) -> usize {
         match self {
             Self::Graph(call) => Arc::as_ptr(&call.plan).addr(),
-            Self::Table(plan) => Arc::as_ptr(plan).addr(),
+            Self::Table(plan, _) => Arc::as_ptr(plan).addr(),
         }
     }
 }
@@ -72,7 +77,7 @@ impl fmt::Debug for Callee {
                 &call.name,
                 call.plan.graph.inputs.iter().map(|input| &*input.name).collect(),
             ),
-            Self::Table(plan) => {
+            Self::Table(plan, _) => {
                 ("Table", &plan.name, plan.inputs.iter().map(|input| &*input.name).collect())
             }
         };
@@ -92,6 +97,7 @@ impl CallNode {
         name: &str,
         arguments: Option<String>,
         plan: GraphPlan,
+        recipe: Option<Recipe>,
         inputs: Vec<LogicalPlan>,
     ) -> Result<LogicalPlan> {
         let schema = DFSchema::try_from(Arc::clone(plan.output.schema()))?.into();
@@ -100,6 +106,7 @@ impl CallNode {
                 name: name.into(),
                 arguments: arguments.map(Into::into),
                 plan: plan.into(),
+                recipe: recipe.map(Arc::new),
             }),
             inputs,
             schema,
@@ -107,9 +114,13 @@ impl CallNode {
         .into_plan())
     }
 
-    pub(crate) fn table(plan: TablePlan, inputs: Vec<LogicalPlan>) -> Result<LogicalPlan> {
+    pub(crate) fn table(
+        plan: TablePlan,
+        origin: Origin,
+        inputs: Vec<LogicalPlan>,
+    ) -> Result<LogicalPlan> {
         let schema = DFSchema::try_from(Arc::clone(&plan.schema))?.into();
-        Ok(Self { callee: Callee::Table(plan.into()), inputs, schema }.into_plan())
+        Ok(Self { callee: Callee::Table(plan.into(), origin.into()), inputs, schema }.into_plan())
     }
 
     fn into_plan(self) -> LogicalPlan {
@@ -186,9 +197,10 @@ impl ExtensionPlanner for Planner {
             .ok_or_else(|| internal_datafusion_err!("the session has no Environment"))?;
         let call = match &node.callee {
             Callee::Graph(call) => call.clone(),
-            Callee::Table(plan) => {
+            Callee::Table(plan, origin) => {
                 return Ok(Some(MapReduceExec::plan(
                     Arc::clone(plan),
+                    Arc::clone(origin),
                     inputs.to_vec(),
                     environment,
                 )?));

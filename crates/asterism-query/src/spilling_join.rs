@@ -50,7 +50,8 @@ type Plan = Arc<dyn ExecutionPlan>;
 /// The plan that runs, and whether it sorts.
 type Choice = Shared<BoxFuture<'static, Result<(Plan, bool), Arc<DataFusionError>>>>;
 
-pub(crate) fn estimated_rows(plan: &Plan) -> Precision<usize> {
+/// How many rows a plan will give.
+pub fn estimated_rows(plan: &Plan) -> Precision<usize> {
     let statistics = StatisticsContext::new().compute(plan.as_ref(), &StatisticsArgs::new());
     statistics.map_or(Precision::Absent, |statistics| statistics.num_rows)
 }

@@ -1,11 +1,10 @@
 //! Runs one call: loads its inputs as their stages stream, builds the graph, then drives the while
 //! subtask in turns on the kernel threads for as long as the query wants rows.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use asterism_error::Error;
-use asterism_graph::{GraphLoader, GraphPlan, Job, Run};
+use asterism_graph::{GraphLoader, GraphPlan, Job, Run, Sink, Vault};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
@@ -26,6 +25,21 @@ pub(crate) struct Keeping {
     pub(crate) fingerprint: Option<Result<Arc<[u8]>, &'static str>>,
 }
 
+impl Keeping {
+    /// The place for the call's checkpoints of one `format`, if it is to have any.
+    pub(crate) fn vault(
+        &self,
+        format: &[u8],
+        environment: &Environment,
+        job: &Job,
+    ) -> Option<Box<dyn Vault>> {
+        let (fingerprint, open) = self.fingerprint.as_ref().zip(environment.vaults.as_ref())?;
+        let explain =
+            |reason: &&&str| job.notice(&format!("it writes no checkpoints, since {reason}"));
+        Some(open(&[fingerprint.as_ref().inspect_err(explain).ok()?, format].concat()))
+    }
+}
+
 struct Subtask {
     running: Running,
     environment: Arc<Environment>,
@@ -36,34 +50,30 @@ pub(crate) fn run(
     job: Arc<Job>,
     inputs: Vec<Arc<dyn ExecutionPlan>>,
     environment: Arc<Environment>,
-    Keeping { slot, fingerprint }: Keeping,
+    keeping: Keeping,
     context: Arc<TaskContext>,
 ) -> impl Stream<Item = Result<RecordBatch>> {
     let start = async move {
         let subtask =
             Subtask { running: environment.activity.start(Arc::clone(&job)), environment };
-        let built = slot.as_ref().and_then(Slot::get);
+        let built = keeping.slot.as_ref().and_then(Slot::get);
         let mut inputs: Vec<_> = inputs.into_iter().enumerate().collect();
         inputs.retain(|(index, _)| {
             built.is_none() || !plan.graph.inputs[*index].kind.defines_graph()
         });
         let partitions = subtask.environment.partitions_for(&plan.graph);
         let loader = GraphLoader::new(plan, job).map_err(external)?;
-        load(&loader, &inputs, &context).await?;
-        let keep = slot.is_some();
+        load(|input| Ok(loader.sink(input)), &inputs, &context).await?;
+        let keep = keeping.slot.is_some();
         let build = move || match built {
             Some(built) => loader.build_from(&built),
             None => loader.build(partitions, keep),
         };
         let (mut run, built) = subtask.compute(build).await?;
-        match fingerprint.zip(subtask.environment.vaults.as_ref()) {
-            Some((Ok(fingerprint), open)) => run.keep_checkpoints(open(&fingerprint)),
-            Some((Err(reason), _)) => {
-                subtask.running.job.notice(&format!("it writes no checkpoints, since {reason}"))
-            }
-            None => {}
+        if let Some(vault) = keeping.vault(&[], &subtask.environment, &subtask.running.job) {
+            run.keep_checkpoints(vault);
         }
-        if let Some((slot, built)) = slot.zip(built) {
+        if let Some((slot, built)) = keeping.slot.zip(built) {
             slot.put(built);
         }
         Result::<_>::Ok(stream::try_unfold((subtask, run), take_turn))
@@ -72,9 +82,10 @@ pub(crate) fn run(
     turns.map_ok(|batches| stream::iter(batches.into_iter().map(Ok))).try_flatten()
 }
 
-/// Each batch is encoded on the task that produced it, while it is still in that core's cache.
-async fn load(
-    loader: &Arc<GraphLoader>,
+/// Pours every partition of some inputs, each with its index, into sinks. Each batch is encoded on the task
+/// that produced it, while it is still in that core's cache.
+pub async fn load(
+    sink: impl Fn(usize) -> Result<Sink, Error>,
     inputs: &[(usize, Arc<dyn ExecutionPlan>)],
     context: &Arc<TaskContext>,
 ) -> Result<()> {
@@ -82,7 +93,7 @@ async fn load(
     for (index, input) in inputs {
         for partition in 0..input.output_partitioning().partition_count() {
             let (mut batches, mut sink) =
-                (input.execute(partition, Arc::clone(context))?, loader.sink(*index));
+                (input.execute(partition, Arc::clone(context))?, sink(*index).map_err(external)?);
             tasks.spawn(async move {
                 while let Some(batch) = batches.try_next().await? {
                     sink.push(batch.columns(), batch.num_rows()).map_err(external)?;
@@ -105,22 +116,12 @@ async fn take_turn(
 }
 
 impl Subtask {
-    /// Runs `work` on the kernel threads. A panic there fails this query and nothing else.
     async fn compute<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Result<T> {
-        let (sender, receiver) = tokio::sync::oneshot::channel();
-        self.environment.allowance.threads().spawn(move || {
-            // The query may be gone, in which case nobody wants the outcome.
-            let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
-        });
-        let outcome = receiver
-            .await
-            .map_err(|_| external(Error::internal("the kernel threads have stopped")))?;
+        let outcome = self.environment.compute(&self.running.job, work).await;
         self.running.pass_on_notices();
-        outcome
-            .unwrap_or_else(|panic| Err(Error::from_panic(self.running.job.function(), &*panic)))
-            .map_err(external)
+        outcome.map_err(external)
     }
 }

@@ -59,8 +59,9 @@ impl UserDefinedLogicalNodeCore for Unsized {
     }
 }
 
+/// Gives its input's rows, and hides their number from the optimiser.
 #[derive(Debug)]
-pub(crate) struct UnsizedExec(pub(crate) Arc<dyn ExecutionPlan>);
+pub struct UnsizedExec(pub(crate) Arc<dyn ExecutionPlan>);
 
 impl DisplayAs for UnsizedExec {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut fmt::Formatter<'_>) -> fmt::Result {

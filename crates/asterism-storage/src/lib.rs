@@ -23,11 +23,14 @@ pub use catalog::{
     Role, RowSet, SUPERUSER, ServiceClass, Table, TableView, Version, View, Workload, Workloads,
     storable,
 };
-pub use files::{FileRequest, FileStore, FileTable, Files};
+pub use files::{AnyBucket, FileRequest, FileStore, FileTable, Files};
 pub use remote::Remotes;
 pub use scratch::Scratch;
 pub use store::{SavedRuns, Store, Transaction};
-pub use table::{CoPartition, ROW_ID, StoredTable, Thoroughness, Written};
+pub use table::{
+    CoPartition, ROW_ID, Reach, StoredTable, Thoroughness, Written, read_share, table_shares,
+    write_share,
+};
 
 /// Carries one of our errors through DataFusion, whole.
 fn external(error: asterism_error::Error) -> DataFusionError {

@@ -177,9 +177,9 @@ impl Nest<'_> {
 
 #[test]
 fn nests_of_kernels_match_dense_arithmetic() {
-    let mut clients = [1, 3].map(|count| Client::open(threads(count)));
+    let mut clients = [Client::open(threads(1)), Client::open(threads(3)), distributed(threads(2))];
     for seed in 0..40 {
-        let (rng, client) = (&mut StdRng::seed_from_u64(seed), &mut clients[seed as usize % 2]);
+        let (rng, client) = (&mut StdRng::seed_from_u64(seed), &mut clients[seed as usize % 3]);
         client.run(&format!("SET graph_memory = {}", if seed % 5 == 0 { 4000 } else { 0 }));
         let (size, mut tables) = (if seed < 8 { 120 } else { rng.random_range(1..12) }, Vec::new());
         // Sparse and dense ones together, so that each way to read a row and a mask is taken.

@@ -18,6 +18,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rand::prelude::*;
 
 use crate::client::{Client, threads, values};
+use crate::cluster::distributed;
 
 type Edge = (i64, i64, f64);
 
@@ -137,6 +138,15 @@ fn on_graphs(largest: usize, most_degree: usize, check: impl Fn(&mut Client, &Gr
                 .run(&format!("SET graph_partitions = {partitions}; SET graph_memory = {memory}"));
             check(client, &graph, rng);
         }
+    }
+    let mut client = distributed(threads(2));
+    for seed in 48..52 {
+        println!("seed {seed}, on workers");
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let size = rng.random_range(1..60.min(largest));
+        let graph = Graph::random(&mut client, rng, size, most_degree);
+        client.run(&format!("SET graph_memory = {}", u8::from(seed == 48)));
+        check(&mut client, &graph, rng);
     }
 }
 

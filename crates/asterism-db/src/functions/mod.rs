@@ -3,15 +3,18 @@
 mod catalog;
 mod native;
 mod patterns;
+mod portable;
 mod session;
 mod time;
 mod values;
 
 use std::sync::Arc;
 
+use asterism_values::Zone;
 use datafusion::logical_expr::ScalarUDF;
 
 pub(crate) use native::Native;
+pub(crate) use portable::SEMANTICS;
 pub(crate) use time::{elapsed, scaled_interval};
 
 use crate::plan::Scope;
@@ -19,28 +22,31 @@ use crate::plan::Scope;
 /// Names with spaces between them, and what makes the function of one of those names.
 type Entry = (&'static str, fn(&str, &Scope) -> ScalarUDF);
 
-fn entries() -> impl Iterator<Item = &'static Entry> {
-    [
-        catalog::FUNCTIONS,
-        patterns::FUNCTIONS,
-        session::FUNCTIONS,
-        time::FUNCTIONS,
-        values::FUNCTIONS,
-    ]
-    .into_iter()
-    .flatten()
+/// The same for one that needs nothing but the time zone, so that a worker can make it too.
+type PureEntry = (&'static str, fn(&str, &Zone) -> ScalarUDF);
+
+const ENTRIES: [&[Entry]; 3] = [catalog::FUNCTIONS, session::FUNCTIONS, time::FUNCTIONS];
+const PURE_ENTRIES: [&[PureEntry]; 3] =
+    [patterns::FUNCTIONS, time::PURE_FUNCTIONS, values::FUNCTIONS];
+
+fn find<F: Copy>(entries: &[&[(&str, F)]], name: &str) -> Option<F> {
+    let mut all = entries.iter().copied().flatten();
+    all.find(|(names, _)| names.split_whitespace().any(|known| known == name))
+        .map(|(_, make)| *make)
 }
 
 /// Those that users can write.
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-    entries().flat_map(|(names, _)| names.split_whitespace()).filter(|name| !name.starts_with('$'))
+    let pure = PURE_ENTRIES.into_iter().flatten().map(|(names, _)| *names);
+    let all = ENTRIES.into_iter().flatten().map(|(names, _)| *names).chain(pure);
+    all.flat_map(str::split_whitespace).filter(|name| !name.starts_with('$'))
 }
 
 impl Scope {
     pub(crate) fn scalar_function(&self, name: &str) -> Option<Arc<ScalarUDF>> {
-        match entries().find(|(names, _)| names.split_whitespace().any(|known| known == name)) {
-            Some((_, make)) => Some(make(name, self).into()),
-            None => self.state.scalar_functions().get(name).cloned(),
-        }
+        let own = find(&ENTRIES, name).map(|make| make(name, self));
+        let own =
+            own.or_else(|| find(&PURE_ENTRIES, name).map(|make| make(name, &self.context.zone)));
+        own.map(Arc::new).or_else(|| self.state.scalar_functions().get(name).cloned())
     }
 }

@@ -8,14 +8,14 @@ use asterism_error::{Error, SqlState};
 use asterism_values::{PgType as T, TimePattern, Zone, format_number, text_at};
 use datafusion::error::Result;
 
-use super::Entry;
+use super::PureEntry;
 use super::native::{Native, converted, mismatch};
 use super::time::{CLOCK, micros_of, out_of_range, time_of};
 use crate::errors::external;
 
-pub(super) const FUNCTIONS: &[Entry] = &[
-    ("to_char", |name, scope| {
-        let zone = scope.context.zone.clone();
+pub(super) const FUNCTIONS: &[PureEntry] = &[
+    ("to_char", |name, own| {
+        let zone = own.clone();
         let result = |types: &[DataType]| match types {
             [value, _] if value.is_numeric() || value.is_temporal() || value.is_null() => {
                 Ok(DataType::Utf8View)
@@ -24,19 +24,19 @@ pub(super) const FUNCTIONS: &[Entry] = &[
         };
         let function =
             Native::typed(name, result, move |columns, _| to_char(&columns[0], &columns[1], &zone));
-        function.identified(scope.context.zone.name()).taking(&[T::TIMESTAMPTZ, T::TEXT], 0)
+        function.identified(own.name()).taking(&[T::TIMESTAMPTZ, T::TEXT], 0)
     }),
     ("to_date", |name, _| {
         Native::new(name, DataType::Date32, |columns, _| read(columns, None))
             .taking(&[T::TEXT; 2], 0)
     }),
-    ("to_timestamp", |name, scope| {
-        let zone = scope.context.zone.clone();
+    ("to_timestamp", |name, own| {
+        let zone = own.clone();
         let function = Native::new(name, zone.timestamp(), move |columns, _| match columns {
             [seconds] => since_1970(seconds, &zone),
             _ => read(columns, Some(&zone)),
         });
-        function.identified(scope.context.zone.name()).taking(&[T::TEXT; 2], 1)
+        function.identified(own.name()).taking(&[T::TEXT; 2], 1)
     }),
 ];
 

@@ -16,8 +16,8 @@ use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::Volatility::{Stable, Volatile};
 use datafusion::logical_expr::{Expr, ScalarUDF};
 
-use super::Entry;
 use super::native::{Native, converted, mismatch};
+use super::{Entry, PureEntry};
 use crate::errors::external;
 use crate::plan::Scope;
 use crate::roster::now;
@@ -43,8 +43,9 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     ("statement_timestamp", |name, scope| {
         moment(name, scope, scope.context.run.started_at, scope.context.zone.timestamp())
     }),
-    ("timezone", at_time_zone),
 ];
+
+pub(super) const PURE_FUNCTIONS: &[PureEntry] = &[("timezone", at_time_zone)];
 
 fn instants(micros: i64, count: usize, zone: &Zone) -> ArrayRef {
     Arc::new(TimestampMicrosecondArray::from_value(micros, count).with_timezone(zone.name()))
@@ -97,15 +98,15 @@ fn intervals<A>(
 }
 
 /// `AT TIME ZONE`: the time on a zone's clocks at an instant, or the other way round.
-fn at_time_zone(name: &str, scope: &Scope) -> ScalarUDF {
-    let own = scope.context.zone.timestamp();
+fn at_time_zone(name: &str, session: &Zone) -> ScalarUDF {
+    let own = session.timestamp();
     let result = move |types: &[DataType]| match types {
         [_, DataType::Timestamp(_, None)] => Ok(own.clone()),
         [_, DataType::Timestamp(..) | DataType::Date32] => Ok(CLOCK),
         [_, text] if text.is_string() || text.is_null() => Ok(CLOCK),
         _ => Err(mismatch("timezone", types)),
     };
-    let own = scope.context.zone.timestamp();
+    let own = session.timestamp();
     let body = move |columns: &[ArrayRef], _| {
         let is_clock = matches!(columns[1].data_type(), DataType::Timestamp(_, None));
         let (names, times) = (
@@ -136,12 +137,16 @@ fn at_time_zone(name: &str, scope: &Scope) -> ScalarUDF {
         Ok(Arc::new(moved.with_data_type(if is_clock { own.clone() } else { CLOCK })) as _)
     };
     Native::typed(name, result, body)
-        .identified(scope.context.zone.name())
+        .identified(session.name())
         .taking(&[T::TEXT, T::TIMESTAMPTZ], 0)
 }
 
 /// The time between two timestamps of one type, in days and less.
 pub(crate) fn elapsed(end: Expr, start: Expr) -> Expr {
+    elapsed_function().call(vec![end, start])
+}
+
+pub(super) fn elapsed_function() -> Native {
     let body = |columns: &[ArrayRef], _| {
         let [ends, starts] =
             [0, 1].map(|index| columns[index].as_primitive::<TimestampMicrosecondType>());
@@ -150,11 +155,15 @@ pub(crate) fn elapsed(end: Expr, start: Expr) -> Expr {
             interval(0, micros / DAY_MICROS, micros % DAY_MICROS)
         })
     };
-    Native::new("elapsed", T::INTERVAL.data_type(), body).call(vec![end, start])
+    Native::new("elapsed", T::INTERVAL.data_type(), body)
 }
 
 /// The fraction of a month goes into days, at 30 to one, and that of a day into time.
 pub(crate) fn scaled_interval(span: Expr, factor: Expr, divisor: Expr) -> Expr {
+    scale_function().call(vec![span, factor, divisor])
+}
+
+pub(super) fn scale_function() -> Native {
     let body = |columns: &[ArrayRef], _| {
         let [factors, divisors] = [1, 2].map(|index| columns[index].as_primitive::<Float64Type>());
         let rows =
@@ -183,7 +192,7 @@ pub(crate) fn scaled_interval(span: Expr, factor: Expr, divisor: Expr) -> Expr {
             },
         )
     };
-    Native::new("scale", T::INTERVAL.data_type(), body).call(vec![span, factor, divisor])
+    Native::new("scale", T::INTERVAL.data_type(), body)
 }
 
 /// The time between two timestamps in years, months and days, or since one until today.

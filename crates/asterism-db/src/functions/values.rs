@@ -13,12 +13,12 @@ use datafusion_pg_catalog::pg_catalog::array_bounds_udf::{
     create_array_lower_udf, create_array_upper_udf,
 };
 
-use super::Entry;
+use super::PureEntry;
 use super::native::{Native, Texts, mismatch};
 use crate::errors::external;
 use crate::system::Cell;
 
-pub(super) const FUNCTIONS: &[Entry] = &[
+pub(super) const FUNCTIONS: &[PureEntry] = &[
     (ARRAY_OF, |name, _| {
         let result = |types: &[DataType]| {
             Ok(DataType::new_list(types.first().cloned().unwrap_or(DataType::Null), true))
@@ -167,7 +167,7 @@ fn json_object(columns: &[ArrayRef], count: usize) -> datafusion::error::Result<
     Ok(Arc::new((0..count).map(object).collect::<Result<StringViewArray>>().map_err(external)?))
 }
 
-fn numbered(name: &str, _: &crate::plan::Scope) -> ScalarUDF {
+fn numbered(name: &str, _: &asterism_values::Zone) -> ScalarUDF {
     let fields = |item: &DataType| {
         Fields::from(vec![
             Field::new("x", item.clone(), true),

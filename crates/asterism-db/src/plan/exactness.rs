@@ -135,9 +135,29 @@ impl Exact {
             Self::Checked(Operator::Minus, _) => "subtract".to_owned(),
             Self::Checked(..) => "multiply".to_owned(),
         };
-        let signature = Signature::any(arguments.len(), Volatility::Immutable);
-        ScalarUDF::new_from_impl(Function { exact: self, name, signature }).call(arguments)
+        self.function(name).call(arguments)
     }
+
+    fn function(self, name: String) -> ScalarUDF {
+        let count = if let Self::Cast(_) = self { 1 } else { 2 };
+        let signature = Signature::any(count, Volatility::Immutable);
+        ScalarUDF::new_from_impl(Function { exact: self, name, signature })
+    }
+}
+
+pub(crate) fn is_exact(function: &ScalarUDF) -> bool {
+    function.inner().is::<Function>()
+}
+
+/// The function of this name, for a plan that is finished and so has the type of its result already.
+pub(crate) fn exact_function(name: &str) -> ScalarUDF {
+    let exact = match name {
+        "add" => Exact::Checked(Operator::Plus, DataType::Null),
+        "subtract" => Exact::Checked(Operator::Minus, DataType::Null),
+        "multiply" => Exact::Checked(Operator::Multiply, DataType::Null),
+        _ => Exact::Cast(DataType::Null),
+    };
+    exact.function(name.to_owned())
 }
 
 impl ScalarUDFImpl for Function {
@@ -164,11 +184,12 @@ impl ScalarUDFImpl for Function {
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         type Kernel = fn(&dyn Datum, &dyn Datum) -> arrow::error::Result<arrow::array::ArrayRef>;
+        let to = call.return_type();
         let kernel: Kernel = match (&self.exact, &call.args[0]) {
-            (Exact::Cast(to), ColumnarValue::Array(values)) => {
+            (Exact::Cast(_), ColumnarValue::Array(values)) => {
                 return convert(values, to).map(ColumnarValue::Array).map_err(external);
             }
-            (Exact::Cast(to), ColumnarValue::Scalar(value)) => {
+            (Exact::Cast(_), ColumnarValue::Scalar(value)) => {
                 let value = convert(&value.to_array()?, to).map_err(external)?;
                 return ScalarValue::try_from_array(&value, 0).map(ColumnarValue::Scalar);
             }

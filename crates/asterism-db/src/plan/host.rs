@@ -3,12 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrow::array::{RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{DataType, Schema};
-use asterism_contract::planner::Evaluator;
 use asterism_error::{Error, Result, SqlState, nearest};
 use asterism_files::{ReadOptions, Setting};
-use asterism_query::Host;
+use asterism_query::{Compiled, Host};
 use asterism_storage::{FileRequest, storable};
 use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, DFSchemaRef, ScalarValue};
@@ -31,11 +29,7 @@ impl Scope {
             ))
     }
 
-    fn evaluator_of(
-        &self,
-        expression: Expr,
-        scope: &DFSchema,
-    ) -> datafusion::error::Result<Evaluator> {
+    fn compiled(&self, expression: Expr, scope: &DFSchema) -> datafusion::error::Result<Compiled> {
         let mut uses = expression
             .column_refs()
             .into_iter()
@@ -65,25 +59,7 @@ impl Scope {
             simplifier.simplify(analyzed.expressions().remove(0).unalias())?,
             &schema,
         )?;
-        let data_type = physical.data_type(&columns)?;
-        let evaluate = move |arrays, rows| {
-            let batch = RecordBatch::try_new_with_options(
-                Arc::clone(&columns),
-                arrays,
-                &RecordBatchOptions::new().with_row_count(Some(rows)),
-            )?;
-            physical.evaluate(&batch)?.into_array(rows)
-        };
-        let empty = arrow::array::new_empty_array(&data_type);
-        // With no rows there is nothing to fail on, though a constant part would still be worked out.
-        let evaluate = move |arrays, rows| {
-            if rows == 0 {
-                Ok(Arc::clone(&empty))
-            } else {
-                evaluate(arrays, rows).map_err(translate)
-            }
-        };
-        Ok(Evaluator { data_type, uses, evaluate: Arc::new(evaluate) })
+        Ok(Compiled { expression: physical, columns, uses, translate })
     }
 }
 
@@ -116,8 +92,8 @@ impl Host for Scope {
         fault.map_or(Ok(expression), Err)
     }
 
-    fn evaluator(&self, expression: Expr, schema: &DFSchema) -> Result<Evaluator> {
-        self.evaluator_of(expression, schema).map_err(translate)
+    fn compile(&self, expression: Expr, schema: &DFSchema) -> Result<Compiled> {
+        self.compiled(expression, schema).map_err(translate)
     }
 
     fn coerced_schema(&self, plan: &LogicalPlan) -> DFSchemaRef {
@@ -159,6 +135,14 @@ impl Host for Scope {
             .get(name)
             .map(|file| Arc::clone(&file.contents))
             .ok_or_else(|| self.no_installed_file(name))
+    }
+
+    fn package_of(&self, function: &str) -> Option<(Arc<[u8]>, String)> {
+        let libraries = &self.context.engine.libraries;
+        let mut files = self.work.main.catalog().library().files.values();
+        let file =
+            files.find(|file| libraries.names_in(file).iter().any(|name| name == function))?;
+        Some((Arc::clone(&file.contents), file.manifest.clone()?))
     }
 
     fn package_timeout(&self) -> Option<Duration> {

@@ -33,7 +33,7 @@ use datafusion::sql::planner::{PlannerContext, SqlToRel};
 use datafusion::sql::sqlparser::ast::{self, Spanned};
 use parking_lot::Mutex;
 
-pub(crate) use exactness::{analyzer_rules, converted};
+pub(crate) use exactness::{analyzer_rules, converted, exact_function, is_exact};
 pub(crate) use files::OpenFiles;
 use provider::Provider;
 pub(crate) use relations::scan_of;

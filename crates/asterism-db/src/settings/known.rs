@@ -48,6 +48,8 @@ pub(super) const KNOWN: &[Known] = &[
     known("checkpoint_interval", "0", Rule::Interval, "The supersteps, or the time, between a graph function's checkpoints, or 0 for none."),
     known("client_encoding", "UTF8", Rule::Only(&["utf-8", "unicode", "sql_ascii"]), "The encoding of all text."),
     known("client_min_messages", "notice", LEVELS, "With warning or error, no notices are sent."),
+    known("cluster", "on", Rule::Boolean, "Whether the workers are used, if there are any."),
+    known("cluster_min_rows", "1000000", Rule::Integer(0, i64::MAX), "Work that reads fewer rows stays on the server."),
     known("DateStyle", "ISO, MDY", Rule::DateStyle, "Dates are read and written year first."),
     known("default_transaction_isolation", "repeatable read", ISOLATION, "Each transaction has a snapshot."),
     known("default_transaction_read_only", "off", Rule::Boolean, "Whether writes are refused."),

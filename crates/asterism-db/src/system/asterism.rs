@@ -1,5 +1,6 @@
 //! The schema `asterism`.
 
+use asterism_cluster::{Health, Status};
 use asterism_contract::planner::{ArgumentFacts, Facts, InputFacts};
 use asterism_error::quote_identifier;
 use asterism_query::{Quota, stored_definition};
@@ -36,6 +37,11 @@ pub(super) const TABLES: &[Table] = &[
         "tables",
         "table_schema table_name distribute_by order_by retention row_count:int8 file_count:int8 bytes:int8",
         tables,
+    ),
+    built(
+        "workers",
+        "address state since:timestamptz problem losses:int8 threads:int4 memory_limit:int8 memory:int8 spill:int8 tasks:int4",
+        workers,
     ),
     built("workloads", "position:int4 name predicate service_class", workloads),
 ];
@@ -159,6 +165,33 @@ fn service_classes(scope: &Scope) -> Vec<Row> {
         ]
     };
     classes.iter().map(row).collect()
+}
+
+fn workers(scope: &Scope) -> Vec<Row> {
+    let row = |(address, health): (&str, Option<Health>)| {
+        let Some(Health { status, since, losses }) = health else {
+            return row![address, "unknown"];
+        };
+        let since = Time(chrono::DateTime::<chrono::Utc>::from(since).timestamp_micros());
+        match status {
+            Err(problem) => row![address, "down", since, problem, losses],
+            Ok(Status { threads, memory_limit, memory, spilled, tasks, .. }) => {
+                row![
+                    address,
+                    "up",
+                    since,
+                    None::<&str>,
+                    losses,
+                    threads,
+                    memory_limit,
+                    memory,
+                    spilled,
+                    tasks
+                ]
+            }
+        }
+    };
+    scope.context.engine.cluster.iter().flat_map(|cluster| cluster.health()).map(row).collect()
 }
 
 fn workloads(scope: &Scope) -> Vec<Row> {

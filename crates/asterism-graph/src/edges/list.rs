@@ -113,6 +113,12 @@ impl EdgeList {
         Ok(shelf.list(vertices))
     }
 
+    /// Shows `visit` each block, on all threads, and frees it.
+    pub(crate) fn drain(mut self, visit: impl Fn(&Block) -> Result<()> + Sync) -> Result<()> {
+        let pieces = std::mem::take(&mut self.pieces).into_par_iter();
+        pieces.try_for_each(|piece| visit(&*self.block(&piece)?))
+    }
+
     /// The same edges, with none of them in memory.
     pub(super) fn spilled(mut self) -> Result<Self> {
         if self.pieces.iter().any(|piece| matches!(piece.place, Place::Resident(_))) {

@@ -147,9 +147,9 @@ impl BlockWriter {
     }
 
     /// Appends a batch whose rows' addresses start at `first_row`.
-    pub(crate) fn extend(
+    pub(crate) fn extend<T: Copy + Into<u64>>(
         &mut self,
-        [sources, targets]: [&[u64]; 2],
+        [sources, targets]: [&[T]; 2],
         weights: &[f64],
         first_row: RowAddress,
     ) -> Result<()> {
@@ -160,7 +160,7 @@ impl BlockWriter {
             let (from, to) = (done..done + count, block.len..block.len + count);
             let ends = sources[from.clone()].iter().zip(&targets[from.clone()]);
             for (pair, (&source, &target)) in block.pairs[to.clone()].iter_mut().zip(ends) {
-                *pair = [source as u32, target as u32];
+                *pair = [source.into() as u32, target.into() as u32];
             }
             if let Some(lane) = &mut block.weights {
                 lane[to.clone()].copy_from_slice(&weights[from.clone()]);

@@ -15,10 +15,14 @@ use crate::partition::{Partition, Stripe};
 use crate::program::{Contents, Mail, Parcel, PartitionProgram, Report, Superstep};
 use crate::record::{ColumnType, Record, columns_of};
 
-#[derive(Clone, Copy)]
-pub(crate) enum Phase {
+/// Which of a program's methods runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Phase {
+    /// Once, before superstep 0.
     Initialize,
+    /// A superstep.
     Compute,
+    /// Once, after the last.
     Emit,
 }
 

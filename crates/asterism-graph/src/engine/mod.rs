@@ -3,6 +3,7 @@
 
 mod instance;
 mod resume;
+mod tally;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -12,16 +13,16 @@ use arrow::array::RecordBatch;
 use asterism_error::Result;
 use rayon::prelude::*;
 
-pub(crate) use instance::pack;
-pub use instance::{AnyProgram, erase};
-use instance::{Instance, Phase};
+pub use instance::{AnyProgram, Phase, erase};
+pub(crate) use instance::{Instance, pack};
+pub use tally::Tally;
 
 use crate::aggregate::{Aggregators, Values};
 use crate::checkpoint::Vault;
 use crate::load::GraphSpec;
 use crate::output::{OutputSpec, RowStream, Rows};
 use crate::partition::{Graph, Partition};
-use crate::program::{Parcel, Traversal};
+use crate::program::Parcel;
 
 /// How long one call of [`Run::advance`] goes on starting supersteps. Returning lets other queries
 /// have the thread.
@@ -40,14 +41,6 @@ pub struct GraphPlan {
     pub aggregators: Aggregators,
     /// The algorithm.
     pub program: Arc<dyn AnyProgram>,
-}
-
-/// The three bits that the partitions send to each barrier, or-ed together.
-#[derive(Default)]
-struct HaltBits {
-    messages_sent: bool,
-    aggregators_updated: bool,
-    global_halt: bool,
 }
 
 enum Stage {
@@ -156,8 +149,7 @@ impl Iteration {
             Stage::Iterate => {
                 self.on_every_partition(Phase::Compute)?;
                 self.superstep += 1;
-                let bits = self.barrier()?;
-                let go_on = (bits.messages_sent || bits.aggregators_updated) && !bits.global_halt;
+                let go_on = self.barrier()?;
                 if go_on { self.save_if_due().map(|()| Stage::Iterate)? } else { Stage::Finish }
             }
             Stage::Finish | Stage::Emit(_) => {
@@ -182,8 +174,7 @@ impl Iteration {
         (self.globals, self.superstep) = (plan.aggregators.values(), 0);
         self.intermediate.clear();
         self.on_every_partition(Phase::Initialize)?;
-        // Superstep 0 always runs: every vertex starts active, with or without messages.
-        Ok(if self.barrier()?.global_halt { Stage::Finish } else { Stage::Iterate })
+        Ok(if self.barrier()? { Stage::Iterate } else { Stage::Finish })
     }
 
     fn on_every_partition(&mut self, phase: Phase) -> Result<()> {
@@ -195,40 +186,25 @@ impl Iteration {
         }
     }
 
-    /// Exchanges messages, merges the aggregators and collects the halt bits.
-    fn barrier(&mut self) -> Result<HaltBits> {
-        let mut bits = HaltBits::default();
-        let is_local = self.instances.len() == 1;
-        let (mut active, mut messages, mut pushed, mut pulled) = (0, 0, false, false);
+    /// Exchanges messages, merges the aggregators, and says whether the halt bits let the loop go on.
+    fn barrier(&mut self) -> Result<bool> {
+        let (mut tally, is_local) = (Tally::default(), self.instances.len() == 1);
         self.graph.plan.aggregators.reset_stepwise(&mut self.globals);
         for instance in &mut self.instances {
             let report = instance.report();
-            bits.messages_sent |= report.messages > 0;
-            bits.aggregators_updated |= report.partials.updated;
-            bits.global_halt |= report.halt;
+            tally.add(Tally::take_from(report));
             if is_local {
                 self.globals.absorb(&mut report.partials);
             } else {
-                self.globals.absorb_remote(&mut report.partials)?;
+                self.globals.merge_columns(&report.partials.take_columns())?;
             }
-            active += std::mem::take(&mut report.active);
-            messages += std::mem::take(&mut report.messages);
-            let traversal = report.traversal.take();
-            pushed |= traversal == Some(Traversal::Push);
-            pulled |= traversal == Some(Traversal::Pull);
             self.in_transit.append(&mut report.parcels);
             self.intermediate.extend(report.rows.drain(..));
         }
-        let mut statistics = self.graph.job.statistics.lock();
-        statistics.supersteps += u64::from(self.superstep > 0);
-        statistics.active = active;
-        statistics.messages += messages;
-        statistics.pushes += u64::from(pushed);
-        statistics.pulls += u64::from(pulled);
+        tally.record(&self.graph.job, self.superstep);
         for parcel in self.in_transit.drain(..) {
-            statistics.exchanged += parcel.columns[0].len() as u64;
             self.instances[parcel.to as usize].deliver(parcel);
         }
-        Ok(bits)
+        Ok(tally.goes_on(self.superstep))
     }
 }

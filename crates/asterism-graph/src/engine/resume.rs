@@ -38,11 +38,7 @@ impl Iteration {
         match restored {
             Ok(None) => Ok(None),
             Ok(Some(())) => {
-                job.notice(&format!(
-                    "resumed from a checkpoint after {} supersteps",
-                    self.superstep
-                ));
-                job.statistics.lock().supersteps = self.superstep;
+                job.resumed(self.superstep);
                 Ok(Some(Stage::Iterate))
             }
             Err(error) => {

@@ -54,6 +54,11 @@ impl Directory {
         self.columns.len()
     }
 
+    /// Whether a program has named a key that the inputs lack.
+    pub(crate) fn has_added(&self) -> bool {
+        !self.added.read().keys.is_empty()
+    }
+
     /// The id of each row's key, or [`NO_VERTEX`]. The columns may be wider types than the key's.
     pub(crate) fn find(&self, probes: &[ArrayRef]) -> Result<Vec<u32>> {
         // A value that does not fit becomes NULL, which equals no key.

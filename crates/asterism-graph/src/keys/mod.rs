@@ -14,7 +14,7 @@ mod slots;
 
 pub(crate) use directory::Directory;
 pub use directory::describe_key;
-pub(crate) use generations::Keys;
+pub(crate) use generations::{Keys, SortedKeys};
 pub use key_type::KeyType;
 
 /// A vertex, in every partition alike. Ids compare as their keys do, except that a key that a

@@ -11,10 +11,10 @@ use super::split::into_partitions;
 use super::{
     BatchKeys, BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, Loaded, MissingVertices,
 };
-use crate::edges::{Block, EdgeView};
-use crate::engine::{Iteration, Run};
+use crate::edges::{Block, EdgeList, EdgeView, Shelf};
+use crate::engine::{GraphPlan, Iteration, Run};
 use crate::job::Job;
-use crate::keys::{Directory, Keys, NO_VERTEX, VertexId, describe_key};
+use crate::keys::{Directory, Keys, NO_VERTEX, SortedKeys, VertexId, describe_key};
 use crate::memory::{Buffer, List};
 use crate::partition::{Graph, KeyedRows};
 use crate::table::RowAddress;
@@ -27,21 +27,89 @@ impl GraphLoader {
         partitions: usize,
         keep: bool,
     ) -> Result<(Box<dyn Run>, Option<BuiltGraph>)> {
-        let Self { plan, job, keys: known, edges, grouper, loaded, started } = self.finished()?;
-        let Loaded { tables, keys, null_edges } = loaded.into_inner();
-        let spec = &plan.graph;
-        let vertices = spec.input_of(InputKind::Vertices);
+        let Self { plan, job, keys, edges, grouper, loaded, started } = self.finished()?;
+        let (spec, loaded) = (&plan.graph, loaded.into_inner());
+        let sorted = loaded.sort_keys(keys, &edges, spec, &job)?;
+        let (graph, list, dealt) = loaded.settle(sorted, edges, &plan, job)?;
+        let (graph, notices) = (Arc::new(graph), dealt.notices());
+        notices.iter().for_each(|notice| graph.job.notice(notice));
+        let note_time = || graph.job.statistics.lock().build_time = started.elapsed();
+        if let Some(grouper) = grouper {
+            let groups = Groups::new(Arc::clone(&graph), list, grouper, partitions)?;
+            note_time();
+            return Ok((Box::new(groups), None));
+        }
+        let mut views = spec.views.clone();
+        let keep = keep && !graph.job.memory.has_spilled();
+        if keep && !views.iter().any(|view| view.holds_every_edge()) {
+            views.push(EdgeView::List);
+        }
+        let partitions = into_partitions(&graph, list, partitions, &views)?;
+        let built = keep.then(|| BuiltGraph::of(&graph, &partitions, notices)).flatten();
+        note_time();
+        Ok((Box::new(Iteration::new(graph, partitions)), built))
+    }
+}
 
-        let dropping = vertices.filter(|_| spec.missing_vertices == MissingVertices::Drop);
-        let listed = dropping.map(|input| mark_listed(&keys[input], &known, &job)).transpose()?;
+/// How many edge rows were read, and how many of all were left out.
+#[derive(Clone, Copy, Default)]
+pub struct Dealt {
+    /// Those whose keys are not NULL.
+    pub edges: u64,
+    /// The others.
+    pub null_edges: usize,
+    /// Those with an end that is not among the `vertices`.
+    pub unlisted_edges: usize,
+}
+
+impl Dealt {
+    pub(crate) fn notices(&self) -> Vec<String> {
+        let dropped = [
+            (self.null_edges, "a NULL key"),
+            (self.unlisted_edges, "an end that is not in vertices"),
+        ];
+        (dropped.into_iter().filter(|(count, _)| *count > 0))
+            .map(|(count, fault)| format!("dropped {} with {fault}", counted(count, "edge")))
+            .collect()
+    }
+}
+
+impl GraphSpec {
+    /// The `vertices` input, if edges with other ends are left out.
+    fn dropping(&self) -> Option<usize> {
+        self.input_of(InputKind::Vertices)
+            .filter(|_| self.missing_vertices == MissingVertices::Drop)
+    }
+}
+
+impl Loaded {
+    pub(super) fn sort_keys(
+        &self,
+        known: Keys,
+        edges: &Shelf,
+        spec: &GraphSpec,
+        job: &Job,
+    ) -> Result<SortedKeys> {
+        let listed = spec.dropping().map(|input| mark_listed(&self.keys[input], &known, job));
+        let listed = listed.transpose()?;
         let is_kept = |generation: usize, number: usize| {
             listed.as_ref().is_none_or(|listed| listed[generation][number])
         };
-        let sorted = known.sorted(is_kept, || edges.spill())?;
-        drop(listed);
+        known.sorted(is_kept, || edges.spill())
+    }
+
+    /// The graph, and its edges in their final ids.
+    pub(super) fn settle(
+        self,
+        sorted: SortedKeys,
+        edges: Arc<Shelf>,
+        plan: &Arc<GraphPlan>,
+        job: Arc<Job>,
+    ) -> Result<(Graph, EdgeList, Dealt)> {
+        let (Self { tables, keys, null_edges }, spec) = (self, &plan.graph);
         let directory = Directory::new(spec.key.clone(), sorted.columns.into(), &job.memory)?;
         let mut vertex_rows = None;
-        if let Some(input) = vertices {
+        if let Some(input) = spec.input_of(InputKind::Vertices) {
             let rows =
                 place_rows(&keys[input], &sorted.ids, &directory, &spec.inputs[input], &job)?;
             if spec.missing_vertices == MissingVertices::Error {
@@ -60,38 +128,18 @@ impl GraphLoader {
                     &*sorted.ids[generation as usize],
                 );
                 ends.iter_mut().for_each(|end| *end = ids[*end as usize]);
-                if dropping.is_some() {
+                if spec.dropping().is_some() {
                     block.retain(|pair| !pair.contains(&NO_VERTEX));
                 }
                 if spec.counts_directions { mark_directions(block, &job) } else { Ok(()) }
             })?;
         drop(sorted.ids);
-        let dropped =
-            [(null_edges, "a NULL key"), (read - list.len(), "an end that is not in vertices")];
-        let notices: Vec<_> = (dropped.into_iter().filter(|(count, _)| *count > 0))
-            .map(|(count, fault)| format!("dropped {} with {fault}", counted(count, "edge")))
-            .collect();
-        notices.iter().for_each(|notice| job.notice(notice));
+        let dealt = Dealt { edges: read as u64, null_edges, unlisted_edges: read - list.len() };
 
         let keyed = match_inputs(spec, keys, &directory, &job)?;
         let tables = tables.into_iter().map(Arc::new).collect();
-        let (plan, group) = (Arc::clone(&plan), Vec::new());
-        let graph = Arc::new(Graph { plan, job, directory, tables, vertex_rows, keyed, group });
-        let note_time = || graph.job.statistics.lock().build_time = started.elapsed();
-        if let Some(grouper) = grouper {
-            let groups = Groups::new(Arc::clone(&graph), list, grouper, partitions)?;
-            note_time();
-            return Ok((Box::new(groups), None));
-        }
-        let mut views = spec.views.clone();
-        let keep = keep && !graph.job.memory.has_spilled();
-        if keep && !views.iter().any(|view| view.holds_every_edge()) {
-            views.push(EdgeView::List);
-        }
-        let partitions = into_partitions(&graph, list, partitions, &views)?;
-        let built = keep.then(|| BuiltGraph::of(&graph, &partitions, notices)).flatten();
-        note_time();
-        Ok((Box::new(Iteration::new(graph, partitions)), built))
+        let (plan, group) = (Arc::clone(plan), Vec::new());
+        Ok((Graph { plan, job, directory, tables, vertex_rows, keyed, group }, list, dealt))
     }
 }
 

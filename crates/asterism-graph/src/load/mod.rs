@@ -4,6 +4,7 @@ mod assemble;
 mod built;
 mod entries;
 mod groups;
+mod shared;
 mod sink;
 mod split;
 
@@ -15,9 +16,11 @@ use arrow::datatypes::{DataType, Field, UInt32Type};
 use asterism_error::{Error, Position, Result};
 use parking_lot::Mutex;
 
+pub use assemble::Dealt;
 pub use built::BuiltGraph;
 pub use entries::{Entries, KeySpace, Numbering};
 use groups::Grouper;
+pub(crate) use shared::SharedBuild;
 pub use sink::Sink;
 
 use crate::edges::{EdgeView, Lanes, Reading, Shelf};

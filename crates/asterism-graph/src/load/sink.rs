@@ -109,7 +109,7 @@ impl Sink {
         let generation = self.loader.keys.encode(ends, || self.loader.edges.spill())?;
         self.edges.set_generations([generation; 2])?;
         self.loader.job.statistics.lock().edges += rows as u64;
-        self.edges.extend([source_numbers, target_numbers], weights, first_row)
+        self.edges.extend::<u64>([source_numbers, target_numbers], weights, first_row)
     }
 }
 

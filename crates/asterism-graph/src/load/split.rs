@@ -37,34 +37,42 @@ fn share_of(
     count: usize,
     directed: bool,
 ) -> Result<(Layout, EdgeList)> {
-    let job = &all.job;
     let owns = |id: u32| id as usize % count == index;
-    let shelf = Shelf::new(all.lanes, job);
+    let shelf = Shelf::new(all.lanes, &all.job);
     let mut writer = shelf.writer();
-    let mut is_ghost = job.buffer::<bool>(all.vertices)?;
     for block in all.blocks() {
         let block = block?;
         for (edge, &[a, b]) in block.pairs().iter().enumerate() {
             for &[source, target] in &[[a, b], [b, a]][..if directed { 1 } else { 2 }] {
                 if owns(source) {
-                    is_ghost[target as usize] = !owns(target);
                     writer.push([source, target], block.lanes_at(edge))?;
                 }
             }
         }
     }
-    let ghost_ids = || (0..all.vertices as u32).filter(|&id| is_ghost[id as usize]);
+    writer.finish()?;
+    localized(shelf.list(all.vertices), index, count)
+}
+
+/// Finds the ghosts of a partition from its own edges, and puts those in its local indexes.
+pub(super) fn localized(own: EdgeList, index: usize, count: usize) -> Result<(Layout, EdgeList)> {
+    let (job, vertices, lanes) = (&own.job, own.vertices, own.lanes);
+    let mut is_ghost = job.buffer::<bool>(vertices)?;
+    for block in own.blocks() {
+        block?.pairs().iter().for_each(|&[_, target]| is_ghost[target as usize] = true);
+    }
+    is_ghost.iter_mut().skip(index).step_by(count).for_each(|owned| *owned = false);
+    let ghost_ids = || (0..vertices as u32).filter(|&id| is_ghost[id as usize]);
     let mut ghosts = job.buffer(ghost_ids().count())?;
     ghosts.iter_mut().zip(ghost_ids()).for_each(|(ghost, id)| *ghost = id);
-    let layout = Layout::new(index, count, all.vertices, ghosts);
+    let layout = Layout::new(index, count, vertices, ghosts);
 
-    let mut locals = job.buffer::<u32>(all.vertices)?;
+    let mut locals = job.buffer::<u32>(vertices)?;
     for local in 0..layout.len() as u32 {
         let VertexId(id) = layout.id(local);
         locals[id as usize] = local;
     }
-    writer.finish()?;
-    let list = shelf.list(0).edited(all.lanes, layout.len(), |block, _| {
+    let list = own.edited(lanes, layout.len(), |block, _| {
         let ends = block.pairs[..block.len].as_flattened_mut();
         ends.iter_mut().for_each(|end| *end = locals[*end as usize]);
         Ok(())

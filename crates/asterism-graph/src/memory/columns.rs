@@ -65,7 +65,7 @@ pub(crate) fn gather<'a>(
 }
 
 /// One batch of columns.
-pub(crate) struct Held(Vec<ArrayRef>, Option<Reservation>);
+pub struct Held(Vec<ArrayRef>, Option<Reservation>);
 
 impl Held {
     pub(crate) fn new(columns: &[ArrayRef], memory: &Memory) -> Result<Self> {

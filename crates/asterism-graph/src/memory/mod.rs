@@ -16,8 +16,8 @@ use parking_lot::Mutex;
 pub(crate) use blocks::Blocks;
 pub use buffer::{Buffer, Zeroed};
 pub(crate) use buffer::{prefetch, without_atomics};
-pub use columns::{Chunks, bytes_of, own_copy};
-pub(crate) use columns::{Held, gather};
+pub(crate) use columns::gather;
+pub use columns::{Chunks, Held, bytes_of, own_copy};
 pub use list::List;
 #[cfg(test)]
 pub(crate) use pool::Limited;

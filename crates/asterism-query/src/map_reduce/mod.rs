@@ -29,11 +29,23 @@ use futures::{StreamExt, TryStreamExt};
 
 use crate::environment::Environment;
 use crate::explain::list;
+use crate::recipe::Recipe;
+use crate::rewrites::Product;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-pub(crate) struct MapReduceExec {
+/// What another process would make a table function's plan from.
+pub enum Origin {
+    /// A function's contract.
+    Call(Recipe),
+    /// The planner's own product of matrices.
+    Product(Product),
+}
+
+/// A table function in the physical plan.
+pub struct MapReduceExec {
     plan: Arc<TablePlan>,
+    origin: Arc<Origin>,
     inputs: Vec<Plan>,
     /// For each input that is a dimension, its rows, which the tasks share.
     dimensions: Vec<OnceLock<task::Dimension>>,
@@ -75,12 +87,48 @@ fn inherited(plan: &TablePlan, input: &Plan) -> Result<(EquivalenceProperties, P
 }
 
 impl MapReduceExec {
-    pub(crate) fn is_product(&self) -> bool {
-        self.plan.name == "MxM"
+    /// Whether it multiplies matrices.
+    pub fn is_product(&self) -> bool {
+        matches!(*self.origin, Origin::Product(_))
     }
 
-    pub(crate) fn plan(
+    /// What its plan was made from.
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// The places of the inputs that every task needs whole.
+    pub fn dimensions(&self) -> impl Iterator<Item = usize> {
+        let kinds = self.plan.inputs.iter().map(|input| input.kind).enumerate();
+        kinds.filter(|(_, kind)| *kind == InputKind::Dimension).map(|(place, _)| place)
+    }
+
+    /// The same product with the first matrix as an input of its own, so that tasks can share out its rows.
+    /// `None` for any other function.
+    pub fn by_rows(
+        &self,
+        dealt: impl Fn(&Plan) -> Result<Plan>,
+        whole: impl Fn(&Plan) -> Plan,
+    ) -> Option<Result<Plan>> {
+        let Origin::Product(product) = &*self.origin else { return None };
+        let (mut others, first) = (product.roles[1..].to_vec(), &self.inputs[product.roles[0]]);
+        let roles =
+            [0].into_iter().chain(others.iter().map(|own| 1 + usize::from(*own != others[0])));
+        let product = Product { roles: roles.collect(), ..product.clone() };
+        others.dedup();
+        let others = others.iter().map(|&input| Ok(whole(&self.inputs[input])));
+        let inputs = [dealt(first)].into_iter().chain(others).collect::<Result<_>>();
+        let (plan, origin) = (product.plan().into(), Origin::Product(product).into());
+        Some(
+            inputs
+                .and_then(|inputs| Self::plan(plan, origin, inputs, Arc::clone(&self.environment))),
+        )
+    }
+
+    /// The operator for a completed contract.
+    pub fn plan(
         plan: Arc<TablePlan>,
+        origin: Arc<Origin>,
         inputs: Vec<Plan>,
         environment: Arc<Environment>,
     ) -> Result<Plan> {
@@ -94,7 +142,7 @@ impl MapReduceExec {
         .into();
         let (dimensions, metrics) =
             (inputs.iter().map(|_| OnceLock::new()).collect(), ExecutionPlanMetricsSet::new());
-        Ok(Arc::new(Self { plan, inputs, dimensions, environment, properties, metrics }))
+        Ok(Arc::new(Self { plan, origin, inputs, dimensions, environment, properties, metrics }))
     }
 
     fn streams(&self) -> impl Iterator<Item = (&Stream, &Plan)> {
@@ -199,7 +247,8 @@ impl ExecutionPlan for MapReduceExec {
     }
 
     fn with_new_children(self: Arc<Self>, inputs: Vec<Plan>) -> Result<Plan> {
-        Self::plan(Arc::clone(&self.plan), inputs, Arc::clone(&self.environment))
+        let (plan, origin) = (Arc::clone(&self.plan), Arc::clone(&self.origin));
+        Self::plan(plan, origin, inputs, Arc::clone(&self.environment))
     }
 
     fn metrics(&self) -> Option<MetricsSet> {

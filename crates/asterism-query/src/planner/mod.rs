@@ -31,7 +31,9 @@ pub(crate) use services::CallServices;
 pub use services::Host;
 pub use stored::{stored_definition, stored_function};
 
+use crate::map_reduce::Origin;
 use crate::node::CallNode;
+use crate::recipe::{Answers, Recipe};
 use crate::rewrites::{Matrix, Rewrite, TableRewrite, Tables};
 use crate::{Inference, constants, external};
 
@@ -164,21 +166,23 @@ impl CallPlanner {
                 (function, None)
             }
         };
-        let services = CallServices { host: &*self.host, parameters, varies: false.into() };
-        match callee.negotiate(&call, &services).map_err(external)? {
+        let answers =
+            Answers { package_timeout: self.host.package_timeout(), ..Answers::default() };
+        let (host, answers) = (&*self.host, answers.into());
+        let services = CallServices { host, parameters, varies: false.into(), answers };
+        let agreed = callee.negotiate(&call, &services).map_err(external)?;
+        let (name, position) = (&callee.facts.name, call.position);
+        let (package, answers) = (host.package_of(name), services.answers.take());
+        let recipe = Recipe { function: name.clone(), package, call, answers };
+        match agreed {
             Agreed::Graph(agreement) => {
                 let arguments = format!("{:?} {:?}", services.parameters, self.parameters);
-                plan_graph(
-                    function,
-                    agreement,
-                    &inputs,
-                    &call,
-                    Some(arguments).filter(|_| !services.varies.get()),
-                )
+                let arguments = Some(arguments).filter(|_| !services.varies.get());
+                plan_graph(function, agreement, &inputs, recipe, arguments)
             }
             Agreed::Table(agreement) => self
-                .plan_table(number, agreement, &inputs, &services, context)
-                .map_err(|error| external(self.host.translate(error).at(call.position))),
+                .plan_table(number, agreement, recipe, &inputs, &services, context)
+                .map_err(|error| external(self.host.translate(error).at(position))),
         }
     }
 
@@ -186,6 +190,7 @@ impl CallPlanner {
         &self,
         number: usize,
         TableAgreement { plan, reads, then, rewrite }: TableAgreement,
+        recipe: Recipe,
         inputs: &[PlannedInput],
         services: &CallServices<'_>,
         context: &mut dyn RelationPlannerContext,
@@ -207,6 +212,7 @@ impl CallPlanner {
         }
         let emitted = CallNode::table(
             plan,
+            Origin::Call(recipe),
             reads.iter().map(|read| plan_read(read, inputs)).collect::<Result<_>>()?,
         )?;
         let Some(query) = then else { return Ok(emitted) };
@@ -220,10 +226,10 @@ fn plan_graph(
     function: &Function,
     mut agreement: Agreement,
     inputs: &[PlannedInput],
-    call: &Call,
+    recipe: Recipe,
     mut arguments: Option<String>,
 ) -> Result<LogicalPlan> {
-    let name = &function.facts.name;
+    let (name, call) = (&function.facts.name, &recipe.call);
     if let Some(Ok(rewrite)) = agreement.rewrite.take().map(|any| any.downcast::<Rewrite>()) {
         return Tables::plan(name, &rewrite, agreement, inputs, call.position);
     }
@@ -234,8 +240,11 @@ fn plan_graph(
         let values: Vec<_> = values.collect::<Result<_>>()?;
         arguments.iter_mut().for_each(|text| *text += &format!(" {name}{values:?}"));
     }
-    let plan = CallNode::graph(name, arguments, agreement.plan, inputs)?;
-    if function.facts.family != Family::Iterative {
+    // Its rows are vertices, which every worker would have.
+    let is_iterative = function.facts.family == Family::Iterative;
+    let recipe = Some(recipe).filter(|_| !is_iterative);
+    let plan = CallNode::graph(name, arguments, agreement.plan, recipe, inputs)?;
+    if !is_iterative {
         return Ok(plan);
     }
     let all_but_row_number = plan.schema().columns().into_iter().skip(1).map(Expr::Column);

@@ -1,6 +1,6 @@
 //! What the planner does for a function while it negotiates, and what it needs from the database for that.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,6 +14,8 @@ use datafusion::error::DataFusionError;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::sql::sqlparser::ast;
 
+use crate::recipe::{Answers, Compiled};
+
 /// The database, as one statement sees it.
 pub trait Host: Send + Sync {
     /// Plans an expression. `parameters` take the place of the statement's own.
@@ -24,7 +26,7 @@ pub trait Host: Send + Sync {
         parameters: Option<&[ScalarValue]>,
     ) -> Result<Expr>;
     /// Readies an expression to run outside any plan.
-    fn evaluator(&self, expression: Expr, schema: &DFSchema) -> Result<Evaluator>;
+    fn compile(&self, expression: Expr, schema: &DFSchema) -> Result<Compiled>;
     /// The columns that `plan` will have when it runs.
     fn coerced_schema(&self, plan: &LogicalPlan) -> DFSchemaRef;
     /// What the name of a type stands for.
@@ -38,6 +40,8 @@ pub trait Host: Send + Sync {
     ) -> Result<LogicalPlan>;
     /// The contents of an installed file.
     fn installed_file(&self, name: &str) -> Result<Arc<[u8]>>;
+    /// The contents and the manifest of the package that has a function, if one does.
+    fn package_of(&self, function: &str) -> Option<(Arc<[u8]>, String)>;
     /// The setting of that name.
     fn package_timeout(&self) -> Option<Duration>;
     /// Raises a notice, if the statement is being planned in order to run.
@@ -56,6 +60,7 @@ pub(crate) struct CallServices<'a> {
     pub(crate) parameters: Option<Parameters>,
     /// Whether any of the call's expressions might have another value another time.
     pub(crate) varies: Cell<bool>,
+    pub(crate) answers: RefCell<Answers>,
 }
 
 impl CallServices<'_> {
@@ -78,14 +83,8 @@ impl CallServices<'_> {
         self.varies.update(|before| before || crate::cache::varies(&expression));
         Ok(expression)
     }
-}
 
-impl Services for CallServices<'_> {
-    fn tokens(&self, text: &str) -> Result<Vec<String>> {
-        formula_tokens(text)
-    }
-
-    fn compile(&self, text: &str, scope: &[Variable]) -> Result<Evaluator> {
+    fn compiled(&self, text: &str, scope: &[Variable]) -> Result<Compiled> {
         // DataFusion allows no `x` beside an `old.x`, so each name with a dot becomes one identifier.
         let field = |Variable { table, name, data_type, .. }: &Variable| {
             Field::new(
@@ -118,11 +117,25 @@ impl Services for CallServices<'_> {
             };
             tokens.push(token);
         }
-        self.host.evaluator(self.expression(&tokens.join(" "), &schema)?, &schema)
+        self.host.compile(self.expression(&tokens.join(" "), &schema)?, &schema)
+    }
+}
+
+impl Services for CallServices<'_> {
+    fn tokens(&self, text: &str) -> Result<Vec<String>> {
+        formula_tokens(text)
+    }
+
+    fn compile(&self, text: &str, scope: &[Variable]) -> Result<Evaluator> {
+        let compiled = self.compiled(text, scope);
+        self.answers.borrow_mut().compiled.push(compiled.clone());
+        compiled?.evaluator()
     }
 
     fn installed_file(&self, name: &str) -> Result<Arc<[u8]>> {
-        self.host.installed_file(name)
+        let contents = self.host.installed_file(name);
+        self.answers.borrow_mut().files.push(contents.clone());
+        contents
     }
 
     fn package_timeout(&self) -> Option<Duration> {

@@ -9,6 +9,8 @@ mod motif;
 mod table_from_afs;
 mod tables;
 
+pub use matrix::{Product, entry_check};
+
 use std::sync::Arc;
 
 use asterism_contract::planner::Function;

@@ -323,7 +323,7 @@ fn check(function: &str, agreement: Agreement, inputs: &[PlannedInput]) -> Resul
             .chain(columns.get(2 * key_width).map(out_of_range));
         *edges = Builder::from(edges.clone()).filter(faults.fold(lit(false), Expr::or))?.build()?;
     }
-    let node = CallNode::graph(function, None, plan, checked)?;
+    let node = CallNode::graph(function, None, plan, None, checked)?;
     Builder::from(node).aggregate(Vec::<Expr>::new(), [count_all()])?.build()
 }
 

@@ -20,7 +20,7 @@ pub(super) mod bytes {
 }
 
 /// An Arrow IPC stream of one batch, in Base64.
-pub(super) mod batch {
+pub(crate) mod batch {
     use datafusion::arrow::array::RecordBatch;
     use datafusion::arrow::ipc::MetadataVersion;
     use datafusion::arrow::ipc::reader::StreamReader;

@@ -7,7 +7,7 @@
 mod access;
 mod change;
 mod definition;
-mod encoding;
+pub(crate) mod encoding;
 mod library;
 mod row_set;
 mod segment;

@@ -55,6 +55,10 @@ pub(crate) struct Zone {
 impl Segment {
     pub(crate) const FOLDER: &str = "tables";
 
+    pub(crate) fn is_id(text: &str) -> bool {
+        text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit())
+    }
+
     /// Where its file is, if it has one.
     pub(crate) fn path(&self) -> Option<String> {
         matches!(self.contents, Contents::File(_))

@@ -1,5 +1,6 @@
 //! Users' own files, local or on S3, as tables to read and as places to write.
 
+mod confined;
 mod export;
 mod file_store;
 mod found;
@@ -16,6 +17,7 @@ use datafusion::catalog::Session;
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
+pub use confined::AnyBucket;
 pub use file_store::FileStore;
 use found::Found;
 pub use provider::FileTable;

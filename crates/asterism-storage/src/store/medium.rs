@@ -79,6 +79,17 @@ impl Medium {
         })
     }
 
+    /// That of a database that another process has open. Nothing is made.
+    pub(crate) fn existing(location: &str, remotes: &Remotes) -> Result<Self> {
+        if remotes.resolve(location)?.is_none() && !Path::new(location).join("log").is_dir() {
+            let message = format!("a worker finds no database at '{location}'");
+            return Err(Error::new(SqlState::UNDEFINED_FILE, message).with_hint(
+                "Mount the server's data folder on each worker, and give its path there with --data.",
+            ));
+        }
+        Self::at(location, remotes)
+    }
+
     pub(super) fn in_folder(folder: &Path, is_durable: bool) -> Result<Self> {
         let location = folder.display().to_string();
         let failed = |error: &dyn std::fmt::Display| {

@@ -39,7 +39,7 @@ pub struct Store {
     /// Every data file. One whose segment has gone is in no catalog, transaction or query.
     files: Mutex<Vec<(String, Weak<Segment>)>>,
     next_row: AtomicU64,
-    _private: Option<(TempDir, Arc<Scratch>)>,
+    private: Option<(TempDir, Arc<Scratch>)>,
 }
 
 struct Writer {
@@ -68,9 +68,7 @@ impl Store {
 
     async fn recover(medium: &Medium) -> Result<(Log, Catalog)> {
         let is_ours = |name: &String| {
-            let id = name.strip_suffix(".parquet").filter(|id| id.len() == 32);
-            name.starts_with(PARTIAL)
-                || id.is_some_and(|id| id.bytes().all(|byte| byte.is_ascii_hexdigit()))
+            name.starts_with(PARTIAL) || name.strip_suffix(".parquet").is_some_and(Segment::is_id)
         };
         let names = medium.list(Segment::FOLDER).await?.into_iter().filter(is_ours);
         let found: Vec<_> = names.map(|name| format!("{}/{name}", Segment::FOLDER)).collect();
@@ -92,6 +90,12 @@ impl Store {
         }
         medium.discard(left_over).await;
         Ok((log, catalog))
+    }
+
+    /// Where another process finds its files, unless it is private.
+    pub(crate) fn shared_location(&self) -> Option<String> {
+        let folder = self.medium.folder.as_ref().map(|folder| folder.display().to_string());
+        self.private.is_none().then(|| folder.unwrap_or(self.medium.location.clone()))
     }
 
     /// An empty database with no log, which goes when it is dropped. It keeps old versions only if
@@ -126,7 +130,7 @@ impl Store {
             last: catalog.into(),
             writer: Ok(writer).into(),
             compacting: tokio::sync::Mutex::default(),
-            _private: private,
+            private,
         })
     }
 

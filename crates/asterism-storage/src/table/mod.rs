@@ -7,11 +7,13 @@ mod encode;
 mod prune;
 mod read;
 mod scan;
+mod share;
 mod write;
 
 pub use co_partition::CoPartition;
 pub use compact::Thoroughness;
 pub use scan::StoredTable;
+pub use share::{Reach, read_share, table_shares, write_share};
 pub use write::Written;
 
 /// The name of the column of row ids, in files and in the scans that changes are planned on.

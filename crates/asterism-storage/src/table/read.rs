@@ -22,9 +22,9 @@ use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
 use super::BLOCK;
 use super::bucket::buckets;
 use super::encode::retyped;
-use crate::Store;
 use crate::catalog::{Contents, DataFile, RowSet, Segment};
 use crate::leaf::Batches;
+use crate::store::Medium;
 
 /// Stands for the column of row ids where a column's id is expected.
 pub(super) const ROW_ID_COLUMN: u32 = u32::MAX;
@@ -56,7 +56,7 @@ pub(super) struct Output {
 }
 
 impl Piece {
-    pub(super) fn read(self, store: Arc<Store>, output: Arc<Output>, batch_size: usize) -> Batches {
+    pub(super) fn read(self, medium: Medium, output: Arc<Output>, batch_size: usize) -> Batches {
         let key = self.share.iter().flat_map(|share| share.key.iter().map(|(id, _)| *id));
         let needed = output
             .columns
@@ -72,7 +72,7 @@ impl Piece {
                 stream::iter([batch.project(&positions).map_err(Into::into)]).boxed()
             }
             Contents::File(_) => {
-                let file = CheckedFile { store, segment: Arc::clone(&self.segment) };
+                let file = CheckedFile { medium, segment: Arc::clone(&self.segment) };
                 file.read(self.zone, positions.clone(), batch_size).try_flatten_stream().boxed()
             }
         };
@@ -140,7 +140,7 @@ impl Piece {
 
 #[derive(Clone)]
 struct CheckedFile {
-    store: Arc<Store>,
+    medium: Medium,
     segment: Arc<Segment>,
 }
 
@@ -169,7 +169,7 @@ impl CheckedFile {
 
     async fn ranges(&self, ranges: Vec<Range<u64>>) -> ParquetResult<Vec<Bytes>> {
         let (file, medium, path) =
-            (self.facts()?, &self.store.medium, self.segment.path().unwrap_or_default());
+            (self.facts()?, &self.medium, self.segment.path().unwrap_or_default());
         let ours = |error: asterism_error::Error| ParquetError::External(error.into());
         let block = BLOCK as u64;
         let whole = |range: &Range<u64>| {

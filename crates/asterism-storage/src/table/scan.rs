@@ -17,6 +17,7 @@ use futures::{StreamExt, stream};
 use super::ROW_ID;
 use super::prune::Pruner;
 use super::read::{Output, Piece, ROW_ID_COLUMN, Share};
+use super::share::TableShare;
 use crate::Store;
 use crate::catalog::{Contents, Name, RowSet, Segment, TableView};
 use crate::leaf::{Batches, Leaf, LeafExec};
@@ -197,6 +198,17 @@ impl TableScan {
         Self { partitions, is_by_bucket: true, ..self.clone() }
     }
 
+    /// For each of so many tasks, its share. `None` if no other process can read the table.
+    pub(super) fn shares(&self, tasks: usize) -> Option<Vec<TableShare>> {
+        let location = self.store.shared_location().filter(|_| !self.is_by_bucket)?;
+        let wide = Self { partitions: self.partitions * tasks, ..self.clone() };
+        let share = |task| {
+            let partitions = (0..self.partitions).map(|own| wide.pieces(own * tasks + task));
+            TableShare::new(location.clone(), &self.output, partitions.collect())
+        };
+        Some((0..tasks).map(share).collect())
+    }
+
     fn pieces(&self, partition: usize) -> Vec<Piece> {
         let (partitions, total) =
             (self.partitions, self.parts.iter().map(|part| part.rows).sum::<u64>());
@@ -228,7 +240,7 @@ pub(super) fn read_all(
     let (store, output, batch_size) =
         (Arc::clone(store), Arc::clone(output), context.session_config().batch_size());
     stream::iter(pieces)
-        .flat_map(move |piece| piece.read(Arc::clone(&store), Arc::clone(&output), batch_size))
+        .flat_map(move |piece| piece.read(store.medium.clone(), Arc::clone(&output), batch_size))
         .boxed()
 }
 

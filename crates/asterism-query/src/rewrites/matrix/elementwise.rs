@@ -59,7 +59,7 @@ impl Matrix {
         let entries = self.summed()?;
         let planned = || {
             let value = services.expression(&formula.to_string(), entries.schema())?;
-            match services.host.evaluator(value.clone(), entries.schema())?.data_type {
+            match services.host.compile(value.clone(), entries.schema())?.evaluator()?.data_type {
                 found
                     if found.is_numeric()
                         || matches!(found, DataType::Null | DataType::Boolean) =>

@@ -38,8 +38,12 @@ pub(super) fn triples(plan: LogicalPlan, columns: [Expr; 3]) -> Result<LogicalPl
 
 /// `value`, unless it or a key is unsound.
 pub(super) fn checked([row, column]: [Expr; 2], value: Expr) -> Expr {
+    entry_check().call(vec![row, column, value])
+}
+
+/// The one scalar function that this crate puts in plans.
+pub fn entry_check() -> ScalarUDF {
     ScalarUDF::new_from_impl(Checked(Signature::any(3, Volatility::Immutable)))
-        .call(vec![row, column, value])
 }
 
 /// The entries that have `value`, where that is not zero.

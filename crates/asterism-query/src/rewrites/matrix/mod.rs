@@ -10,6 +10,9 @@ mod functions;
 mod product;
 mod ranges;
 
+pub use entries::entry_check;
+pub use product::Product;
+
 use asterism_error::{Error, SqlState, quote_identifier};
 use asterism_graph::KeyType;
 use asterism_matrix::Semiring;

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use asterism_contract::planner::{InputKind, Stream, TablePlan};
 use asterism_contract::{Input, Task};
-use asterism_matrix::Operands;
+use asterism_matrix::{Operands, Semiring};
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
 
 use super::entries::{COLUMN, ROW, VALUE};
 use super::{Factors, Side};
+use crate::map_reduce::Origin;
 use crate::node::CallNode;
 use crate::rewrites::tables::check_repeatable;
 
@@ -33,11 +34,33 @@ impl Factors {
             roles.push(known.unwrap_or(inputs.len()));
             inputs.extend(known.is_none().then_some(terms));
         }
-        let (count, parts) = (inputs.len(), roles.clone());
+        let product = Product { keys, roles, semiring, is_complement };
+        CallNode::table(product.plan(), Origin::Product(product), inputs)
+    }
+}
+
+/// All that decides what the operator does.
+#[derive(Clone)]
+pub struct Product {
+    /// The types of the result's rows, of the inner keys, and of the result's columns.
+    pub keys: [DataType; 3],
+    /// For `a`, `b` and the mask if there is one, the input that has it.
+    pub roles: Vec<usize>,
+    /// The operations.
+    pub semiring: Semiring,
+    /// With a mask, whether the entries outside it are the ones that are kept.
+    pub is_complement: Option<bool>,
+}
+
+impl Product {
+    /// The operator's contract.
+    pub fn plan(&self) -> TablePlan {
+        let Self { keys, roles, semiring, is_complement } = self.clone();
+        let (count, parts) = (roles.iter().max().map_or(0, |last| last + 1), &self.roles);
         let stream = |input: usize| Stream {
             name: ROLES
                 .into_iter()
-                .zip(&parts)
+                .zip(parts)
                 .filter(|(_, own)| **own == input)
                 .map(|(role, _)| role)
                 .collect::<Vec<_>>()
@@ -77,7 +100,7 @@ impl Factors {
             Some(false) => ", within the mask",
             None => "",
         };
-        let plan = TablePlan {
+        TablePlan {
             name: "MxM".to_owned(),
             label: format!("{:?}.{:?} product{mask}", semiring.0, semiring.1).to_lowercase(),
             inputs: (0..count).map(stream).collect(),
@@ -90,7 +113,6 @@ impl Factors {
             keeps_order: false,
             notices: Vec::new(),
             body: Arc::new(body),
-        };
-        CallNode::table(plan, inputs)
+        }
     }
 }

@@ -1,0 +1,126 @@
+//! Our operators and scalar functions as bytes, for datafusion-proto.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use asterism_error::{Error, SqlState};
+use asterism_query::MapReduceExec;
+use asterism_storage::{read_share, write_share};
+use bytes::Bytes;
+use datafusion::common::{internal_datafusion_err, not_impl_err};
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use datafusion::logical_expr::ScalarUDF;
+use datafusion_proto::bytes::{
+    physical_plan_from_bytes_with_extension_codec, physical_plan_to_bytes_with_extension_codec,
+};
+use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+
+use crate::Plan;
+use crate::recipes::OriginForm;
+use crate::semantics::{Semantics, bug, external, marked};
+use crate::task::{Role, TaskExec};
+use crate::wire::{read, write};
+use crate::worker::{Resident, Site};
+
+#[derive(Debug)]
+pub(crate) struct Codec {
+    pub(crate) semantics: Semantics,
+    /// That of the functions that it reads.
+    zone: String,
+    /// The kinds of those that it has written, by name. datafusion-distributed 4 does not ask a user's codec about
+    /// functions, so a worker is told these first, and then finds each by its name.
+    pub(crate) functions: Mutex<BTreeMap<String, String>>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Node {
+    Task(Role),
+    Share(Bytes),
+    MapReduce(OriginForm),
+}
+
+impl Codec {
+    pub(crate) fn new(semantics: Semantics, zone: &str) -> Self {
+        Self { semantics, zone: zone.to_owned(), functions: Mutex::default() }
+    }
+
+    pub(crate) fn write(&self, plan: Plan) -> Result<Bytes, Error> {
+        physical_plan_to_bytes_with_extension_codec(plan, self).map_err(self.semantics.translate)
+    }
+
+    pub(crate) fn read(&self, bytes: &[u8], context: &TaskContext) -> Result<Plan, Error> {
+        physical_plan_from_bytes_with_extension_codec(bytes, context, self)
+            .map_err(self.semantics.translate)
+    }
+
+    fn node(&self, plan: &Plan) -> Result<Node, Error> {
+        if let Some(task) = plan.downcast_ref::<TaskExec>() {
+            return Ok(Node::Task(task.role.clone()));
+        } else if let Some(call) = plan.downcast_ref::<MapReduceExec>() {
+            return OriginForm::new(call.origin(), self).map(Node::MapReduce);
+        }
+        let unknown = || {
+            Error::new(SqlState::NOT_SUPPORTED, format!("{} cannot run on a worker", plan.name()))
+        };
+        Ok(Node::Share(write_share(plan).ok_or_else(unknown)??.into()))
+    }
+
+    fn plan(&self, node: Node, inputs: &[Plan], context: &TaskContext) -> Result<Plan, Error> {
+        let site = Site::of(context)?;
+        match node {
+            Node::Task(role) => Ok(TaskExec::plan(role, inputs.first().cloned())),
+            Node::Share(bytes) => read_share(&bytes, site.data.as_deref(), &site.remotes),
+            Node::MapReduce(form) => {
+                let (plan, origin) = form.read(&*site.host, self, context)?;
+                let environment = Arc::clone(&Resident::of(context)?.environment);
+                MapReduceExec::plan(plan.into(), origin.into(), inputs.to_vec(), environment)
+                    .map_err(bug)
+            }
+        }
+    }
+}
+
+impl PhysicalExtensionCodec for Codec {
+    fn try_encode(
+        &self,
+        plan: Plan,
+        out: &mut Vec<u8>,
+        _: &dyn PhysicalProtoConverterExtension,
+    ) -> Result<()> {
+        out.extend_from_slice(&self.node(&plan).and_then(|node| write(&node)).map_err(external)?);
+        Ok(())
+    }
+
+    fn try_decode(
+        &self,
+        bytes: &[u8],
+        inputs: &[Plan],
+        context: &TaskContext,
+        _: &dyn PhysicalProtoConverterExtension,
+    ) -> Result<Plan> {
+        read(bytes)
+            .and_then(|node| self.plan(node, inputs, context))
+            .map_err(|error| marked(&error))
+    }
+
+    fn try_encode_udf(&self, function: &ScalarUDF, out: &mut Vec<u8>) -> Result<()> {
+        let (name, mut functions) = (function.name(), self.functions.lock());
+        match (self.semantics.kind_of)(function) {
+            Some(kind) if functions.entry(name.to_owned()).or_insert(kind.to_owned()) == kind => {
+                out.extend_from_slice(kind.as_bytes());
+                Ok(())
+            }
+            _ => not_impl_err!("{name} on a worker"),
+        }
+    }
+
+    fn try_decode_udf(&self, name: &str, kind: &[u8]) -> Result<Arc<ScalarUDF>> {
+        let function = (self.semantics.function)(name, &String::from_utf8_lossy(kind), &self.zone);
+        function
+            .map(Arc::new)
+            .ok_or_else(|| internal_datafusion_err!("a worker has no function {name}"))
+    }
+}

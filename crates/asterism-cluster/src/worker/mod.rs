@@ -1,0 +1,200 @@
+//! A worker: datafusion-distributed's, with our sessions, checks and resident state.
+
+mod listener;
+mod orders;
+mod resident;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Weak};
+
+use asterism_contract::planner::Function;
+use asterism_error::{Error, Result, SqlState};
+use asterism_query::{Budget, Environment, Recipe, last_rules};
+use asterism_storage::{AnyBucket, FileStore, Remotes};
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
+use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
+use datafusion::physical_plan::repartition::RepartitionExec;
+use datafusion::prelude::SessionConfig;
+use datafusion_distributed::{
+    BroadcastExec, DistributedConfig, DistributedExt, DistributedTaskContext, NetworkBoundaryExt,
+    WorkerPlanRewriteEvent, WorkerPlanRewriteEventResponse, WorkerQueryContext,
+};
+use parking_lot::Mutex;
+
+pub use listener::Listener;
+pub(crate) use orders::{deliver, load, obey};
+pub(crate) use resident::Resident;
+
+use crate::Plan;
+use crate::circuit::ATTEMPT;
+use crate::codec::Codec;
+use crate::link::{Credentials, Link};
+use crate::semantics::{Semantics, broken, bug, marked};
+use crate::shipment::{OPERATORS, file_scan};
+use crate::task::{Role, TaskExec};
+use crate::wire::Status;
+
+/// The process that a worker is in.
+pub trait Host: Send + Sync {
+    /// This process's copy of the function that a recipe names.
+    fn function(&self, recipe: &Recipe) -> Result<Arc<Function>>;
+    /// New surroundings, with an allowance of their own.
+    fn environment(&self, graph_memory: Option<usize>) -> Environment;
+    /// What the allowances draw on.
+    fn budget(&self) -> &Budget;
+    /// The options and caches that its plans run with.
+    fn context(&self) -> TaskContext;
+}
+
+/// What all of a worker's tasks share.
+pub struct Site {
+    pub(crate) host: Box<dyn Host>,
+    pub(crate) semantics: Semantics,
+    /// Where it finds the database, if not where the server does.
+    pub(crate) data: Option<String>,
+    pub(crate) remotes: Arc<Remotes>,
+    files: FileStore,
+    link: Link,
+    configuration: SessionConfig,
+    runtime: Arc<RuntimeEnv>,
+    incarnation: u128,
+    /// By their attempts and tasks.
+    residents: Mutex<HashMap<(String, usize), Weak<Resident>>>,
+}
+
+impl Site {
+    /// `files` is all that it may read, besides the tables' own files.
+    pub fn new(
+        host: Box<dyn Host>,
+        semantics: Semantics,
+        credentials: &Credentials,
+        data: Option<String>,
+        files: FileStore,
+        remotes: Arc<Remotes>,
+    ) -> Result<Arc<Self>> {
+        let context = host.context();
+        let object_store_registry = Arc::new(AnyBucket(Arc::clone(&remotes)));
+        Ok(Arc::new(Self {
+            link: Link::new(credentials)?,
+            configuration: context.session_config().clone(),
+            runtime: RuntimeEnv {
+                object_store_registry,
+                ..RuntimeEnv::clone(&context.runtime_env())
+            }
+            .into(),
+            incarnation: uuid::Uuid::new_v4().as_u128(),
+            residents: Mutex::default(),
+            host,
+            semantics,
+            data,
+            remotes,
+            files,
+        }))
+    }
+
+    pub(crate) fn of(context: &TaskContext) -> Result<Arc<Self>> {
+        context.session_config().get_extension().ok_or_else(|| bug("a worker's task ran elsewhere"))
+    }
+
+    fn status(&self) -> Status {
+        let (budget, mut residents) = (self.host.budget(), self.residents.lock());
+        residents.retain(|_, resident| resident.strong_count() > 0);
+        Status {
+            incarnation: self.incarnation,
+            threads: budget.threads(),
+            memory_limit: budget.memory().limit(),
+            memory: budget.memory().used(),
+            spilled: budget.spilled().used(),
+            tasks: residents.len(),
+        }
+    }
+
+    /// That of one task.
+    fn session(
+        self: &Arc<Self>,
+        WorkerQueryContext { mut builder, headers }: WorkerQueryContext,
+    ) -> Result<SessionState> {
+        let mut configuration = builder.config().take().unwrap_or_default();
+        let task =
+            configuration.get_extension::<DistributedTaskContext>().map_or(0, |own| own.task_index);
+        let find = |attempt: &http::HeaderValue| {
+            let key = (attempt.to_str().unwrap_or_default().to_owned(), task);
+            let resident = self.residents.lock().get(&key).and_then(Weak::upgrade);
+            resident.ok_or_else(|| broken("a worker has dropped its part of the query"))
+        };
+        let resident = headers.get(ATTEMPT).map(find).transpose()?;
+        let letters_each =
+            DistributedConfig::from_session_config(&configuration).map_err(bug)?.shuffle_batch_size;
+        if letters_each > 0 {
+            // An order has no expressions, and registering all the functions is most of a session's cost.
+            builder = SessionStateBuilder::new().with_physical_optimizer_rules(Vec::new());
+        }
+        let (mut runtime, mut zone) = (Arc::clone(&self.runtime), "");
+        if let Some(resident) = &resident {
+            configuration.options_mut().execution =
+                resident.context.session_config().options().execution.clone();
+            configuration.set_extension(Arc::clone(resident));
+            builder
+                .scalar_functions()
+                .get_or_insert_default()
+                .extend(resident.functions.iter().cloned());
+            (runtime, zone) = (resident.context.runtime_env(), &resident.zone);
+        }
+        if letters_each > 0 {
+            configuration = configuration.with_batch_size(letters_each);
+        }
+        let configuration = configuration
+            .with_extension(Arc::clone(self))
+            .with_distributed_channel_resolver(self.link.clone())
+            .with_distributed_user_codec(Codec::new(self.semantics, zone))
+            .with_distributed_worker_plan_rewrite_handler(|event: WorkerPlanRewriteEvent<'_>| {
+                let site = event
+                    .session_config
+                    .get_extension::<Self>()
+                    .ok_or_else(|| bug("a task has no site"));
+                let plan = site.and_then(|site| site.readied(event.plan, event.session_config));
+                plan.map(WorkerPlanRewriteEventResponse::new).map_err(|error| marked(&error))
+            });
+        Ok(builder.with_config(configuration).with_runtime_env(runtime).build())
+    }
+
+    fn admit(&self, node: &Plan) -> Result<()> {
+        let mut known = OPERATORS.split_whitespace().chain([
+            "BroadcastExec",
+            "ChildrenIsolatorUnionExec",
+            "TaskExec",
+        ]);
+        if !node.is_network_boundary() && !known.any(|name| name == node.name()) {
+            return Err(Error::new(
+                SqlState::PERMISSION_DENIED,
+                format!("a worker does not run {}", node.name()),
+            ));
+        }
+        file_scan(node).map_or(Ok(()), |scan| self.files.admit(scan))
+    }
+
+    /// Checks a stage, and makes it spill, yield and report its errors.
+    fn readied(&self, stage: Plan, configuration: &SessionConfig) -> Result<Plan> {
+        let ready = || {
+            stage.apply(|node| {
+                self.admit(node).map_err(crate::semantics::external)?;
+                Ok(TreeNodeRecursion::Continue)
+            })?;
+            let guarded = |plan: &Plan| {
+                let plan = last_rules().iter().try_fold(Arc::clone(plan), |plan, rule| {
+                    rule.optimize(plan, configuration.options())
+                });
+                plan.map(|plan| TaskExec::plan(Role::Guard, Some(plan)))
+            };
+            // datafusion-distributed takes such a head off, and puts its own in its place.
+            if stage.is::<RepartitionExec>() || stage.is::<BroadcastExec>() {
+                let input = guarded(stage.children()[0])?;
+                return replace_children_if_necessary(stage, vec![input]);
+            }
+            guarded(&stage)
+        };
+        ready().map_err(self.semantics.translate)
+    }
+}

@@ -1,0 +1,156 @@
+//! A database's process as a worker for another.
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use asterism_cluster::{Host, Listener, Site};
+use asterism_contract::planner::Function;
+use asterism_error::{Error, Result, SqlState};
+use asterism_query::{Budget, Environment, Recipe};
+use asterism_storage::FileStore;
+use asterism_wasm::Package;
+use datafusion::execution::TaskContext;
+use parking_lot::Mutex;
+
+use crate::Database;
+use crate::engine::Engine;
+use crate::functions::SEMANTICS;
+
+/// How many packages are kept compiled.
+const MOST_PACKAGES: usize = 8;
+
+/// Where a worker listens, and what it may read.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct WorkerOptions {
+    listen: Option<String>,
+    data: Option<String>,
+    files: Option<String>,
+    tls: Option<(PathBuf, PathBuf)>,
+}
+
+impl WorkerOptions {
+    /// A worker on `127.0.0.1:7433` that reads tables where its server says that they are, and no other files.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A `host:port`. Beyond loopback it needs a [token](crate::Options::cluster_token).
+    pub fn listen(mut self, address: impl Into<String>) -> Self {
+        self.listen = Some(address.into());
+        self
+    }
+
+    /// The folder or `s3://` URL at which this worker finds the server's database. It reads tables nowhere else.
+    pub fn data(mut self, location: impl Into<String>) -> Self {
+        self.data = Some(location.into());
+        self
+    }
+
+    /// The folder or `s3://` URL in which it may read the files that queries name.
+    pub fn files(mut self, location: impl Into<String>) -> Self {
+        self.files = Some(location.into());
+        self
+    }
+
+    /// A PEM certificate chain and its key. Callers must then use TLS.
+    pub fn tls(mut self, certificate: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
+        self.tls = Some((certificate.into(), key.into()));
+        self
+    }
+}
+
+/// Runs parts of the queries of any database that lists it among its [workers](crate::Options::workers).
+/// Dropping it closes its port, and dropping its database too ends its work.
+pub struct Worker {
+    listener: Listener,
+    _database: Database,
+}
+
+impl Worker {
+    /// The address that it listens on.
+    pub fn address(&self) -> SocketAddr {
+        self.listener.address
+    }
+}
+
+impl Database {
+    /// Starts a worker, which has this database's memory, threads, token and registered functions, and none of its tables.
+    pub async fn work(&self, options: WorkerOptions) -> Result<Worker> {
+        let engine = Arc::clone(&self.engine);
+        let start = async move {
+            let files =
+                options.files.map_or(Ok(FileStore::NONE), |location| FileStore::open(&location))?;
+            let host =
+                Box::new(Process { engine: Arc::clone(&engine), packages: Mutex::default() });
+            let site = Site::new(
+                host,
+                SEMANTICS,
+                &engine.credentials,
+                options.data,
+                files,
+                Arc::clone(&engine.remotes),
+            )?;
+            Listener::bind(
+                site,
+                options.listen.as_deref().unwrap_or("127.0.0.1:7433"),
+                options.tls.as_ref(),
+            )
+            .await
+        };
+        Ok(Worker { listener: self.workers.run(start).await?, _database: self.clone() })
+    }
+}
+
+struct Process {
+    engine: Arc<Engine>,
+    /// By their contents, the latest first.
+    packages: Mutex<VecDeque<(Arc<[u8]>, Package)>>,
+}
+
+impl Process {
+    fn package(&self, contents: &Arc<[u8]>, manifest: &str) -> Result<Package> {
+        let mut packages = self.packages.lock();
+        let known = packages
+            .iter()
+            .position(|(known, _)| known == contents)
+            .and_then(|at| packages.remove(at));
+        let package = known.map_or_else(
+            || Package::installed(Arc::clone(contents), manifest),
+            |known| Ok(known.1),
+        )?;
+        packages.push_front((Arc::clone(contents), package.clone()));
+        packages.truncate(MOST_PACKAGES);
+        Ok(package)
+    }
+}
+
+impl Host for Process {
+    fn function(&self, Recipe { function: name, package, .. }: &Recipe) -> Result<Arc<Function>> {
+        let function = match package {
+            Some((contents, manifest)) => {
+                let mut all = self.package(contents, manifest)?.functions().into_iter();
+                all.find(|function| function.facts.name == *name).map(Arc::new)
+            }
+            None => self.engine.libraries.own().0.get(name).cloned(),
+        };
+        function.ok_or_else(|| {
+            Error::new(SqlState::UNDEFINED_FUNCTION, format!("a worker has no function {name}"))
+                .with_hint("Register it on every worker too, or SET cluster = off.")
+        })
+    }
+
+    fn environment(&self, graph_memory: Option<usize>) -> Environment {
+        self.engine.environment(graph_memory)
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.engine.budget
+    }
+
+    fn context(&self) -> TaskContext {
+        (&self.engine.template).into()
+    }
+}
