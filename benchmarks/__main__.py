@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from . import engines, graphs, library, server, spilling, tables
+from . import cluster, engines, graphs, library, server, spilling, tables
 from .measure import Bench
 
 SUITES = {
@@ -22,6 +22,7 @@ SUITES = {
     "billion": spilling.billion,
     "stores": spilling.stores,
     "contention": spilling.contention,
+    "cluster": cluster.cluster,
     "csv-load": tables.csv_load,
     "inserts": tables.inserts,
     "streaming": server.streaming,

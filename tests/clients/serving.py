@@ -53,10 +53,11 @@ class Address:
 
 
 class Server(Address):
-    def __init__(self, folder, *flags, password=PASSWORD):
+    def __init__(self, folder, *flags, password=PASSWORD, env=None):
         self.folder, self.log_path = folder, folder / f"{time.monotonic_ns()}.log"
         ports = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-format", "json"]
         variables = {"TMPDIR": str(folder)} | ({"ASTERISM_PASSWORD": password} if password else {})
+        variables |= env or {}
         with self.log_path.open("w") as log:
             command = [binary(), "serve", *ports, *flags]
             self.process = subprocess.Popen(command, cwd=folder, env=variables, stderr=log)

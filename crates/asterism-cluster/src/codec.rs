@@ -14,7 +14,10 @@ use datafusion::logical_expr::ScalarUDF;
 use datafusion_proto::bytes::{
     physical_plan_from_bytes_with_extension_codec, physical_plan_to_bytes_with_extension_codec,
 };
-use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
+use datafusion_proto::physical_plan::{
+    AsExecutionPlan, PhysicalExtensionCodec, PhysicalProtoConverterExtension,
+};
+use datafusion_proto::protobuf::PhysicalPlanNode;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
@@ -47,8 +50,12 @@ impl Codec {
         Self { semantics, zone: zone.to_owned(), functions: Mutex::default() }
     }
 
+    /// Fails also for a plan that is nested more deeply than a reader allows.
     pub(crate) fn write(&self, plan: Plan) -> Result<Bytes, Error> {
-        physical_plan_to_bytes_with_extension_codec(plan, self).map_err(self.semantics.translate)
+        let bytes = physical_plan_to_bytes_with_extension_codec(plan, self);
+        bytes
+            .and_then(|bytes| PhysicalPlanNode::try_decode(&bytes).map(|_| bytes))
+            .map_err(self.semantics.translate)
     }
 
     pub(crate) fn read(&self, bytes: &[u8], context: &TaskContext) -> Result<Plan, Error> {

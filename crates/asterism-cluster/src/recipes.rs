@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use asterism_contract::planner::{
-    Agreed, Call, CallArgument, CallInput, KeyColumn, Partitioning, Value,
+    Agreed, Call, CallArgument, CallInput, KeyColumn, Partitioning, TablePlan, Value,
 };
-use asterism_error::{Position, Result};
+use asterism_error::{Error, Position, Result, SqlState};
 use asterism_query::{Answers, Compiled, Origin, Product, Recipe, Semiring};
 use bytes::Bytes;
 use datafusion::arrow::array::{RecordBatch, new_empty_array};
@@ -250,7 +250,7 @@ impl OriginForm {
         host: &dyn Host,
         codec: &Codec,
         context: &TaskContext,
-    ) -> Result<(asterism_contract::planner::TablePlan, Origin)> {
+    ) -> Result<(TablePlan, Origin)> {
         match self {
             Self::Call(bytes) => match negotiate(&bytes, host, codec, context)? {
                 (recipe, Agreed::Table(agreement)) => Ok((agreement.plan, Origin::Call(recipe))),
@@ -268,8 +268,8 @@ impl OriginForm {
     }
 }
 
-pub(crate) fn differs(recipe: &Recipe) -> asterism_error::Error {
+pub(crate) fn differs(recipe: &Recipe) -> Error {
     let message = format!("{} is another kind of function on a worker", recipe.function);
-    asterism_error::Error::new(asterism_error::SqlState::FUNCTION_BROKEN, message)
+    Error::new(SqlState::FUNCTION_BROKEN, message)
         .with_hint("Register the same functions on the server and on every worker.")
 }

@@ -28,6 +28,9 @@ use crate::task::{Role, TaskExec};
 /// A scan that only the server can make goes inside the plan, if it has no more rows than this.
 const MOST_ENCLOSED_ROWS: usize = 100_000;
 
+/// How many operators may come to stand above one of a plan, as that is cut into stages.
+const ADDED_DEPTH: usize = 6;
+
 /// The operators that a worker runs. None of them writes.
 pub(crate) const OPERATORS: &str = "AggregateExec BoundedWindowAggExec CoalescePartitionsExec CooperativeExec \
     CrossJoinExec DataSourceExec EmptyExec FilterExec GlobalLimitExec HashJoinExec InterleaveExec LazyMemoryExec \
@@ -56,6 +59,8 @@ fn can_travel(node: &Plan) -> bool {
     });
     OPERATORS.split_whitespace().any(|name| name == node.name())
         && matches!(waits_for_subquery, Ok(TreeNodeRecursion::Continue))
+        // datafusion-proto 55 gives a series its column back, and so breaks a plan that reads none.
+        && !(node.name() == "LazyMemoryExec" && node.schema().fields().is_empty())
         // A shuffle between workers merges its streams in any order.
         && !node.downcast_ref().is_some_and(RepartitionExec::preserve_order)
         && (Reach::of(node) != Some(Reach::Private) || rows_of(node).is_some_and(|rows| rows <= MOST_ENCLOSED_ROWS))
@@ -116,7 +121,8 @@ impl Shipment {
             })
         };
         let codec = Codec::new(semantics, "");
-        codec.write(rewritten(&plan, blank).ok()?).ok()?;
+        let below = |plan, _| Arc::new(CoalescePartitionsExec::new(plan)) as Plan;
+        codec.write((0..ADDED_DEPTH).fold(rewritten(&plan, blank).ok()?, below)).ok()?;
         Some(Self { plan, functions: codec.functions.into_inner() })
     }
 

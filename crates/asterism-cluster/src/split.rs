@@ -9,6 +9,7 @@ use datafusion::common::extensions_options;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::config::{ConfigExtension, ConfigOptions};
 use datafusion::error::Result;
+use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::expressions::UnKnownColumn;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
@@ -144,7 +145,7 @@ impl Splitter<'_> {
 
 /// Deals out rows that have been gathered, since the operator above may count on how they were partitioned.
 fn partitioned_as(gathered: Plan, before: &Partitioning) -> Result<Plan> {
-    let is_gone = |key: &Arc<dyn datafusion::physical_expr::PhysicalExpr>| {
+    let is_gone = |key: &Arc<dyn PhysicalExpr>| {
         key.exists(|part| Ok(part.is::<UnKnownColumn>())).unwrap_or(true)
     };
     let again = match before {

@@ -111,13 +111,13 @@ impl Connection {
         is_kept: bool,
         work: impl FnOnce(OwnedMutexGuard<Session>, Arc<Run>) -> F,
     ) -> Result<(T, Running)> {
-        let (running, workers) = (
+        let (running, threads) = (
             self.monitor.roster.start(&self.monitor.presence, text, is_kept),
-            &self.database.workers,
+            &self.database.threads,
         );
         let mut session = Arc::clone(&self.session).lock_owned().await;
-        running.run.limit(session.settings().duration("statement_timeout"), &workers.handle);
-        let value = workers.run(work(session, Arc::clone(&running.run))).await;
+        running.run.limit(session.settings().duration("statement_timeout"), &threads.handle);
+        let value = threads.run(work(session, Arc::clone(&running.run))).await;
         Ok((value.inspect_err(|error| running.end(Some(error)))?, running))
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use asterism_cluster::{Cluster, Credentials, Distribute, Threshold};
-use asterism_error::{Error, Result, SqlState};
+use asterism_error::{Error, Result};
 use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache, Limits};
 use asterism_storage::{
     Catalog, CoPartition, FileTable, Files, Remotes, Scratch, Store, StoredTable,
@@ -12,18 +12,15 @@ use datafusion::catalog::TableProvider;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
 use datafusion::prelude::SessionConfig;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::errors::translate;
 use crate::functions::SEMANTICS;
 use crate::library::Libraries;
 use crate::roster::Roster;
 use crate::settings::Settings;
+use crate::threads::{Threads, kernel_threads};
 use crate::workload::{Crews, Queue};
 use crate::{Options, checkpoints, plan};
-
-/// Walks over a statement recurse. Only the pages that they touch take memory.
-pub const STACK_BYTES: usize = 256 << 20;
 
 pub(crate) struct Engine {
     pub(crate) store: Arc<Store>,
@@ -35,22 +32,13 @@ pub(crate) struct Engine {
     pub(crate) queue: Arc<Queue>,
     pub(crate) crews: Crews,
     pub(crate) cluster: Option<Arc<Cluster>>,
+    /// The thread of its connections, so that a busy server does not take its workers for silent.
+    _network: Option<Threads>,
     pub(crate) credentials: Credentials,
     pub(crate) remotes: Arc<Remotes>,
     /// Each statement starts from a copy.
     pub(crate) template: SessionState,
     cache: Arc<GraphCache>,
-}
-
-pub(crate) fn no_threads(cause: impl std::fmt::Display) -> Error {
-    Error::new(SqlState::LIMIT_EXCEEDED, format!("cannot start the threads: {cause}"))
-        .with_hint("Ask for fewer.")
-}
-
-pub(crate) fn kernel_threads(count: usize) -> Result<Arc<ThreadPool>> {
-    let threads = ThreadPoolBuilder::new().num_threads(count).stack_size(16 << 20);
-    let threads = threads.thread_name(|index| format!("asterism-kernel-{index}"));
-    threads.build().map(Arc::new).map_err(no_threads)
 }
 
 /// What a plan of `state` runs in.
@@ -65,9 +53,12 @@ impl Engine {
     pub(crate) async fn open(options: Options, thread_count: usize) -> Result<Self> {
         options.graph_store.check()?;
         let (threads, credentials) = (kernel_threads(thread_count)?, options.credentials());
-        let cluster = (!options.workers.is_empty())
-            .then(|| Cluster::new(&options.workers, &credentials, SEMANTICS));
-        let cluster = cluster.transpose()?;
+        let network = (!options.workers.is_empty()).then(|| Threads::start(1)).transpose()?;
+        let connect = |network: &Threads| {
+            let _entered = network.handle.enter();
+            Cluster::new(&options.workers, &credentials, SEMANTICS)
+        };
+        let cluster = network.as_ref().map(connect).transpose()?;
         let spill_dir = options.spill_dir.unwrap_or_else(std::env::temp_dir);
         let scratch = Arc::new(Scratch::create(&spill_dir)?);
         let remotes = Arc::new(Remotes::new(&options.s3)?);
@@ -107,6 +98,7 @@ impl Engine {
             queue: Queue::new(limit),
             crews: Crews::new(thread_count),
             cluster,
+            _network: network,
             credentials,
             remotes,
             budget,

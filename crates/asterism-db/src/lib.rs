@@ -40,6 +40,7 @@ pub mod served;
 mod session;
 mod settings;
 mod system;
+mod threads;
 mod verifier;
 mod work;
 mod worker;

@@ -49,7 +49,7 @@ impl QueryResult {
             }
             Outcome::Rows(rows) => {
                 let schema = shown(&rows.schema());
-                let batches = on_workers(rows, Arc::clone(&schema), running, database.clone());
+                let batches = on_threads(rows, Arc::clone(&schema), running, database.clone());
                 let fail = move |_: &Error| failure.iter().for_each(|failure| failure.raise());
                 result.types = pg_types(&schema, reads_catalog);
                 (result.schema, result.batches) = (Some(schema), batches.inspect_err(fail).boxed());
@@ -114,7 +114,7 @@ pub(crate) fn relabelled(
 }
 
 /// Polls `rows` on the database's threads, from the first read on and a little ahead of the reader.
-fn on_workers(
+fn on_threads(
     mut rows: SendableRecordBatchStream,
     schema: SchemaRef,
     running: Running,
@@ -129,7 +129,7 @@ fn on_workers(
     };
     // On a stop, this frees the query's memory even if nobody is reading.
     let produce = async move { run.unless_stopped(produce).await };
-    let outcome = async move { database.workers.run(produce).await }.boxed();
+    let outcome = async move { database.threads.run(produce).await }.boxed();
     stream::try_unfold(Reader { receiver, outcome: Some(outcome), running }, Reader::next).fuse()
 }
 

@@ -96,10 +96,10 @@ impl Run {
     }
 
     /// Gives it so long from now, in the place of any earlier limit.
-    pub(crate) fn limit(self: &Arc<Self>, limit: Option<Duration>, workers: &Handle) {
+    pub(crate) fn limit(self: &Arc<Self>, limit: Option<Duration>, threads: &Handle) {
         let timer = limit.map(|limit| {
             let run = Arc::clone(self);
-            workers.spawn(async move {
+            threads.spawn(async move {
                 tokio::time::sleep(limit).await;
                 let message =
                     format!("the statement was cancelled by statement_timeout, after {limit:?}");

@@ -16,13 +16,13 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use tokio::sync::OwnedMutexGuard;
 
-pub use crate::engine::STACK_BYTES;
 use crate::errors::external;
 use crate::query_result::{pg_types, shown};
 use crate::roster::{Remote, terminated};
 use crate::run::Run;
 pub use crate::session::Prepared;
 use crate::session::{Failure, Session};
+pub use crate::threads::STACK_BYTES;
 pub use crate::verifier::Verifier;
 pub use crate::work::DATABASE;
 use crate::{Connection, Database, Monitor, Parameter, QueryResult};
@@ -87,7 +87,7 @@ pub fn reserved_memory(database: &Database) -> usize {
 /// Fails if the database could not commit.
 pub async fn check_health(database: &Database) -> Result<()> {
     let store = Arc::clone(&database.engine.store);
-    database.workers.run(async move { store.check_health() }).await
+    database.threads.run(async move { store.check_health() }).await
 }
 
 /// Waits until another connection has ended this one.
@@ -224,7 +224,7 @@ impl Served {
     /// While a result is suspended, no cancel or timeout reaches it.
     pub fn suspend(&self, result: &QueryResult) {
         result.run.course.lock().is_suspended = true;
-        result.run.limit(None, &self.0.database.workers.handle);
+        result.run.limit(None, &self.0.database.threads.handle);
     }
 
     /// Lets a statement's result go on, unless its transaction has failed.
@@ -234,7 +234,7 @@ impl Served {
         result.run.course.lock().is_suspended = false;
         result.run.limit(
             session.settings().duration("statement_timeout"),
-            &self.0.database.workers.handle,
+            &self.0.database.threads.handle,
         );
         Ok(())
     }
@@ -265,7 +265,7 @@ impl Served {
         if !session.is_implicit() {
             return Ok(());
         }
-        self.0.database.workers.run(async move { session.end(true).await }).await
+        self.0.database.threads.run(async move { session.end(true).await }).await
     }
 
     /// Fails the open transaction, if there is one.

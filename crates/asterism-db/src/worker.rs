@@ -13,10 +13,12 @@ use asterism_storage::FileStore;
 use asterism_wasm::Package;
 use datafusion::execution::TaskContext;
 use parking_lot::Mutex;
+use tokio::runtime::Handle;
 
 use crate::Database;
 use crate::engine::Engine;
 use crate::functions::SEMANTICS;
+use crate::threads::Threads;
 
 /// How many packages are kept compiled.
 const MOST_PACKAGES: usize = 8;
@@ -63,9 +65,11 @@ impl WorkerOptions {
 }
 
 /// Runs parts of the queries of any database that lists it among its [workers](crate::Options::workers).
-/// Dropping it closes its port, and dropping its database too ends its work.
+/// Dropping it ends them, as if its process had.
 pub struct Worker {
     listener: Listener,
+    /// Its connections have threads of their own, so that it answers health checks however busy it is.
+    _network: Threads,
     _database: Database,
 }
 
@@ -79,12 +83,16 @@ impl Worker {
 impl Database {
     /// Starts a worker, which has this database's memory, threads, token and registered functions, and none of its tables.
     pub async fn work(&self, options: WorkerOptions) -> Result<Worker> {
-        let engine = Arc::clone(&self.engine);
+        let (engine, threads) = (Arc::clone(&self.engine), self.threads.handle.clone());
+        let network = Threads::start(engine.budget.threads())?;
         let start = async move {
             let files =
                 options.files.map_or(Ok(FileStore::NONE), |location| FileStore::open(&location))?;
-            let host =
-                Box::new(Process { engine: Arc::clone(&engine), packages: Mutex::default() });
+            let host = Box::new(Process {
+                engine: Arc::clone(&engine),
+                threads,
+                packages: Mutex::default(),
+            });
             let site = Site::new(
                 host,
                 SEMANTICS,
@@ -100,12 +108,17 @@ impl Database {
             )
             .await
         };
-        Ok(Worker { listener: self.workers.run(start).await?, _database: self.clone() })
+        Ok(Worker {
+            listener: network.run(start).await?,
+            _network: network,
+            _database: self.clone(),
+        })
     }
 }
 
 struct Process {
     engine: Arc<Engine>,
+    threads: Handle,
     /// By their contents, the latest first.
     packages: Mutex<VecDeque<(Arc<[u8]>, Package)>>,
 }
@@ -148,6 +161,10 @@ impl Host for Process {
 
     fn budget(&self) -> &Budget {
         &self.engine.budget
+    }
+
+    fn threads(&self) -> Handle {
+        self.threads.clone()
     }
 
     fn context(&self) -> TaskContext {

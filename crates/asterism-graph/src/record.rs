@@ -55,6 +55,11 @@ pub trait Scalar: sealed::Sealed + Clone + Default + Send + Sync + 'static {
     /// The value at `row`, which is not NULL, if the array's type and the value fit `Self`.
     #[doc(hidden)]
     fn at(array: &dyn Array, row: usize) -> Option<Self>;
+    /// All the values, if the array holds them as they are.
+    #[doc(hidden)]
+    fn slice_of(_: &dyn Array) -> Option<&[Self]> {
+        None
+    }
     #[doc(hidden)]
     fn held_bytes(&self) -> usize {
         0
@@ -72,6 +77,11 @@ pub trait Record: Clone + Default + Send + Sync + 'static {
     fn to_columns(values: &[&Self]) -> Vec<ArrayRef>;
     /// The value at `row` of the first [`WIDTH`](Self::WIDTH) columns.
     fn read(columns: &[ArrayRef], row: usize) -> Result<Self>;
+    /// The same for every row.
+    #[doc(hidden)]
+    fn read_all(columns: &[ArrayRef], rows: usize) -> Result<Vec<Self>> {
+        (0..rows).map(|row| Self::read(columns, row)).collect()
+    }
     /// How many bytes it holds on the heap. They count against the memory limit.
     fn heap_bytes(&self) -> usize {
         0
@@ -123,6 +133,10 @@ macro_rules! numbers {
 
             fn at(array: &dyn Array, row: usize) -> Option<Self> {
                 $read(array, row).and_then($convert)
+            }
+
+            fn slice_of(array: &dyn Array) -> Option<&[Self]> {
+                Some(array.as_primitive_opt::<$arrow>().filter(|_| array.null_count() == 0)?.values())
             }
         }
     )*};
@@ -266,6 +280,13 @@ impl<T: Scalar> Record for T {
 
     fn to_columns(values: &[&Self]) -> Vec<ArrayRef> {
         vec![T::to_array_without_nulls(values)]
+    }
+
+    fn read_all(columns: &[ArrayRef], rows: usize) -> Result<Vec<Self>> {
+        match columns.first().and_then(|column| T::slice_of(column)) {
+            Some(values) => Ok(values.to_vec()),
+            None => (0..rows).map(|row| Self::read(columns, row)).collect(),
+        }
     }
 
     fn read(columns: &[ArrayRef], row: usize) -> Result<Self> {

@@ -107,6 +107,9 @@ fn stages_are_shared_out_and_see_what_the_transaction_sees() {
     ] {
         agree(&mut client, query, STAGES);
     }
+    let deep =
+        format!("SELECT sum(n{}) FROM (SELECT count(*) AS n FROM e GROUP BY w)", " + n".repeat(80));
+    agree(&mut client, &deep, STAGES);
     let ordered = "SELECT a, count(*) FROM e GROUP BY a ORDER BY a DESC";
     assert!(client.cells(ordered).is_sorted_by_key(|row| -row[0].parse::<i64>().unwrap()));
     assert_contains(client.analyze(ordered), &["workers=3, attempts=1, rows=3001"]);
@@ -133,7 +136,7 @@ fn graphs_are_built_from_any_input_and_run_any_program() {
             "Degree(ON (SELECT n % 77, n % 91 FROM generate_series(1, 999) AS n UNION ALL SELECT a, b FROM e))",
             SUPERSTEPS,
         ),
-        ("Degree(ON (SELECT * FROM e WHERE a < 0 UNION ALL SELECT 1, 2, 3, ''))", SUPERSTEPS),
+        ("Degree(ON (SELECT * FROM e WHERE a * a < 0 UNION ALL SELECT 1, 2, 3, ''))", SUPERSTEPS),
         (
             "KCore(ON (SELECT id, note FROM v UNION ALL SELECT a + 5000, 0 FROM e GROUP BY a) AS vertices ON (SELECT a, b FROM e WHERE w = 0) AS edges MissingVertices('drop') Accumulate(note))",
             SUPERSTEPS,

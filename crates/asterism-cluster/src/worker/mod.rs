@@ -22,6 +22,7 @@ use datafusion_distributed::{
     WorkerPlanRewriteEvent, WorkerPlanRewriteEventResponse, WorkerQueryContext,
 };
 use parking_lot::Mutex;
+use tokio::runtime::Handle;
 
 pub use listener::Listener;
 pub(crate) use orders::{deliver, load, obey};
@@ -31,7 +32,7 @@ use crate::Plan;
 use crate::circuit::ATTEMPT;
 use crate::codec::Codec;
 use crate::link::{Credentials, Link};
-use crate::semantics::{Semantics, broken, bug, marked};
+use crate::semantics::{Semantics, broken, bug, external, marked};
 use crate::shipment::{OPERATORS, file_scan};
 use crate::task::{Role, TaskExec};
 use crate::wire::Status;
@@ -44,6 +45,8 @@ pub trait Host: Send + Sync {
     fn environment(&self, graph_memory: Option<usize>) -> Environment;
     /// What the allowances draw on.
     fn budget(&self) -> &Budget;
+    /// The threads for relational stages. Connections have those that the site is made on.
+    fn threads(&self) -> Handle;
     /// The options and caches that its plans run with.
     fn context(&self) -> TaskContext;
 }
@@ -55,6 +58,8 @@ pub struct Site {
     /// Where it finds the database, if not where the server does.
     pub(crate) data: Option<String>,
     pub(crate) remotes: Arc<Remotes>,
+    /// Where relational stages run.
+    pub(crate) engine: Handle,
     files: FileStore,
     link: Link,
     configuration: SessionConfig,
@@ -62,6 +67,13 @@ pub struct Site {
     incarnation: u128,
     /// By their attempts and tasks.
     residents: Mutex<HashMap<(String, usize), Weak<Resident>>>,
+}
+
+/// `None` in a relational stage. Only a task that obeys an order has this setting.
+fn letters_in_a_batch(configuration: &SessionConfig) -> Result<Option<usize>> {
+    let count =
+        DistributedConfig::from_session_config(configuration).map_err(bug)?.shuffle_batch_size;
+    Ok(Some(count).filter(|count| *count > 0))
 }
 
 impl Site {
@@ -78,6 +90,7 @@ impl Site {
         let object_store_registry = Arc::new(AnyBucket(Arc::clone(&remotes)));
         Ok(Arc::new(Self {
             link: Link::new(credentials)?,
+            engine: host.threads(),
             configuration: context.session_config().clone(),
             runtime: RuntimeEnv {
                 object_store_registry,
@@ -125,9 +138,8 @@ impl Site {
             resident.ok_or_else(|| broken("a worker has dropped its part of the query"))
         };
         let resident = headers.get(ATTEMPT).map(find).transpose()?;
-        let letters_each =
-            DistributedConfig::from_session_config(&configuration).map_err(bug)?.shuffle_batch_size;
-        if letters_each > 0 {
+        let letters = letters_in_a_batch(&configuration)?;
+        if letters.is_some() {
             // An order has no expressions, and registering all the functions is most of a session's cost.
             builder = SessionStateBuilder::new().with_physical_optimizer_rules(Vec::new());
         }
@@ -142,9 +154,7 @@ impl Site {
                 .extend(resident.functions.iter().cloned());
             (runtime, zone) = (resident.context.runtime_env(), &resident.zone);
         }
-        if letters_each > 0 {
-            configuration = configuration.with_batch_size(letters_each);
-        }
+        configuration = letters.into_iter().fold(configuration, SessionConfig::with_batch_size);
         let configuration = configuration
             .with_extension(Arc::clone(self))
             .with_distributed_channel_resolver(self.link.clone())
@@ -177,16 +187,17 @@ impl Site {
 
     /// Checks a stage, and makes it spill, yield and report its errors.
     fn readied(&self, stage: Plan, configuration: &SessionConfig) -> Result<Plan> {
+        let computes = letters_in_a_batch(configuration)?.is_none();
         let ready = || {
             stage.apply(|node| {
-                self.admit(node).map_err(crate::semantics::external)?;
+                self.admit(node).map_err(external)?;
                 Ok(TreeNodeRecursion::Continue)
             })?;
             let guarded = |plan: &Plan| {
                 let plan = last_rules().iter().try_fold(Arc::clone(plan), |plan, rule| {
                     rule.optimize(plan, configuration.options())
                 });
-                plan.map(|plan| TaskExec::plan(Role::Guard, Some(plan)))
+                plan.map(|plan| TaskExec::plan(Role::Guard { computes }, Some(plan)))
             };
             // datafusion-distributed takes such a head off, and puts its own in its place.
             if stage.is::<RepartitionExec>() || stage.is::<BroadcastExec>() {

@@ -16,7 +16,7 @@ use tokio::task::block_in_place;
 use super::resident::Lease;
 use super::{Resident, Site};
 use crate::Plan;
-use crate::semantics::{bug, external};
+use crate::semantics::{broken, bug, external};
 use crate::spool::Batches;
 use crate::wire::{Head, LETTERS, Letter, Order, Values, read_batch, write_batch, write_columns};
 
@@ -178,8 +178,7 @@ pub(crate) fn deliver(input: &Plan, context: Arc<TaskContext>) -> Result<Batches
                 }
             }
         }
-        let last =
-            last.ok_or_else(|| crate::semantics::broken("a task's letters were cut short"))?;
+        let last = last.ok_or_else(|| broken("a task's letters were cut short"))?;
         outbox.sender.send(Ok(last)).await.map_err(unwanted)
     }))
 }

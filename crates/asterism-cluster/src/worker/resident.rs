@@ -9,7 +9,7 @@ use asterism_graph::{Job, Member};
 use asterism_query::Environment;
 use datafusion::arrow::array::{AsArray, RecordBatch, UInt32Array};
 use datafusion::arrow::datatypes::UInt32Type;
-use datafusion::execution::TaskContext;
+use datafusion::execution::{SessionStateBuilder, TaskContext};
 use datafusion::logical_expr::ScalarUDF;
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::metrics::Time;
@@ -87,7 +87,7 @@ impl Resident {
                 (Arc::clone(&site), Arc::clone(&job), Arc::clone(&context), zone.clone());
             // A package may have to be compiled first.
             let make = move || {
-                let state = datafusion::execution::SessionStateBuilder::new_with_default_features()
+                let state = SessionStateBuilder::new_with_default_features()
                     .with_config(context.session_config().clone())
                     .with_runtime_env(context.runtime_env());
                 match negotiate(

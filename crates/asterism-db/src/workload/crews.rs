@@ -12,14 +12,13 @@ use asterism_storage::ServiceClass;
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
-use crate::database::Workers;
-use crate::engine::kernel_threads;
+use crate::threads::{Threads, kernel_threads, no_threads};
 
 /// A graph that wants more than this keeps its threads for long enough to be felt.
 pub(super) const LARGE_BYTES: usize = 16 << 20;
 
 pub(super) struct Crew {
-    pub(super) workers: Workers,
+    pub(super) threads: Threads,
     pub(super) kernels: Arc<ThreadPool>,
 }
 
@@ -60,14 +59,14 @@ impl Crews {
             let start = move || -> Result<Crew> {
                 give_way(niceness);
                 Ok(Crew {
-                    workers: Workers::start(self.threads)?,
+                    threads: Threads::start(self.threads)?,
                     kernels: kernel_threads(self.threads)?,
                 })
             };
             let crew = std::thread::scope(|scope| {
                 let thread = std::thread::Builder::new().spawn_scoped(scope, start);
                 thread
-                    .map_err(crate::engine::no_threads)?
+                    .map_err(no_threads)?
                     .join()
                     .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             });

@@ -83,7 +83,7 @@ impl Scope {
                         {}
                         Ok(())
                     };
-                    relay.spawn_on(produce, &crew.workers.handle);
+                    relay.spawn_on(produce, &crew.threads.handle);
                     relay.build()
                 }
             };

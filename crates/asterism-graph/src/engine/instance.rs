@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use arrow::array::AsArray;
+use arrow::datatypes::UInt32Type;
 use asterism_error::{Error, Result};
 
 use crate::aggregate::Values;
@@ -114,14 +116,18 @@ impl<P: PartitionProgram> TypedInstance<P> {
                 continue;
             }
             self.partition.check_cancelled()?;
-            for row in 0..parcel.columns[0].len() {
-                let (id, layout) = (VertexId::read(&parcel.columns, row)?, &self.partition.layout);
-                let message = || P::Message::read(&parcel.columns[1..], row);
-                if parcel.contents == Contents::Messages {
-                    self.mail.inbox.push((layout.stripe.locate(id).1, message()?));
-                } else if let Some(ghost) = layout.local(id) {
-                    self.mail.shared_in.push((ghost, message()?));
-                }
+            let (ids, layout) =
+                (parcel.columns[0].as_primitive::<UInt32Type>().values(), &self.partition.layout);
+            let messages = P::Message::read_all(&parcel.columns[1..], ids.len())?;
+            let mail = ids.iter().map(|&id| VertexId(id)).zip(messages);
+            if parcel.contents == Contents::Messages {
+                self.mail
+                    .inbox
+                    .extend(mail.map(|(id, message)| (layout.stripe.locate(id).1, message)));
+            } else {
+                self.mail
+                    .shared_in
+                    .extend(mail.filter_map(|(id, message)| Some((layout.local(id)?, message))));
             }
         }
         Ok(())
