@@ -1,12 +1,13 @@
 """`asterism worker` behind `asterism serve`."""
 
 import os
+import signal
 import subprocess
 from pathlib import Path
 
 import psycopg
 import pytest
-from serving import binary
+from serving import ENDLESS, binary, until, value
 
 pytestmark = pytest.mark.own
 
@@ -57,6 +58,25 @@ def test_a_query_runs_on_workers_over_tls(start, worker, tmp_path):
             connection.execute("SET cluster_min_rows = 0")
             with pytest.raises(psycopg.OperationalError, match="no worker is up"):
                 connection.execute("SELECT * FROM Degree(ON (VALUES (1, 2)))")
+
+
+def test_a_worker_drops_the_query_of_a_server_that_hangs(start, worker):
+    address = worker("--cluster-timeout", "2")
+    hanging, watcher = (start("--workers", address, env=TOKEN) for _ in range(2))
+    tasks = "SELECT tasks FROM asterism.workers"
+    with hanging.connect() as running, watcher.connect() as watching:
+        running.execute("SET cluster_min_rows = 0")
+        running.pgconn.send_query(ENDLESS.encode())
+        until(lambda: value(watching, tasks) == 2)
+        hanging.process.send_signal(signal.SIGSTOP)
+        try:
+            until(lambda: value(watching, tasks) == 0)
+        finally:
+            hanging.process.send_signal(signal.SIGCONT)
+        # It finds its state gone, and starts again.
+        until(lambda: value(watching, tasks) == 2)
+        running.close()
+        until(lambda: value(watching, tasks) == 0)
 
 
 @pytest.mark.parametrize(

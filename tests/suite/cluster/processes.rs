@@ -26,9 +26,6 @@ fn worker() {
     if let Some(limit) = setting("LIMIT") {
         options = options.memory_limit(limit.parse().unwrap());
     }
-    if let Some(seconds) = setting("TIMEOUT") {
-        options = options.cluster_timeout(Duration::from_secs(seconds.parse().unwrap()));
-    }
     if let Some(endpoint) = setting("S3") {
         options = options
             .s3("endpoint", endpoint)

@@ -34,14 +34,15 @@ pub(super) struct Checkpoints {
 }
 
 impl Checkpoints {
-    pub(super) fn open(call: &GraphExec, job: &Arc<Job>) -> Self {
+    pub(super) fn open(call: &GraphExec, job: &Arc<Job>, may_resume: bool) -> Self {
         let mut this = Self {
             vault: call.vault(FORMAT, job),
             job: Arc::clone(job),
             latest: None,
             is_saving: true,
         };
-        match this.next_part().and_then(|part| part.map(|bytes| read(&bytes)).transpose()) {
+        let first = if may_resume { this.next_part() } else { Ok(None) };
+        match first.and_then(|part| part.map(|bytes| read(&bytes)).transpose()) {
             Ok(header) => this.latest = header,
             Err(error) => this.give_up(&error),
         }

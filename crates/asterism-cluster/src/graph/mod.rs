@@ -97,10 +97,10 @@ impl OnWorkers {
         let environment = Arc::clone(&call.environment);
         let running = environment.activity.start(Arc::clone(&job));
         let inputs = Inputs::new(&call, &context, self.cluster.semantics).await?;
-        let mut tries = Tries::new(&self.cluster, &environment);
+        let (mut tries, mut may_resume) = (Tries::new(&self.cluster, &environment), true);
         loop {
             let workers = tries.next().await?;
-            let mut checkpoints = Checkpoints::open(&call, &job);
+            let mut checkpoints = Checkpoints::open(&call, &job, may_resume);
             // Ids tell their owners by the number of partitions, so a checkpoint keeps that.
             let partitions = checkpoints.partitions().unwrap_or(workers.max(FEWEST_PARTITIONS));
             let work = async {
@@ -119,7 +119,8 @@ impl OnWorkers {
                 Ok(ending.unwrap_or(Ending::Rows(run.spool)))
             };
             match tries.watch(work).await? {
-                None | Some(Ending::Afresh) => running.pass_on_notices(),
+                None => running.pass_on_notices(),
+                Some(Ending::Afresh) => may_resume = false,
                 Some(Ending::Rows(spool)) => {
                     checkpoints.clear();
                     running.pass_on_notices();
