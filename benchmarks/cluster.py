@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from .generate import graph_file
 from .graphs import CALLS, export
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 from .scipy_peer import ROUNDS
 
 ONE_THREAD = "--threads=1"
@@ -53,7 +53,7 @@ def superstep(bench: Bench) -> None:
             lambda: analyze(bench, flag, ring, more + 1)[0],
             lambda: analyze(bench, flag, ring, 1)[0],
         )
-    print_table(
+    bench.report.table(
         ["Workers", "An empty superstep, ms"], [["3", f"{1e3 * (long - short) / more:.1f}"]]
     )
 
@@ -69,7 +69,7 @@ def traffic(bench: Bench) -> None:
         return [str(count), f"{2 * one - two:.2f}", f"{two - one:.2f}"]
 
     header = ["Workers", "Bytes per edge to build", "Bytes per edge in a round"]
-    print_table(header, map(row, (2, 4, 16)))
+    bench.report.table(header, map(row, (2, 4, 16)))
 
 
 def speed_up(bench: Bench) -> None:
@@ -86,7 +86,7 @@ def speed_up(bench: Bench) -> None:
     check(found["id"].equals(wanted["id"]), "the vertices")
     check(np.allclose(found["pagerank"], wanted["pagerank"], rtol=1e-9, atol=0), "the ranks")
     row = [str(ROUNDS), f"{alone:.2f}", f"{shared:.2f}", f"{alone / shared:.2f}"]
-    print_table(["Rounds", "One process, s", "Two workers, s", "Times faster"], [row])
+    bench.report.table(["Rounds", "One process, s", "Two workers, s", "Times faster"], [row])
 
 
 def cluster(bench: Bench) -> None:

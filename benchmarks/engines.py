@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from .generate import SEED, graph_file
 from .graphs import compare, export, solve
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 from .scipy_peer import ROUNDS, Graph
 
 PREGEL = f"""Pregel(ON {{edges}}
@@ -67,7 +67,7 @@ def pregel_row(bench: Bench, name: str) -> list[str]:
 
 def pregel(bench: Bench) -> None:
     rows = (pregel_row(bench, name) for name in ("graph500", "roads"))
-    print_table(["Graph", "Pregel, s", "DuckDB, s", "Times faster"], rows)
+    bench.report.table(["Graph", "Pregel, s", "DuckDB, s", "Times faster"], rows)
 
 
 PRODUCTS = {
@@ -118,7 +118,7 @@ def product_row(bench: Bench, path: Path, task: str) -> list[str]:
 def products(bench: Bench) -> None:
     sizes = {"graph500": bench.scale - 4, "communities": bench.scale - 1, "roads": bench.scale}
     paths = [graph_file(name, scale, bench.folder) for name, scale in sizes.items()]
-    print_table(
+    bench.report.table(
         [
             *["Matrix", "Product", "Entries", "Asterism, s", "Peer's load, s", "Its product, s"],
             *["Times faster than both", "Than the product alone"],
@@ -143,7 +143,26 @@ ORDER BY pagerank DESC
 LIMIT 100"""
 
 
-def mixed_row(bench: Bench, callers: int) -> tuple[int, float]:
+GLUE = """
+WITH words AS (SELECT id, unnest(string_split(lower(review), ' ')) AS word FROM {logs}),
+  moods AS (SELECT id, avg(coalesce(score, 0)) AS mood FROM words LEFT JOIN lexicon USING (word)
+            GROUP BY id)
+SELECT id, rank, mood FROM ranks JOIN moods USING (id) WHERE mood > 1e-9
+ORDER BY rank DESC LIMIT 100"""
+
+
+def glued(calls: Path, logs: Path) -> list[tuple[int, float, float]]:
+    """DuckDB maps the keys, SciPy ranks, and DuckDB scores the words and joins."""
+    graph = Graph(calls, weighted=False)
+    with duckdb.connect() as database:
+        database.register(
+            "ranks", pa.table({"id": graph.keys, "rank": graph.page_rank(MIXED_ROUNDS)})
+        )
+        database.register("lexicon", pa.table({"word": [*SCORES], "score": [*SCORES.values()]}))
+        return database.execute(GLUE.format(logs=literal(logs))).fetchall()
+
+
+def mixed_row(bench: Bench, callers: int) -> list[float]:
     random = np.random.default_rng(SEED)
     calls, logs = bench.folder / "calls.parquet", bench.folder / "logs.csv"
     sources = np.repeat(np.arange(callers), EDGES_EACH)
@@ -160,25 +179,34 @@ def mixed_row(bench: Bench, callers: int) -> tuple[int, float]:
         ranks = 0.15 / callers + 0.85 * np.bincount(targets, ranks[sources] / EDGES_EACH, callers)
     moods = np.array([SCORES.get(word, 0) for word in vocabulary])[words].mean(axis=1)
     best = np.argsort(-np.where(moods > 1e-9, ranks, 0))[:100]
+    wanted = np.column_stack([best, ranks[best], moods[best]])
 
     def ours() -> float:
         done = run(bench.sql("-c", INFLUENCERS.format(calls=literal(calls), logs=literal(logs))))
         found = np.loadtxt(done.output.splitlines(), delimiter=",", skiprows=1)
-        wanted = np.column_stack([best, ranks[best], moods[best]])
         check(np.allclose(found, wanted, rtol=1e-9, atol=0), f"the influencers of {callers}")
         return done.seconds
 
-    return callers, bench.medians(ours)[0]
+    def peer() -> float:
+        started = time.perf_counter()
+        found = glued(calls, logs)
+        seconds = time.perf_counter() - started
+        check(np.allclose(found, wanted, rtol=1e-9, atol=0), f"the peer's influencers of {callers}")
+        return seconds
+
+    return bench.medians(ours, peer)
 
 
 def mixed_rows(bench: Bench) -> Iterator[list[str]]:
     first = 0.0
     for size in (1, 2, 5, 10):
-        callers, seconds = mixed_row(bench, size << (bench.scale - 4))
-        first = first or seconds
-        ratios = [f"{seconds:.2f}", f"{seconds / first:.1f}"]
-        yield [f"{size}", f"{callers:,}", f"{callers * EDGES_EACH:,}", *ratios]
+        callers = size << (bench.scale - 4)
+        us, them = mixed_row(bench, callers)
+        first = first or us
+        figures = [f"{us:.2f}", f"{them:.2f}", f"{them / us:.1f}", f"{us / first:.1f}"]
+        yield [f"{size}", f"{callers * EDGES_EACH:,}", *figures]
 
 
 def mixed(bench: Bench) -> None:
-    print_table(["Size", "Callers and logs", "Calls", "Seconds", "Ratio"], mixed_rows(bench))
+    header = ["Size", "Calls", "Asterism, s", "DuckDB + SciPy, s", "Times faster", "Over size 1"]
+    bench.report.table(header, mixed_rows(bench))

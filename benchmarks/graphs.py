@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .generate import graph_file
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 from .scipy_peer import ROUNDS, Graph, Values
 
+NAMES = ("graph500", "graph500-text", "uniform", "roads")
 CALLS = {
     "PageRank": f"PageRank(ON {{edges}} MaxIterNum({ROUNDS}) Threshold(0))",
     "Components": "ConnectedComponents(ON {edges})",
@@ -77,7 +78,7 @@ def busiest(path: Path) -> object:
 
 
 def rows(bench: Bench) -> Iterator[list[str]]:
-    for name in ("graph500", "graph500-text", "roads"):
+    for name in NAMES:
         path = graph_file(name, bench.scale, bench.folder)
         source = busiest(path)
         for task in CALLS:
@@ -86,7 +87,7 @@ def rows(bench: Bench) -> Iterator[list[str]]:
 
 def functions(bench: Bench) -> None:
     header = ["Graph", "Task", "Asterism, s", "DuckDB + SciPy, s", "Times faster", "Bytes per edge"]
-    print_table(header, rows(bench))
+    bench.report.table(header, rows(bench))
 
 
 def vertex_program(bench: Bench) -> None:
@@ -106,4 +107,4 @@ def vertex_program(bench: Bench) -> None:
         lambda: timed(CALLS["PageRank"]),
     )
     row = [f"{plain:.2f}", f"{built_in:.2f}", f"{plain / built_in:.2f}"]
-    print_table(["Vertex program, s", "Built-in PageRank, s", "Ratio"], [row])
+    bench.report.table(["Vertex program, s", "Built-in PageRank, s", "Ratio"], [row])

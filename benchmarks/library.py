@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from . import library_peers as peers
 from .generate import graph_file
 from .library_peers import Built, Peer
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 from .scipy_peer import Values
 
 # The call, the column to check, the peers, and by how much to lower the scale.
@@ -97,7 +97,7 @@ def kernel_rows(bench: Bench) -> Iterator[list[str]]:
 
 def kernels(bench: Bench) -> None:
     header = ["Graph", "Edges", "Task", "Asterism, s", "NetworKit, s", "igraph, s", "Times faster"]
-    print_table(header, kernel_rows(bench))
+    bench.report.table(header, kernel_rows(bench))
 
 
 def communities(bench: Bench) -> None:
@@ -110,7 +110,7 @@ def communities(bench: Bench) -> None:
         columns[name] = [
             f"{seconds:.2f} s, {graph.modularity(labels):.4f}" for seconds, labels in results
         ]
-    print_table(
+    bench.report.table(
         ["Time and score", *columns], zip(["Asterism", *rivals], *columns.values(), strict=True)
     )
 
@@ -138,6 +138,6 @@ def matrix_rows(bench: Bench) -> Iterator[list[str]]:
 
 
 def matrices(bench: Bench) -> None:
-    print_table(
+    bench.report.table(
         ["Graph", "Task", "Rows", "Asterism, s", "GraphBLAS, s", "Times faster"], matrix_rows(bench)
     )

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.sparse import triu
 
-from .scipy_peer import Graph, Values
+from .scipy_peer import Graph, Values, firsts
 
 # The timed call. What it returns then reads the answer out, untimed.
 Peer = Callable[[], Callable[[], Values]]
@@ -115,10 +115,6 @@ def betweenness(graph: Built) -> dict[str, Peer]:
 
 def strong_components(graph: Built) -> dict[str, Peer]:
     first, second = graph.networkit, graph.igraph
-
-    def firsts(labels: Any) -> Any:
-        _, places, numbers = np.unique(labels, return_index=True, return_inverse=True)
-        return places[numbers]
 
     return {
         "NetworKit": peer(

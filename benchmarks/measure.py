@@ -1,11 +1,15 @@
-"""Runs a process for its time and peak memory, and prints results."""
+"""Builds and runs processes, for their time and peak memory."""
 
+import json
 import statistics
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+
+from .report import Report
 
 
 @dataclass(frozen=True)
@@ -15,7 +19,9 @@ class Bench:
     binaries: Path
     folder: Path
     scale: int
+    factor: float
     runs: int
+    report: Report
 
     def sql(self, *arguments: str | Path) -> list[str | Path]:
         return [self.binaries / "asterism", "sql", "--format", "csv", *arguments]
@@ -45,6 +51,19 @@ def run(command: Sequence[str | Path]) -> Finished:
     return Finished(seconds, 1024 * int(done.stderr.split()[-1]), done.stdout, done.stderr)
 
 
+def build(root: Path, *targets: str) -> Path:
+    """Gives the folder that the binaries are in."""
+    subprocess.run(["cargo", "build", "--release", *targets], cwd=root, check=True)
+    metadata = ["cargo", "metadata", "--no-deps", "--format-version=1"]
+    target: str = json.loads(subprocess.check_output(metadata, cwd=root))["target_directory"]
+    return Path(target) / "release"
+
+
+@cache
+def crates() -> Path:
+    return build(Path(__file__).with_name("crates")) / "benchmark-crates"
+
+
 def literal(value: object) -> str:
     """A number, or anything else as SQL text."""
     return str(value) if isinstance(value, int) else "'" + str(value).replace("'", "''") + "'"
@@ -53,9 +72,3 @@ def literal(value: object) -> str:
 def check(agrees: bool, what: str) -> None:
     if not agrees:
         raise SystemExit(f"wrong answer: {what}")
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)

@@ -9,7 +9,7 @@ from threading import Barrier
 import duckdb
 
 from .generate import graph_file
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 from .servers import Server, asterism, postgres
 
 ROWS = 10_000_000
@@ -51,7 +51,7 @@ def streaming(bench: Bench) -> None:
                 f"{ours.peak_bytes() / 1e6:.0f}",
             ]
 
-        print_table(
+        bench.report.table(
             ["psql", "Asterism, s", "PostgreSQL, s", "Ratio", "Asterism's peak, MB"], map(row, WAYS)
         )
 
@@ -84,7 +84,9 @@ def latency(bench: Bench) -> None:
     with postgres(TABLE) as peer:
         groups = "SELECT name, sum(score) FROM t GROUP BY 1 ORDER BY 2 LIMIT 1"
         rows.append(pings(peer, groups, "A parallel `GROUP BY`"))
-    print_table(["Server", "Beside", "Median, ms", "99th percentile, ms", "Longest, ms"], rows)
+    bench.report.table(
+        ["Server", "Beside", "Median, ms", "99th percentile, ms", "Longest, ms"], rows
+    )
 
 
 def crowd(server: Server, degrees: str) -> float:
@@ -122,7 +124,7 @@ def connections(bench: Bench) -> None:
             lambda: crowd(ours, "SELECT max(out_degree) FROM Degree(ON edges)"),
             lambda: crowd(peer, "SELECT count(*) FROM edges GROUP BY src ORDER BY 1 DESC LIMIT 1"),
         )
-    print_table(
+    bench.report.table(
         ["Asterism, s", "PostgreSQL, s", "Ratio"],
         [[f"{us:.2f}", f"{them:.2f}", f"{us / them:.2f}"]],
     )

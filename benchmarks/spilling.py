@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from .generate import graph_file
 from .graphs import CALLS, busiest, export
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 from .servers import Server, asterism
 
 AMPLE = 10**12
@@ -40,14 +40,16 @@ def race(bench: Bench, call: str, limit: int) -> list[str]:
     idle = run(bench.sql("-c", "SELECT 1")).peak_bytes
     return [
         f"{limit / 1e6:.0f}",
-        f"{ample:.1f} s, {(peaks[AMPLE] - idle) / 1e6:.0f} MB",
-        f"{spilled:.1f} s, {(peaks[limit] - idle) / 1e6:.0f} MB",
+        f"{ample:.1f}",
+        f"{spilled:.1f}",
         f"{spilled / ample:.1f}",
+        f"{(peaks[AMPLE] - idle) / limit:.1f}",
         f"{(peaks[limit] - idle) / limit:.2f}",
     ]
 
 
-HEADER = ["Task", "Limit, MB", "In memory", "Spilled", "Time ratio", "Peak over limit"]
+HEADER = ["Task", "Limit, MB", "In memory, s", "Limited, s", "Time ratio"]
+HEADER += ["Peak over limit: in memory", "Limited"]
 
 
 def rows(bench: Bench) -> Iterator[list[str]]:
@@ -61,7 +63,20 @@ def rows(bench: Bench) -> Iterator[list[str]]:
 
 
 def tenth(bench: Bench) -> None:
-    print_table(["Graph", *HEADER], rows(bench))
+    bench.report.table(["Graph", *HEADER], rows(bench))
+
+
+def sweep(bench: Bench) -> None:
+    """Pregelix's experiment: one limit, and graphs that grow past it."""
+    limit = 256 << bench.scale
+
+    def row(scale: int) -> list[str]:
+        path = graph_file("graph500", scale, bench.folder)
+        edges, call = pq.read_metadata(path).num_rows, CALLS["PageRank"].format(edges=literal(path))
+        return [f"{16 * edges / limit:g}", "PageRank", *race(bench, call, limit)]
+
+    scales = range(bench.scale - 1, bench.scale + 4)
+    bench.report.table(["Edge list over limit", *HEADER], map(row, scales))
 
 
 def billion(bench: Bench) -> None:
@@ -70,7 +85,7 @@ def billion(bench: Bench) -> None:
     edges = f"""(SELECT n * 2654435761 % {vertices}, (n * 1779033703 % 2147483647) % {vertices}
         FROM generate_series(1, {count}) AS n)"""
     call = CALLS["PageRank"].format(edges=edges)
-    print_table(HEADER, [["PageRank", *race(bench, call, 4 * 10**9 * count >> 30)]])
+    bench.report.table(HEADER, [["PageRank", *race(bench, call, 4 * 10**9 * count >> 30)]])
 
 
 def stores(bench: Bench) -> None:
@@ -101,7 +116,7 @@ def stores(bench: Bench) -> None:
         times = bench.medians(*(partial(timed, *way) for way in ways))
         return [task, *(f"{seconds:.2f}" for seconds in times)]
 
-    print_table(["Program", "In memory, s", "Files, s", "RocksDB, s"], map(row, calls))
+    bench.report.table(["Program", "In memory, s", "Files, s", "RocksDB, s"], map(row, calls))
 
 
 LARGE, DASHBOARD = 8, "SELECT count(*), sum(weight) FROM recent WHERE weight > 100"
@@ -155,7 +170,7 @@ def contention(bench: Bench) -> None:
     ]
     limit = f"--memory-limit={24 * pq.read_metadata(path).num_rows}"
     with asterism(bench, *setup, *CLASSES, flags=[limit]) as server:
-        print_table(
+        bench.report.table(
             ["Large queries", "All done, s", "Dashboard: median, ms", "Longest, ms", "Peak, MB"],
             (
                 contend(server, large, (len(heavy), pc.sum(heavy).as_py()))

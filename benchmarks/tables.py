@@ -6,7 +6,7 @@ import time
 import duckdb
 
 from .generate import graph_file
-from .measure import Bench, check, literal, print_table, run
+from .measure import Bench, check, literal, run
 
 DIGEST = "SELECT count(*), min(src), max(dst), sum(weight) FROM edges"
 
@@ -40,7 +40,7 @@ def load(bench: Bench, name: str) -> list[str]:
 
 def csv_load(bench: Bench) -> None:
     header = ["CSV file", "MB", "Asterism, s", "DuckDB, s", "Ratio"]
-    print_table(header, (load(bench, name) for name in ["graph500", "graph500-text"]))
+    bench.report.table(header, (load(bench, name) for name in ["graph500", "graph500-text"]))
 
 
 def insert(bench: Bench, count: int) -> list[str]:
@@ -73,4 +73,4 @@ def insert(bench: Bench, count: int) -> list[str]:
 
 def inserts(bench: Bench) -> None:
     header = ["Commits", "Asterism, ms each", "DuckDB, ms each", "Then start and scan, ms"]
-    print_table(header, (insert(bench, count) for count in [1_000, 10_000, 30_000]))
+    bench.report.table(header, (insert(bench, count) for count in [1_000, 10_000, 30_000]))
