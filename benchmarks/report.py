@@ -47,10 +47,10 @@ def draw(table: Table, path: Path) -> None:
     for panel, record, row in zip(panels, records, table.rows, strict=True):
         cells = dict(zip(table.header, row, strict=True))
         timed = [name for name in columns if isinstance(record[name], float)]
-        names, units = zip(*(name.rsplit(", ", 1) for name in timed), strict=True)
+        names, unit = [name.rsplit(", ", 1)[0] for name in timed], columns[0].rsplit(", ", 1)[1]
         colours = ["#3257c8" if name.startswith("Asterism") else "#a9b0bd" for name in names]
         bars = panel.barh(names, [record[name] for name in timed], color=colours)
-        panel.bar_label(bars, [f"{cells[name]} {units[0]}" for name in timed], padding=3)
+        panel.bar_label(bars, [f"{cells[name]} {unit}" for name in timed], padding=3)
         panel.set_title(", ".join(cells[name] for name in labels), loc="left", size=10, weight=700)
         panel.set(xticks=[], frame_on=False, xmargin=0.12)
         panel.tick_params(length=0)
