@@ -118,7 +118,8 @@ def communities(bench: Bench) -> None:
 def matrix_rows(bench: Bench) -> Iterator[list[str]]:
     edges = "SELECT count(*), sum((source # target) % 1000) FROM KTruss({{}} K({}))"
     for name in ("graph500", "communities"):
-        graph = built(bench, name, 4)
+        # One size up, the peer's Jaccard needs over 20 GB.
+        graph = built(bench, name, 5)
         for task, query, rival in [
             ("3-truss", edges.format(3), peers.truss(graph, 3)),
             ("6-truss", edges.format(6), peers.truss(graph, 6)),

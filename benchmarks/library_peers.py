@@ -114,7 +114,13 @@ def betweenness(graph: Built) -> dict[str, Peer]:
 
 
 def strong_components(graph: Built) -> dict[str, Peer]:
-    first, second = graph.networkit, graph.igraph
+    first, second = graph.networkit, graph.igraph.copy()
+
+    def read_and_renew(membership: Values) -> Values:
+        """igraph remembers that a graph is connected, and would not search it again."""
+        nonlocal second
+        second = graph.igraph.copy()
+        return firsts(membership)
 
     return {
         "NetworKit": peer(
@@ -122,7 +128,9 @@ def strong_components(graph: Built) -> dict[str, Peer]:
             lambda result: firsts(parts(result)),
         ),
         # The plain call, which skips the wrapper that counts each component's members in Python.
-        "igraph": peer(lambda: igraph.GraphBase.connected_components(second, "strong"), firsts),
+        "igraph": peer(
+            lambda: igraph.GraphBase.connected_components(second, "strong"), read_and_renew
+        ),
     }
 
 
