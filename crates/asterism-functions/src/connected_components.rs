@@ -56,7 +56,7 @@ impl PartitionProgram for ConnectedComponents {
     fn initialize(&self, partition: &Partition, _: &mut Superstep<'_, VertexId>) -> Result<Sets> {
         let roots = UnionFind::new(partition, partition.len())?;
         partition.edge_list().for_each_block(|block| {
-            block.pairs().iter().for_each(|&[a, b]| _ = roots.unite(a, b));
+            block.pairs().for_each(|[a, b]| _ = roots.unite(a, b));
         })?;
 
         let (labels, sent) =

@@ -3,6 +3,7 @@
 use asterism_error::Result;
 use asterism_spill::{pack, pack_wide, unpack, unpack_wide};
 
+use super::pairs::{Packing, Pairs};
 use crate::job::Job;
 use crate::memory::Buffer;
 use crate::table::RowAddress;
@@ -12,6 +13,14 @@ use crate::table::RowAddress;
 pub(crate) enum End {
     Source = 0,
     Target = 1,
+}
+
+impl End {
+    /// The pair with this end in front. An index would send the pair through memory.
+    #[inline(always)]
+    pub(super) fn first(self, [source, target]: [u32; 2]) -> [u32; 2] {
+        if self == Self::Source { [source, target] } else { [target, source] }
+    }
 }
 
 /// Which values travel with each edge.
@@ -30,23 +39,38 @@ impl Lanes {
 #[derive(Default)]
 pub(crate) struct Block {
     pub(crate) len: usize,
-    pub(crate) pairs: Buffer<[u32; 2]>,
+    pub(crate) pairs: Pairs,
     pub(crate) weights: Option<Buffer<f64>>,
     pub(crate) rows: Option<Buffer<RowAddress>>,
 }
 
 impl Block {
-    pub(crate) fn new(capacity: usize, lanes: Lanes, job: &Job) -> Result<Self> {
+    pub(crate) fn new(capacity: usize, packing: Packing, lanes: Lanes, job: &Job) -> Result<Self> {
+        Self::around(Pairs::new(capacity, packing, job)?, capacity, lanes, job)
+    }
+
+    fn around(pairs: Pairs, capacity: usize, lanes: Lanes, job: &Job) -> Result<Self> {
         Ok(Self {
             len: 0,
-            pairs: job.scratch(capacity)?,
+            pairs,
             weights: lanes.weights.then(|| job.scratch(capacity)).transpose()?,
             rows: lanes.rows.then(|| job.scratch(capacity)).transpose()?,
         })
     }
 
-    pub(crate) fn pairs(&self) -> &[[u32; 2]] {
-        &self.pairs[..self.len]
+    #[inline(always)]
+    pub(crate) fn pairs(&self) -> impl ExactSizeIterator<Item = [u32; 2]> + Clone {
+        self.pairs.at(0..self.len)
+    }
+
+    /// Changes each pair into one that `packing` holds.
+    pub(crate) fn rename(
+        &mut self,
+        packing: Packing,
+        job: &Job,
+        renamed: impl Fn([u32; 2]) -> [u32; 2],
+    ) -> Result<()> {
+        self.pairs.rename(self.len, packing, job, renamed)
     }
 
     /// The weight and row of the edge at `index`, or placeholders for lanes that are absent.
@@ -60,7 +84,7 @@ impl Block {
 
     #[inline]
     pub(crate) fn set(&mut self, index: usize, pair: [u32; 2], (weight, row): (f64, RowAddress)) {
-        self.pairs[index] = pair;
+        self.pairs.write([(index, pair)].into_iter());
         if let Some(weights) = &mut self.weights {
             weights[index] = weight;
         }
@@ -72,8 +96,9 @@ impl Block {
     pub(crate) fn retain(&mut self, keep: impl Fn([u32; 2]) -> bool) {
         let mut kept = 0;
         for index in 0..self.len {
-            if keep(self.pairs[index]) {
-                self.set(kept, self.pairs[index], self.lanes_at(index));
+            let pair = self.pairs.get(index);
+            if keep(pair) {
+                self.set(kept, pair, self.lanes_at(index));
                 kept += 1;
             }
         }
@@ -81,16 +106,18 @@ impl Block {
     }
 
     pub(super) fn packed(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(self.len * 8);
-        (0..2).for_each(|end| pack(self.pairs(), |pair| pair[end], &mut bytes));
+        let (mut bytes, pairs) = (Vec::with_capacity(self.len * 8), self.pairs.plain(self.len));
+        (0..2).for_each(|end| pack(&pairs, |pair| pair[end], &mut bytes));
         let (weights, rows) = (self.weights.as_deref(), self.rows.as_deref());
         pack_lanes(weights.map(|w| &w[..self.len]), rows.map(|r| &r[..self.len]), &mut bytes);
         bytes
     }
 
     pub(super) fn unpacked(mut bytes: &[u8], len: usize, lanes: Lanes, job: &Job) -> Result<Self> {
-        let mut block = Self { len, ..Self::new(len, lanes, job)? };
-        (0..2).for_each(|end| unpack(&mut bytes, &mut block.pairs, |pair, id| pair[end] = id));
+        let pairs = Pairs::from_plain(len, job, |pairs| {
+            (0..2).for_each(|end| unpack(&mut bytes, pairs, |pair, id| pair[end] = id));
+        })?;
+        let mut block = Self { len, ..Self::around(pairs, len, lanes, job)? };
         unpack_lanes(bytes, block.weights.as_deref_mut(), block.rows.as_deref_mut());
         Ok(block)
     }

@@ -25,12 +25,23 @@ impl Adjacency {
     /// Rows by the `by` end of each edge, holding the other end. Reorders the list's blocks, which
     /// are in memory.
     pub(super) fn build(list: &mut EdgeList, by: End) -> Result<Self> {
+        Self::from_list(list, by, true)
+    }
+
+    /// The same in less memory, for a list that is not needed again.
+    pub(super) fn consuming(mut list: EdgeList, by: End) -> Result<Self> {
+        Self::from_list(&mut list, by, false)
+    }
+
+    fn from_list(list: &mut EdgeList, by: End, keeps_ids: bool) -> Result<Self> {
         let (job, lanes, vertices) = (&*list.job, list.lanes, list.vertices);
         let shift = vertices.div_ceil(MOST_BANDS).next_power_of_two().ilog2().max(MIN_SHIFT);
         let bands = vertices.div_ceil(1 << shift);
+        let banding = Banding { by, shift, bands, keeps_ids };
         let sort = |piece: &mut Piece| match &mut piece.place {
-            Place::Resident(block) => sort_by_band(block, by, shift, bands, lanes, job)
-                .map(|starts| (Arc::clone(block), starts)),
+            Place::Resident(block) => {
+                banding.sort(block, lanes, job).map(|starts| (Arc::clone(block), starts))
+            }
             Place::Stored(_) => Err(Error::internal("spilled edges were built in memory")),
         };
         let sorted: Vec<_> = list.pieces.par_iter_mut().map(sort).collect::<Result<_>>()?;
@@ -46,11 +57,11 @@ impl Adjacency {
         let bands = adjacency.bands_mut(shift, &sizes);
         bands.into_par_iter().enumerate().with_max_len(1).try_for_each(|(index, band)| {
             job.check()?;
-            let (by, mask) = (by as usize, (1 << shift) - 1);
-            let row = |pair: &[u32; 2]| pair[by] as usize & mask;
+            let mask = (1 << shift) - 1;
+            let row = |pair: [u32; 2]| by.first(pair)[0] as usize & mask;
             let cursors = band.ends;
             for (block, range) in segments(index) {
-                block.pairs[range].iter().for_each(|pair| cursors[row(pair)] += 1);
+                block.pairs.at(range).for_each(|pair| cursors[row(pair)] += 1);
             }
             counts_to_starts(cursors);
             if let Some(out) = band.weights {
@@ -66,7 +77,7 @@ impl Adjacency {
                 }
             }
             for (block, range) in segments(index) {
-                let edges = block.pairs[range].iter().map(|pair| (row(pair), pair[by ^ 1]));
+                let edges = block.pairs.at(range).map(|pair| (row(pair), by.first(pair)[1]));
                 scatter(edges, cursors, band.neighbours);
             }
             // Each cursor has run to the end of its row.
@@ -207,34 +218,48 @@ pub(super) struct Band<'a> {
     pub(super) rows: Option<&'a mut [u64]>,
 }
 
-/// Returns where each band starts in the block, and where the last ends.
-fn sort_by_band(
-    block: &mut Arc<Block>,
+/// How the first step sorts each block.
+struct Banding {
     by: End,
     shift: u32,
     bands: usize,
-    lanes: Lanes,
-    job: &Job,
-) -> Result<Vec<u32>> {
-    job.check()?;
-    let band = |pair: &[u32; 2]| (pair[by as usize] >> shift) as usize;
-    let mut starts = vec![0; bands + 1];
-    block.pairs().iter().for_each(|pair| starts[band(pair)] += 1);
-    counts_to_starts(&mut starts);
-    if !block.pairs().is_sorted_by_key(band) {
-        let mut sorted = Block::new(block.len, lanes, job)?;
-        sorted.len = block.len;
-        if let Some(out) = &mut sorted.weights {
-            scatter_lane(block, &block.weights, 0..block.len, band, &mut starts.clone(), out);
+    /// Otherwise the `by` end need keep only its place within the band, which takes fewer bits.
+    keeps_ids: bool,
+}
+
+impl Banding {
+    /// Returns where each band starts in the block, and where the last ends.
+    fn sort(&self, block: &mut Arc<Block>, lanes: Lanes, job: &Job) -> Result<Vec<u32>> {
+        job.check()?;
+        let Self { by, shift, .. } = *self;
+        let band = |pair: [u32; 2]| (by.first(pair)[0] >> shift) as usize;
+        let mut starts = vec![0; self.bands + 1];
+        block.pairs().for_each(|pair| starts[band(pair)] += 1);
+        counts_to_starts(&mut starts);
+        if !block.pairs().is_sorted_by_key(band) {
+            let (mut packing, mut kept) = (block.pairs.packing(), [u32::MAX; 2]);
+            if !self.keeps_ids {
+                kept[by as usize] = (1 << shift) - 1;
+                packing = packing.with(by, kept[by as usize]);
+            }
+            let mut sorted = Block::new(block.len, packing, lanes, job)?;
+            sorted.len = block.len;
+            if let Some(out) = &mut sorted.weights {
+                scatter_lane(block, &block.weights, 0..block.len, band, &mut starts.clone(), out);
+            }
+            if let Some(out) = &mut sorted.rows {
+                scatter_lane(block, &block.rows, 0..block.len, band, &mut starts.clone(), out);
+            }
+            let cursors = &mut *starts.clone();
+            sorted.pairs.write(block.pairs().map(|pair| {
+                let cursor = &mut cursors[band(pair)];
+                *cursor += 1;
+                (*cursor - 1, [pair[0] & kept[0], pair[1] & kept[1]])
+            }));
+            *block = Arc::new(sorted);
         }
-        if let Some(out) = &mut sorted.rows {
-            scatter_lane(block, &block.rows, 0..block.len, band, &mut starts.clone(), out);
-        }
-        let pairs = block.pairs().iter().map(|pair| (band(pair), *pair));
-        scatter(pairs, &mut starts.clone(), &mut sorted.pairs);
-        *block = Arc::new(sorted);
+        Ok(starts.into_iter().map(|start| start as u32).collect())
     }
-    Ok(starts.into_iter().map(|start| start as u32).collect())
 }
 
 pub(crate) fn counts_to_starts(counts: &mut [usize]) {
@@ -263,12 +288,12 @@ fn scatter_lane<T: Zeroed + Copy>(
     block: &Block,
     lane: &Option<Buffer<T>>,
     range: Range<usize>,
-    key: impl Fn(&[u32; 2]) -> usize,
+    key: impl Fn([u32; 2]) -> usize,
     cursors: &mut [usize],
     out: &mut [T],
 ) {
     if let Some(lane) = lane {
-        let keys = block.pairs[range.clone()].iter().map(key);
+        let keys = block.pairs.at(range.clone()).map(key);
         scatter(keys.zip(lane[range].iter().copied()), cursors, out);
     }
 }

@@ -49,9 +49,9 @@ impl EdgeList {
     }
 
     /// Its adjacency, built in memory if there is room.
-    pub(crate) fn into_rows(mut self, recipe: Recipe<'_>) -> Result<Adjacency> {
+    pub(crate) fn into_rows(self, recipe: Recipe<'_>) -> Result<Adjacency> {
         match self.has_room_for(1) && !recipe.mirror && recipe.names.is_none() {
-            true => Adjacency::build(&mut self, recipe.by),
+            true => Adjacency::consuming(self, recipe.by),
             false => self.spilled()?.rows_in_parts(recipe),
         }
     }
@@ -70,8 +70,7 @@ impl EdgeList {
             let read = |piece| list.block(piece).map(Place::Resident);
             let places: Vec<_> = list.pieces.par_iter().map(read).collect::<Result<_>>()?;
             list.pieces.iter_mut().zip(places).for_each(|(piece, place)| piece.place = place);
-            let mut part = Adjacency::build(&mut list, End::Source)?;
-            drop(list);
+            let mut part = Adjacency::consuming(list, End::Source)?;
             if let Some(names) = recipe.names {
                 part.rename(names, job)?;
             }
@@ -98,7 +97,7 @@ impl EdgeList {
             for block in self.share(task, tasks) {
                 let block = block?;
                 for end in recipe.ends() {
-                    for (edge, pair) in block.pairs().iter().enumerate() {
+                    for (edge, pair) in block.pairs().enumerate() {
                         let part = part_of[pair[end] as usize >> shift] as usize;
                         let row = pair[end] - parts[part].start as u32;
                         writers[part].push([row, pair[end ^ 1]], block.lanes_at(edge))?;
@@ -118,7 +117,7 @@ impl EdgeList {
             for block in self.share(task, tasks) {
                 let block = block?;
                 for end in recipe.ends() {
-                    block.pairs().iter().for_each(|pair| sizes[pair[end] as usize >> shift] += 1);
+                    block.pairs().for_each(|pair| sizes[pair[end] as usize >> shift] += 1);
                 }
             }
             Ok(sizes)

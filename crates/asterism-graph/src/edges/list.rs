@@ -40,7 +40,8 @@ pub struct EdgeBlock<'a>(&'a Block);
 
 impl EdgeBlock<'_> {
     /// Each edge's source and target, as local indexes.
-    pub fn pairs(&self) -> &[[u32; 2]] {
+    #[inline]
+    pub fn pairs(&self) -> impl ExactSizeIterator<Item = [u32; 2]> {
         self.0.pairs()
     }
 
@@ -59,6 +60,15 @@ impl EdgeList {
 
     pub(crate) fn len(&self) -> usize {
         self.pieces.iter().map(|piece| piece.len).sum()
+    }
+
+    /// What it holds in memory.
+    pub(super) fn bytes(&self) -> usize {
+        let bytes = |piece: &Piece| match &piece.place {
+            Place::Resident(block) => block.pairs.bytes() + piece.len * self.lanes.bytes(),
+            Place::Stored(_) => 0,
+        };
+        self.pieces.iter().map(bytes).sum()
     }
 
     pub(crate) fn is_spilled(&self) -> bool {
@@ -148,8 +158,8 @@ impl EdgeList {
             for block in self.share(group, groups) {
                 let block = block?;
                 for &end in ends {
-                    let (totals, vertices) = (&mut *totals, block.pairs().iter());
-                    let vertices = vertices.map(|pair| pair[end as usize] as usize);
+                    let (totals, vertices) = (&mut *totals, block.pairs());
+                    let vertices = vertices.map(|pair| end.first(pair)[0] as usize);
                     match &block.weights {
                         Some(weights) => vertices.zip(&**weights).for_each(|(v, w)| totals[v] += w),
                         None => vertices.for_each(|v| totals[v] += 1.0),

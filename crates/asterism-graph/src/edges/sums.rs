@@ -58,7 +58,7 @@ impl PlacedEdges {
         for block in list.blocks() {
             let block = block?;
             for end in 0..1 + usize::from(mirror) {
-                count_reads(block.pairs().iter().map(|pair| pair[end]), &mut places);
+                count_reads(block.pairs().map(|pair| pair[end]), &mut places);
             }
         }
         let order = place(&mut places, &list.job)?;

@@ -86,12 +86,17 @@ impl Views {
             return views.with_parts_of(list, wanted, reading);
         }
 
-        let mut rows_by =
-            |is_wanted, end| (both || is_wanted).then(|| Adjacency::build(&mut list, end));
-        let mut out = rows_by(by_source, End::Source).transpose()?;
-        let mut into = rows_by(by_target, End::Target).transpose()?;
         // The list goes before the two halves are joined, or all three would be in memory at once.
-        views.list = wants(&[List]).then_some(list);
+        views.list = Some(list);
+        let mut rows_by =
+            |end, is_last: bool| match views.list.take_if(|_| is_last && !wants(&[List])) {
+                Some(list) => Some(Adjacency::consuming(list, end)),
+                None => views.list.as_mut().map(|list| Adjacency::build(list, end)),
+            };
+        let (by_source, by_target) = (both || by_source, both || by_target);
+        let mut out = by_source.then(|| rows_by(End::Source, !by_target)).flatten().transpose()?;
+        let mut into = by_target.then(|| rows_by(End::Target, true)).flatten().transpose()?;
+        views.list.take_if(|_| !wants(&[List]));
         if let Some((out, into)) = out.as_mut().zip(into.take_if(|_| both)) {
             *out = out.concatenated(&into, &job)?;
         }
@@ -214,7 +219,7 @@ impl Views {
         rows.dedup_by(|a, b| std::ptr::eq(*a, *b));
         rows.extend(self.simple.iter().chain(&self.merged).map(|sorted| &sorted.0));
         rows.extend(self.placed.iter().map(|placed| &placed.rows));
-        let listed = self.list.as_ref().map_or(0, |list| list.len() * (8 + list.lanes.bytes()));
+        let listed = self.list.as_ref().map_or(0, EdgeList::bytes);
         listed
             + rows.iter().map(|rows| rows.edge_count() * (4 + rows.lanes().bytes())).sum::<usize>()
     }

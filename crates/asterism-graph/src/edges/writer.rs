@@ -7,12 +7,12 @@ use asterism_error::Result;
 use parking_lot::Mutex;
 
 use super::list::{Piece, Place};
-use super::{Block, EdgeList, Lanes};
+use super::{Block, EdgeList, Lanes, Packing};
 use crate::job::Job;
 use crate::memory::Blocks;
 use crate::table::RowAddress;
 
-/// A full block's pairs fill one huge page.
+/// A full block's pairs fill one huge page. It has more edges than this if they are packed.
 const MOST_BLOCK_EDGES: usize = 1 << 18;
 const FIRST_BLOCK_EDGES: usize = 1 << 10;
 
@@ -51,7 +51,7 @@ impl Shelf {
     /// One whose blocks grow from `first` edges to `most`.
     pub(super) fn writer_of(self: &Arc<Self>, first: usize, most: usize) -> BlockWriter {
         let (shelf, open) = (Arc::clone(self), Block::default());
-        BlockWriter { shelf, open, generations: [0; 2], next: first, most }
+        BlockWriter { shelf, open, capacity: 0, generations: [0; 2], next: first, most }
     }
 
     /// Moves its blocks to the disk, and sends all later ones there. Says whether any were in memory.
@@ -96,6 +96,7 @@ impl Shelf {
 pub(crate) struct BlockWriter {
     shelf: Arc<Shelf>,
     open: Block,
+    capacity: usize,
     generations: [u32; 2],
     next: usize,
     most: usize,
@@ -110,29 +111,44 @@ impl BlockWriter {
     pub(crate) fn set_generations(&mut self, generations: [u32; 2]) -> Result<()> {
         match std::mem::replace(&mut self.generations, generations) {
             before if before == generations => Ok(()),
-            before => self.shelf.put(&mut self.open, before),
+            before => self.close(before),
         }
     }
 
-    #[inline]
-    fn open_block(&mut self) -> Result<&mut Block> {
-        if self.open.len == self.open.pairs.len() {
-            self.next_block()?;
+    fn close(&mut self, generations: [u32; 2]) -> Result<()> {
+        self.shelf.put(&mut self.open, generations)?;
+        if self.open.pairs.bytes() == 0 {
+            self.capacity = 0;
         }
-        Ok(&mut self.open)
+        Ok(())
+    }
+
+    /// Makes room for an edge whose ids are at most `id`.
+    #[inline]
+    fn make_room(&mut self, id: u32) -> Result<()> {
+        match self.open.len < self.capacity && id <= self.open.pairs.packing().most()[0] {
+            true => Ok(()),
+            false => self.next_block(id),
+        }
     }
 
     #[cold]
-    fn next_block(&mut self) -> Result<()> {
+    fn next_block(&mut self, id: u32) -> Result<()> {
+        let most = id.max(self.open.pairs.packing().most()[0]);
         let Shelf { spills, lanes, job, .. } = &*self.shelf;
         // Other threads want blocks too, and spilling needs some room of its own.
         let bytes = 2 * job.memory.threads() * self.next * (8 + lanes.bytes());
         if !spills.load(Relaxed) && (job.memory.is_crowded() || !job.memory.has_room(bytes)) {
             self.shelf.spill()?;
         }
-        self.shelf.put(&mut self.open, self.generations)?;
-        if self.open.pairs.len() < self.next {
-            self.open = Block::new(self.next, *lanes, job)?;
+        // The disk packs them better. Beside lanes there is little to gain, and they would grow.
+        let is_wide = spills.load(Relaxed) || lanes.bytes() > 0;
+        let packing = if is_wide { Packing::WIDE } else { Packing::holding([most; 2]) };
+        self.close(self.generations)?;
+        let capacity = packing.capacity(self.next);
+        if self.capacity < capacity || self.open.pairs.packing() != packing {
+            self.open = Block::new(capacity, packing, self.shelf.lanes, &self.shelf.job)?;
+            self.capacity = capacity;
         }
         self.next = self.most.min(self.next * 4);
         Ok(())
@@ -140,9 +156,9 @@ impl BlockWriter {
 
     #[inline]
     pub(crate) fn push(&mut self, pair: [u32; 2], lanes: (f64, RowAddress)) -> Result<()> {
-        let block = self.open_block()?;
-        block.set(block.len, pair, lanes);
-        block.len += 1;
+        self.make_room(pair[0] | pair[1])?;
+        self.open.set(self.open.len, pair, lanes);
+        self.open.len += 1;
         Ok(())
     }
 
@@ -153,15 +169,16 @@ impl BlockWriter {
         weights: &[f64],
         first_row: RowAddress,
     ) -> Result<()> {
-        let mut done = 0;
+        let bits = |ids: &[T]| ids.iter().fold(0, |bits, &id| bits | id.into()) as u32;
+        let (mut done, most) = (0, bits(sources) | bits(targets));
         while done < sources.len() {
-            let block = self.open_block()?;
-            let count = (block.pairs.len() - block.len).min(sources.len() - done);
+            self.make_room(most)?;
+            let block = &mut self.open;
+            let count = (self.capacity - block.len).min(sources.len() - done);
             let (from, to) = (done..done + count, block.len..block.len + count);
             let ends = sources[from.clone()].iter().zip(&targets[from.clone()]);
-            for (pair, (&source, &target)) in block.pairs[to.clone()].iter_mut().zip(ends) {
-                *pair = [source.into() as u32, target.into() as u32];
-            }
+            let pairs = ends.map(|(&source, &target)| [source.into() as u32, target.into() as u32]);
+            block.pairs.write(to.clone().zip(pairs));
             if let Some(lane) = &mut block.weights {
                 lane[to.clone()].copy_from_slice(&weights[from.clone()]);
             }

@@ -11,7 +11,7 @@ use super::split::into_partitions;
 use super::{
     BatchKeys, BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, Loaded, MissingVertices,
 };
-use crate::edges::{Block, EdgeList, EdgeView, Shelf};
+use crate::edges::{Block, EdgeList, EdgeView, Packing, Shelf};
 use crate::engine::{GraphPlan, Iteration, Run};
 use crate::job::Job;
 use crate::keys::{Directory, Keys, NO_VERTEX, SortedKeys, VertexId, describe_key};
@@ -123,14 +123,12 @@ impl Loaded {
         let read = numbered.len();
         let list =
             numbered.edited(spec.built_lanes(), directory.len(), |block, [generation, _]| {
-                let (ends, ids) = (
-                    block.pairs[..block.len].as_flattened_mut(),
-                    &*sorted.ids[generation as usize],
-                );
-                ends.iter_mut().for_each(|end| *end = ids[*end as usize]);
+                let ids = &*sorted.ids[generation as usize];
+                let renamed = |pair: [u32; 2]| pair.map(|end| ids[end as usize]);
                 if spec.dropping().is_some() {
-                    block.retain(|pair| !pair.contains(&NO_VERTEX));
+                    block.retain(|pair| !renamed(pair).contains(&NO_VERTEX));
                 }
+                block.rename(Packing::of_vertices(directory.len()), &job, renamed)?;
                 if spec.counts_directions { mark_directions(block, &job) } else { Ok(()) }
             })?;
         drop(sorted.ids);

@@ -7,7 +7,7 @@ use arrow::datatypes::{DataType, Float64Type};
 use asterism_error::Result;
 use rayon::prelude::*;
 
-use crate::edges::{BlockWriter, EdgeList, End, Lanes, Merge, Recipe, Shelf, SortedEdges};
+use crate::edges::{BlockWriter, EdgeList, End, Lanes, Merge, Packing, Recipe, Shelf, SortedEdges};
 use crate::job::Job;
 use crate::keys::{KeyType, Keys};
 use crate::memory::{Buffer, Chunks};
@@ -75,15 +75,14 @@ impl Entries {
     /// Entries at one place are summed, and zeros are left out.
     pub fn into_rows(self, sides: [&Numbering; 2]) -> Result<SortedEdges> {
         self.writer.finish()?;
-        let count = sides[0].keys.len();
-        let list = self.shelf.list(0).edited(LANES, count, |block, generations| {
+        let (count, numbered) = (sides[0].keys.len(), self.shelf.list(0));
+        let job = Arc::clone(&numbered.job);
+        let list = numbered.edited(LANES, count, |block, generations| {
             let [rows, columns] = [0, 1].map(|side| &*sides[side].ids[generations[side] as usize]);
-            for [row, column] in &mut block.pairs[..block.len] {
-                (*row, *column) = (rows[*row as usize], columns[*column as usize]);
-            }
-            Ok(())
+            block.rename(Packing::WIDE, &job, |[row, column]| {
+                [rows[row as usize], columns[column as usize]]
+            })
         })?;
-        let job = Arc::clone(&list.job);
         drop(self.shelf);
         let summed = |list: EdgeList| {
             let mut rows = list.into_rows(Recipe { in_arrays: true, ..Recipe::by(End::Source) })?;

@@ -18,7 +18,7 @@ use super::BatchKeys;
 use super::sink::held_numbers;
 use super::split::into_partitions;
 use crate::arrow_bug;
-use crate::edges::{Block, EdgeList, Shelf, counts_to_starts};
+use crate::edges::{Block, EdgeList, Packing, Shelf, counts_to_starts};
 use crate::engine::{Iteration, MOST_BATCHES, Run, TURN};
 use crate::job::Job;
 use crate::keys::{Directory, Keys, NO_VERTEX, VertexId};
@@ -121,10 +121,11 @@ impl Groups {
             (0..block.len).for_each(|edge| ends[group_of(block.lanes_at(edge).1)] += 1);
         }
         counts_to_starts(&mut ends);
-        let mut edges = Block::new(list.len(), all.plan.graph.read_lanes(), job)?;
+        let packing = Packing::of_vertices(list.vertices);
+        let mut edges = Block::new(list.len(), packing, all.plan.graph.read_lanes(), job)?;
         for block in list.blocks() {
             let block = block?;
-            for (edge, &pair) in block.pairs().iter().enumerate() {
+            for (edge, pair) in block.pairs().enumerate() {
                 let lanes = block.lanes_at(edge);
                 let end = &mut ends[group_of(lanes.1)];
                 edges.set(*end, pair, lanes);
@@ -145,8 +146,8 @@ impl Groups {
 
     fn graph_of(&mut self, group: usize) -> Result<(Arc<Graph>, EdgeList)> {
         let (edges, job) = (self.edges_of(group), &self.all.job);
-        let (ends, mut members) = (self.edges.pairs[edges.clone()].as_flattened(), Vec::new());
-        for &vertex in self.listed.iter().chain(ends) {
+        let (ends, mut members) = (self.edges.pairs.at(edges.clone()), Vec::new());
+        for vertex in self.listed.iter().copied().chain(ends.clone().flatten()) {
             if std::mem::replace(&mut self.ids[vertex as usize], 0) == NO_VERTEX {
                 members.push(vertex);
             }
@@ -156,8 +157,8 @@ impl Groups {
         let lanes = self.all.plan.graph.read_lanes();
         let shelf = Shelf::new(lanes, job);
         let mut writer = shelf.writer();
-        for edge in edges {
-            let pair = self.edges.pairs[edge].map(|end| self.ids[end as usize]);
+        for (edge, pair) in edges.zip(ends) {
+            let pair = pair.map(|end| self.ids[end as usize]);
             writer.push(pair, self.edges.lanes_at(edge))?;
         }
         members.iter().for_each(|&vertex| self.ids[vertex as usize] = NO_VERTEX);

@@ -156,7 +156,7 @@ impl SharedBuild {
     fn deal(&self, block: &Block) -> Vec<Vec<[u32; 3]>> {
         let count = self.stripe.count;
         let mut dealt = vec![Vec::new(); count as usize];
-        for (place, &[a, b]) in (0..).zip(block.pairs()) {
+        for (place, [a, b]) in (0..).zip(block.pairs()) {
             dealt[(a % count) as usize].push([a, b, place]);
             if !self.plan.graph.directed {
                 dealt[(b % count) as usize].push([b, a, place]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use asterism_error::Result;
 use rayon::prelude::*;
 
-use crate::edges::{EdgeList, EdgeView, Shelf, Views};
+use crate::edges::{EdgeList, EdgeView, Packing, Shelf, Views};
 use crate::keys::VertexId;
 use crate::partition::{Graph, Layout, Partition};
 
@@ -42,7 +42,7 @@ fn share_of(
     let mut writer = shelf.writer();
     for block in all.blocks() {
         let block = block?;
-        for (edge, &[a, b]) in block.pairs().iter().enumerate() {
+        for (edge, [a, b]) in block.pairs().enumerate() {
             for &[source, target] in &[[a, b], [b, a]][..if directed { 1 } else { 2 }] {
                 if owns(source) {
                     writer.push([source, target], block.lanes_at(edge))?;
@@ -59,7 +59,7 @@ pub(super) fn localized(own: EdgeList, index: usize, count: usize) -> Result<(La
     let (job, vertices, lanes) = (&own.job, own.vertices, own.lanes);
     let mut is_ghost = job.buffer::<bool>(vertices)?;
     for block in own.blocks() {
-        block?.pairs().iter().for_each(|&[_, target]| is_ghost[target as usize] = true);
+        block?.pairs().for_each(|[_, target]| is_ghost[target as usize] = true);
     }
     is_ghost.iter_mut().skip(index).step_by(count).for_each(|owned| *owned = false);
     let ghost_ids = || (0..vertices as u32).filter(|&id| is_ghost[id as usize]);
@@ -72,10 +72,9 @@ pub(super) fn localized(own: EdgeList, index: usize, count: usize) -> Result<(La
         let VertexId(id) = layout.id(local);
         locals[id as usize] = local;
     }
+    let (packing, job) = (Packing::of_vertices(layout.len()), Arc::clone(job));
     let list = own.edited(lanes, layout.len(), |block, _| {
-        let ends = block.pairs[..block.len].as_flattened_mut();
-        ends.iter_mut().for_each(|end| *end = locals[*end as usize]);
-        Ok(())
+        block.rename(packing, &job, |pair| pair.map(|end| locals[end as usize]))
     })?;
     Ok((layout, list))
 }
