@@ -71,11 +71,8 @@ impl Encoder {
             let schema = Arc::new(Schema::new(
                 schema.fields().iter().map(|field| marked(field)).collect::<Vec<_>>(),
             ));
-            // A writer holds a whole row group in memory, and so does each thread of a reader.
-            let properties = WriterProperties::builder().set_max_row_group_row_count(Some(1 << 17));
-            let properties = properties.set_compression(Compression::SNAPPY).build();
             return Ok(Self::Parquet(
-                ArrowWriter::try_new(file, Arc::clone(&schema), Some(properties))?.into(),
+                ArrowWriter::try_new(file, Arc::clone(&schema), Some(properties(&schema)))?.into(),
                 schema,
             ));
         }
@@ -114,6 +111,19 @@ impl Encoder {
         }
         Ok(())
     }
+}
+
+fn properties(schema: &Schema) -> WriterProperties {
+    // A writer holds a whole row group in memory, and so does each thread of a reader.
+    let mut properties = WriterProperties::builder()
+        .set_max_row_group_row_count(Some(1 << 17))
+        .set_compression(Compression::SNAPPY);
+    // Keys and scores seldom repeat, and filling a full dictionary with them would be most of the work.
+    for field in schema.fields().iter().filter(|field| field.data_type().is_primitive()) {
+        properties = properties
+            .set_column_dictionary_page_size_limit(field.name().as_str().into(), 64 << 10);
+    }
+    properties.build()
 }
 
 /// Marks a UUID as one, for other programs.
