@@ -51,8 +51,9 @@ impl Marks {
 /// Writes the places in `list` of the vertices whose bits are set, and returns how many there are.
 #[inline]
 fn select(bits: &[u32], list: &[u32], out: &mut [u32]) -> usize {
+    // A gather costs as much for a few lanes as for all.
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx512f") {
+    if list.len() > LANES / 4 && is_x86_feature_detected!("avx512f") {
         // SAFETY: the processor has the feature, and with it `popcnt`.
         return unsafe { select_by_sixteen(bits, list, out) };
     }

@@ -165,7 +165,9 @@ impl<R> Triangles<R> {
             &mut workers,
             pieces(partition.len(), 64),
             |(marks, links), ranks| {
-                for least in ranks.filter(|&rank| ranking.vertex(rank) < partition.owned()) {
+                let may_close = |&rank: &u32| greater.range(rank).len() > 1;
+                let is_owned = |&rank: &u32| ranking.vertex(rank) < partition.owned();
+                for least in ranks.filter(may_close).filter(is_owned) {
                     marks.mark(greater.of(least));
                     match &directions {
                         None => count_from(least, &greater, marks, links),
