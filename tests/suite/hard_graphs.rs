@@ -15,11 +15,13 @@ fn a_deep_graph_needs_no_deep_stack() {
     let mut client = Client::new();
     client.run(
         "CREATE TABLE chain AS SELECT n AS a, n + 1 AS b FROM generate_series(0, 999999) AS n;
-         CREATE VIEW ring AS SELECT a, b % 1000000 FROM chain",
+         CREATE VIEW ring AS SELECT a, b % 1000000 FROM chain;
+         CREATE VIEW loops AS SELECT * FROM chain UNION ALL SELECT b, b - 10 FROM chain WHERE b % 10 = 0",
     );
     for (sql, wanted) in [
         ("count(DISTINCT component) FROM StronglyConnectedComponents(ON chain)", "1000001"),
         ("count(*), max(component) FROM StronglyConnectedComponents(ON ring)", "1000000 0"),
+        ("count(*), max(component) FROM StronglyConnectedComponents(ON loops)", "1000001 0"),
         (
             "max(component), bool_and(is_bridge) FROM BiconnectedComponents(ON chain)",
             "1000000 true",

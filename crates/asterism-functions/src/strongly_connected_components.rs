@@ -1,6 +1,6 @@
 //! StronglyConnectedComponents, each labelled by its smallest key, in O(V + E) over out-edges alone.
 //!
-//! Most real graphs have one giant component, which all threads find together: the vertices that both
+//! Most real graphs have one giant component, which is found first: the vertices that both
 //! reach a hub and are reached from it (Slota, Rajamanickam and Madduri, "Multistep", 2014). Tarjan's
 //! search, with a stack of its own, then finds the rest.
 
@@ -8,11 +8,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use asterism_contract::*;
-use rayon::prelude::*;
 
 use crate::parts::frontier::{edge_count, expand, order_for};
 use crate::parts::whole;
-use crate::parts::workers::pieces;
 
 pub(crate) struct StronglyConnectedComponents;
 
@@ -47,73 +45,68 @@ fn components(partition: Arc<Partition>) -> Result<RowStream> {
         Search { earliest: partition.buffer(count)?, labels: partition.buffer(count)? };
     let hub =
         (0..count as u32).max_by_key(|&vertex| partition.out_edges().degree(vertex)).unwrap_or(0);
-    if let Some(ancestors) = ancestors(&partition, hub)? {
-        search.close(&descendants_among(&partition, hub, &ancestors)?);
+    if let Some(component) = component_of(&partition, hub)? {
+        search.close(&component);
     }
     search.tarjan(&partition)?;
     let labels = search.labels;
     Ok(Rows::per_vertex(partition, move |vertex| VertexId::from_bits(labels[vertex as usize])))
 }
 
-/// Marks the vertices that reach `hub`, by sweeps in which each looks for a marked successor. That
-/// needs no in-edges, but is slow on a deep graph, where it gives up.
-fn ancestors(partition: &Partition, hub: u32) -> Result<Option<Buffer<AtomicBool>>> {
+/// Those of the hub's descendants that reach it, by sweeps in which each looks for a successor that is
+/// known to. That needs no in-edges. Sweeping outward follows two-way edges to any depth, and sweeping
+/// inward one-way chains. It gives up on a graph that takes many of both.
+fn component_of(partition: &Partition, hub: u32) -> Result<Option<List<u32>>> {
     const MOST_PASSES: usize = 3;
-    let (marks, edges) = (partition.buffer::<AtomicBool>(partition.len())?, partition.out_edges());
-    let is_marked = |vertex: &u32| marks[*vertex as usize].load(Relaxed);
-    marks[hub as usize].store(true, Relaxed);
-    let tasks: Vec<_> = pieces(partition.len(), 2048).collect();
+    let (mut in_doubt, edges) = (partition.buffer(partition.len())?, partition.out_edges());
+    let mut found = descendants(partition, hub, &in_doubt)?;
+    let (mut reader, mut pending) = (edges.reader(), partition.list());
+    pending.extend_from_slice(&found[1..])?;
+    *in_doubt[hub as usize].get_mut() = false;
     let mut budget = MOST_PASSES * (edges.edge_count() + partition.len());
     loop {
-        partition.check_cancelled()?;
-        let sweep = |vertices: &std::ops::Range<u32>| {
-            let (mut reader, mut has_grown, mut missed) = (edges.reader(), false, vertices.len());
-            for vertex in vertices.clone().filter(|vertex| !is_marked(vertex)) {
-                let mut reaches = false;
-                reader
-                    .runs(vertex, |targets, _| reaches = reaches || targets.iter().any(is_marked));
-                if reaches {
-                    marks[vertex as usize].store(true, Relaxed);
-                    has_grown = true;
-                } else {
-                    missed += edges.degree(vertex);
-                }
+        let (before, mut missed) = (pending.len(), 0);
+        for &vertex in pending.iter() {
+            partition.check_cancelled()?;
+            let mut reaches = false;
+            let is_known = |&target: &u32| !in_doubt[target as usize].load(Relaxed);
+            reader.runs(vertex, |targets, _| reaches = reaches || targets.iter().any(is_known));
+            if reaches {
+                *in_doubt[vertex as usize].get_mut() = false;
+            } else {
+                missed += 1 + edges.degree(vertex);
             }
-            (has_grown, missed)
-        };
-        let (has_grown, missed) =
-            tasks.par_iter().map(sweep).reduce(|| (false, 0), |a, b| (a.0 | b.0, a.1 + b.1));
-        match budget.checked_sub(missed) {
-            _ if !has_grown => return Ok(Some(marks)),
-            Some(left) => budget = left,
-            None => return Ok(None),
         }
+        pending.retain(|vertex| *in_doubt[vertex as usize].get_mut());
+        if pending.len() == before {
+            found.retain(|vertex| !*in_doubt[vertex as usize].get_mut());
+            return Ok(Some(found));
+        }
+        let Some(left) = budget.checked_sub(missed) else { return Ok(None) };
+        budget = left;
+        pending.reverse();
     }
 }
 
-/// The marked vertices that `hub` reaches. It clears their marks.
-fn descendants_among(partition: &Partition, hub: u32, marks: &[AtomicBool]) -> Result<Vec<u32>> {
-    let (mut found, mut next, mut done) = (vec![hub], partition.list(), 0);
+/// The hub and the vertices that it reaches, nearest first. It marks them.
+fn descendants(partition: &Partition, hub: u32, marks: &[AtomicBool]) -> Result<List<u32>> {
+    let (mut found, mut level, mut next) = (partition.list(), partition.list(), partition.list());
+    let edges = partition.out_edges();
     let claim = |&&vertex: &&u32| {
-        marks[vertex as usize].load(Relaxed) && marks[vertex as usize].swap(false, Relaxed)
+        !marks[vertex as usize].load(Relaxed) && !marks[vertex as usize].swap(true, Relaxed)
     };
-    marks[hub as usize].store(false, Relaxed);
-    while done < found.len() {
-        let frontier = &found[std::mem::replace(&mut done, found.len())..];
-        expand(
-            partition,
-            frontier,
-            edge_count(partition.out_edges(), frontier),
-            &mut next,
-            |vertices, next| {
-                let mut edges = partition.out_edges().reader();
-                for &vertex in vertices {
-                    edges.runs(vertex, |targets, _| next.extend(targets.iter().filter(claim)));
-                }
-            },
-        )?;
-        order_for(partition.out_edges(), &mut next);
-        found.extend_from_slice(&next);
+    level.extend([hub].iter().filter(claim).copied())?;
+    while !level.is_empty() {
+        partition.check_cancelled()?;
+        order_for(edges, &mut level);
+        found.extend_from_slice(&level)?;
+        expand(partition, &level, edge_count(edges, &level), &mut next, |vertices, next| {
+            let mut reader = edges.reader();
+            for &vertex in vertices {
+                reader.runs(vertex, |targets, _| next.extend(targets.iter().filter(claim)));
+            }
+        })?;
+        std::mem::swap(&mut level, &mut next);
         next.clear();
     }
     Ok(found)
