@@ -74,6 +74,13 @@ impl WriteOptions {
     }
 }
 
+/// A spreadsheet may drop the blanks in front of a formula, and takes `-Infinity` for one.
+fn looks_like_formula(field: &str, is_text: bool) -> bool {
+    let has_sign = field.trim_start().starts_with(['=', '+', '-', '@']);
+    let is_number = !is_text && field.ends_with(|last: char| last.is_ascii_digit());
+    !is_number && (has_sign || field.starts_with(['\t', '\r']))
+}
+
 /// Turns batches into text, piece by piece.
 pub struct TextWriter {
     options: WriteOptions,
@@ -132,10 +139,7 @@ impl TextWriter {
     /// Quotes or escapes the field at the end of `out` if a reader could take it for anything else.
     fn protect(&self, out: &mut String, start: usize, is_text: bool) {
         let WriteOptions { separator, quote, .. } = self.options;
-        if self.options.spreadsheet
-            && is_text
-            && out[start..].starts_with(['=', '+', '-', '@', '\t', '\r'])
-        {
+        if self.options.spreadsheet && looks_like_formula(&out[start..], is_text) {
             out.insert(start, '\'');
         }
         let field = &out[start..];
