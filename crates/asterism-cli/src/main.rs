@@ -38,7 +38,7 @@ enum Command {
         #[command(flatten)]
         database: DatabaseFlags,
     },
-    /// Serves the database to PostgreSQL's clients
+    /// Serves the database to PostgreSQL's clients, and the console to browsers
     Serve {
         #[command(flatten)]
         serve: ServeFlags,

@@ -1,6 +1,6 @@
 //! Settings, from flags, then `ASTERISM_*` variables, then the configuration file.
 
-use std::num::{NonZeroU16, NonZeroUsize};
+use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
@@ -108,6 +108,15 @@ pub(crate) struct ConfigFile {
     pub(crate) max_message_size: Option<Size>,
     #[serde(alias = "login-timeout")]
     pub(crate) login_timeout: Option<NonZeroU16>,
+    pub(crate) console: Option<bool>,
+    #[serde(alias = "console-hosts")]
+    pub(crate) console_hosts: Vec<String>,
+    #[serde(alias = "console-timeout")]
+    pub(crate) console_timeout: Option<NonZeroU32>,
+    #[serde(alias = "max-upload-size")]
+    pub(crate) max_upload_size: Option<Size>,
+    #[serde(alias = "max-download-size")]
+    pub(crate) max_download_size: Option<Size>,
     #[serde(alias = "log-format")]
     pub(crate) log_format: Option<LogFormat>,
 }

@@ -37,7 +37,7 @@ pub struct QueryResult {
 
 impl QueryResult {
     pub(crate) fn new(finished: Finished, running: Running, database: &Database) -> Self {
-        let Finished { command, outcome, reads_catalog, failure } = finished;
+        let Finished { command, outcome, reads_catalog, failure, .. } = finished;
         let (batches, run) = (stream::empty().boxed(), Arc::clone(&running.run));
         let mut result =
             Self { command, rows_affected: None, schema: None, batches, types: Vec::new(), run };

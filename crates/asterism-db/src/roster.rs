@@ -12,6 +12,7 @@ use tokio::sync::watch;
 
 use crate::run::{Run, Running};
 use crate::session::Failure;
+use crate::uploads::Uploads;
 
 const MOST_RECENT: usize = 1000;
 
@@ -42,6 +43,7 @@ pub(crate) struct Presence {
 pub(crate) struct Remote {
     pub(crate) address: SocketAddr,
     pub(crate) files: FileStore,
+    pub(crate) uploads: Option<Arc<Uploads>>,
 }
 
 #[derive(Default)]

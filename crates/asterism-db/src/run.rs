@@ -32,6 +32,8 @@ pub(crate) struct Course {
     pub(crate) rows: u64,
     /// A portal's client has had the rows that it asked for.
     pub(crate) is_suspended: bool,
+    /// Its client wants no more rows.
+    pub(crate) is_cut_short: bool,
     pub(crate) class: Option<Arc<str>>,
     /// It is there while the statement waits for its turn.
     pub(crate) queued_since: Option<i64>,
@@ -146,11 +148,12 @@ impl Running {
         if course.ended_at.is_some() {
             return;
         }
-        (course.ended_at, course.failure) = (Some(now()), failure.map(Error::sql_state));
+        let state = failure.map(Error::sql_state).filter(|_| !course.is_cut_short);
+        (course.ended_at, course.failure) = (Some(now()), state);
         drop(course);
         failure.into_iter().for_each(|failure| self.run.stop(failure.clone()));
         self.run.timer.lock().take().iter().for_each(AbortHandle::abort);
-        self.roster.retire(&self.run, self.is_kept || failure.is_some());
+        self.roster.retire(&self.run, self.is_kept || state.is_some());
     }
 }
 

@@ -1,28 +1,30 @@
 //! What a server needs beyond the embedded API. It is internal, and may change.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::{Schema, SchemaRef};
 use asterism_dialect::Unparsed;
-use asterism_error::{Error, Result, SqlState, quote_identifier};
-pub use asterism_storage::{FileStore, Role, SUPERUSER};
-use asterism_storage::{Object, Privilege};
+use asterism_error::{Error, Result};
+pub use asterism_storage::{FileStore, SUPERUSER};
 use asterism_values::{PgType, Zone};
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
-use tokio::sync::OwnedMutexGuard;
+use tokio::sync::{OwnedMutexGuard, OwnedSemaphorePermit};
 
 use crate::errors::external;
+pub use crate::gate::{Caller, Gate};
+pub use crate::parameter::parameter;
 use crate::query_result::{pg_types, shown};
-use crate::roster::{Remote, terminated};
+use crate::roster::terminated;
 use crate::run::Run;
 pub use crate::session::Prepared;
 use crate::session::{Failure, Session};
+pub use crate::spool::Spool;
 pub use crate::threads::STACK_BYTES;
+pub use crate::uploads::Uploads;
 pub use crate::verifier::Verifier;
 pub use crate::work::DATABASE;
 use crate::{Connection, Database, Monitor, Parameter, QueryResult};
@@ -74,11 +76,6 @@ pub struct Status {
     pub patience: Option<Duration>,
 }
 
-/// The role of this name, if there is one.
-pub fn role(database: &Database, name: &str) -> Option<Role> {
-    database.engine.store.catalog().access().role(name).ok()
-}
-
 /// The bytes that queries and cached graphs hold.
 pub fn reserved_memory(database: &Database) -> usize {
     database.engine.budget.memory().used()
@@ -96,39 +93,43 @@ pub async fn termination(monitor: Monitor) -> Error {
     terminated()
 }
 
+/// Has a statement count as finished, and not as cancelled, though its rows are not all read.
+pub fn cut_short(result: QueryResult) {
+    result.run.course.lock().is_cut_short = true;
+}
+
+/// A stored table that a query reads.
+#[expect(missing_docs, reason = "the names say it")]
+pub struct InputTable {
+    pub schema: String,
+    pub name: String,
+    pub latest_version: u64,
+    pub is_read_by_view: bool,
+}
+
 /// A connection for a client that has proved who it is.
-pub struct Served(Connection);
+pub struct Served {
+    connection: Connection,
+    is_quiet: bool,
+    _seat: OwnedSemaphorePermit,
+}
 
 type Guard = OwnedMutexGuard<Session>;
 
 impl Served {
-    /// Fails if the user may not connect, or a setting is wrong.
-    pub async fn open(
-        database: &Database,
-        user: &str,
-        address: SocketAddr,
-        files: FileStore,
-        settings: &[(String, String)],
-    ) -> Result<Self> {
-        if !database.engine.store.catalog().access().allows(
-            user,
-            Privilege::Connect,
-            &Object::Database,
-        ) {
-            let message = format!(
-                "permission denied: role {} lacks CONNECT on the database",
-                quote_identifier(user)
-            );
-            return Err(Error::new(SqlState::PERMISSION_DENIED, message));
-        }
-        let connection = Connection::new(database.clone(), user, Some(Remote { address, files }));
-        connection.session.lock().await.start_with(settings)?;
-        Ok(Self(connection))
+    pub(crate) fn new(connection: Connection, seat: OwnedSemaphorePermit) -> Self {
+        Self { connection, is_quiet: false, _seat: seat }
+    }
+
+    /// Leaves its queries of system tables out of the recent ones, which polling would soon fill.
+    #[must_use]
+    pub fn quiet(self) -> Self {
+        Self { is_quiet: true, ..self }
     }
 
     /// The way to its notices, and to cancel its work.
     pub fn monitor(&self) -> &Monitor {
-        self.0.monitor()
+        self.connection.monitor()
     }
 
     /// The number that `pg_backend_pid()` gives.
@@ -137,7 +138,7 @@ impl Served {
     }
 
     async fn session(&self) -> Guard {
-        Arc::clone(&self.0.session).lock_owned().await
+        Arc::clone(&self.connection.session).lock_owned().await
     }
 
     /// Its state now.
@@ -189,12 +190,24 @@ impl Served {
         )
     }
 
+    /// The stored tables whose latest rows a query would read.
+    pub fn inputs<'a>(
+        &'a mut self,
+        prepared: &'a Arc<Prepared>,
+        parameters: Vec<Parameter>,
+    ) -> BoxFuture<'a, Result<Vec<InputTable>>> {
+        let own = Arc::clone(prepared);
+        Box::pin(self.unrecorded(&prepared.shown, async move |session: Guard, run: Arc<Run>| {
+            session.inputs(&own, parameters, &run).await
+        }))
+    }
+
     async fn unrecorded<T: Send + 'static, F: Future<Output = Result<T>> + Send + 'static>(
         &mut self,
         text: &str,
         work: impl FnOnce(Guard, Arc<Run>) -> F,
     ) -> Result<T> {
-        let (value, running) = self.0.supervise(text, false, work).await?;
+        let (value, running) = self.connection.supervise(text, false, work).await?;
         running.end(None);
         Ok(value)
     }
@@ -216,15 +229,17 @@ impl Served {
             session.run(&own, parameters, input, &run).await
         };
         Box::pin(async move {
-            let (finished, running) = self.0.supervise(&prepared.shown, true, work).await?;
-            Ok(QueryResult::new(finished, running, &self.0.database))
+            let (finished, mut running) =
+                self.connection.supervise(&prepared.shown, true, work).await?;
+            running.is_kept = !(self.is_quiet && finished.is_introspection);
+            Ok(QueryResult::new(finished, running, &self.connection.database))
         })
     }
 
     /// While a result is suspended, no cancel or timeout reaches it.
     pub fn suspend(&self, result: &QueryResult) {
         result.run.course.lock().is_suspended = true;
-        result.run.limit(None, &self.0.database.threads.handle);
+        result.run.limit(None, &self.connection.database.threads.handle);
     }
 
     /// Lets a statement's result go on, unless its transaction has failed.
@@ -234,7 +249,7 @@ impl Served {
         result.run.course.lock().is_suspended = false;
         result.run.limit(
             session.settings().duration("statement_timeout"),
-            &self.0.database.threads.handle,
+            &self.connection.database.threads.handle,
         );
         Ok(())
     }
@@ -259,13 +274,19 @@ impl Served {
         self.session().await.begin_implicit();
     }
 
+    /// Whether `BEGIN` has opened a transaction.
+    pub async fn is_in_explicit_transaction(&self) -> bool {
+        let session = self.session().await;
+        session.is_in_transaction() && !session.is_implicit()
+    }
+
     /// Commits that transaction or, if it has failed, rolls it back.
     pub async fn end_implicit(&self) -> Result<()> {
         let mut session = self.session().await;
         if !session.is_implicit() {
             return Ok(());
         }
-        self.0.database.threads.run(async move { session.end(true).await }).await
+        self.connection.database.threads.run(async move { session.end(true).await }).await
     }
 
     /// Fails the open transaction, if there is one.

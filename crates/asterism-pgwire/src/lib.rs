@@ -1,4 +1,4 @@
-//! Serves a database over the PostgreSQL protocol, and its health and metrics over HTTP.
+//! Serves a database over the PostgreSQL protocol, and keeps the HTTP port.
 //!
 //! pgwire encodes the messages. The loop over them is ours, because a statement must stop when its
 //! client goes, and rows are encoded a column's type at a time, in the text that `COPY` and casts give.

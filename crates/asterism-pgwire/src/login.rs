@@ -10,7 +10,6 @@ use base64::Engine;
 use bytes::BufMut;
 use pgwire::messages::startup::{Authentication, BackendKeyData, SecretKey};
 use tokio::net::TcpStream;
-use tokio::sync::SemaphorePermit;
 
 use crate::client::Client;
 use crate::message::{Body, utf8, violation};
@@ -23,17 +22,15 @@ const CANCEL: i32 = 80_877_102;
 const TLS: i32 = 80_877_103;
 const GSS: i32 = 80_877_104;
 
-/// A client's place, which it has until this is dropped.
-struct Seat<'a> {
+/// A client's key for cancel requests, which holds until this is dropped.
+struct Registration<'a> {
     shared: &'a Shared,
     key: (i32, i32),
-    _permit: SemaphorePermit<'a>,
 }
 
-impl Drop for Seat<'_> {
+impl Drop for Registration<'_> {
     fn drop(&mut self) {
         self.shared.cancellable.lock().remove(&self.key);
-        self.shared.metrics.connections.dec();
     }
 }
 
@@ -46,7 +43,7 @@ pub(crate) async fn greet(socket: TcpStream, address: SocketAddr, shared: Arc<Sh
         reason = shared.stopping() => Err(reason),
     };
     let reason = match login {
-        Ok(Some((connection, seat))) => {
+        Ok(Some((connection, registration))) => {
             count(&shared.metrics.logins, None);
             let termination = served::termination(connection.monitor().clone());
             let reason = tokio::select! {
@@ -56,7 +53,7 @@ pub(crate) async fn greet(socket: TcpStream, address: SocketAddr, shared: Arc<Sh
                 served = Client::new(&mut wire, connection, &shared).serve() => served.err(),
             };
             tracing::info!(
-                pid = seat.key.0,
+                pid = registration.key.0,
                 sqlstate = reason.as_ref().map(|reason| reason.sql_state().code()),
                 "disconnected"
             );
@@ -79,20 +76,14 @@ async fn log_in<'a>(
     wire: &mut Wire,
     address: SocketAddr,
     shared: &'a Shared,
-) -> Result<Option<(Served, Seat<'a>)>> {
+) -> Result<Option<(Served, Registration<'a>)>> {
     let Some(parameters) = start(wire, shared).await? else { return Ok(None) };
     let get = |wanted| {
         parameters.iter().find(|(name, _)| name == wanted).map(|(_, value)| value.as_str())
     };
     let user = get("user").ok_or_else(|| violation("the client has named no user"))?;
     authenticate(wire, user, shared).await?;
-    if !served::role(&shared.database, user).is_some_and(|role| role.login) {
-        return Err(Error::new(
-            SqlState::INVALID_LOGIN,
-            format!("there is no role {} that can log in", quote_identifier(user)),
-        )
-        .with_hint(format!("Log in as {}.", served::SUPERUSER)));
-    }
+    shared.gate.check_login(user)?;
     // libpq names the database after the user unless it is told otherwise.
     if let Some(other) = get("database").filter(|name| ![DATABASE, user, ""].contains(name)) {
         return Err(Error::new(
@@ -101,13 +92,6 @@ async fn log_in<'a>(
         )
         .with_hint(format!("This one is named {DATABASE}.")));
     }
-    let permit = shared.seats.try_acquire().map_err(|_| {
-        Error::new(
-            SqlState::TOO_MANY_CONNECTIONS,
-            format!("the server has its limit of {} connections", shared.settings.max_connections),
-        )
-        .with_hint("Close some, or raise max_connections.")
-    })?;
     let mut settings = options(get("options").unwrap_or_default())?;
     settings.extend(
         parameters
@@ -115,18 +99,15 @@ async fn log_in<'a>(
             .filter(|(name, _)| !["user", "database", "options"].contains(&name.as_str()))
             .cloned(),
     );
-    let connection =
-        Served::open(&shared.database, user, address, shared.settings.files.clone(), &settings)
-            .await?;
+    let connection = shared.gate.admit(user, address, &settings, None).await?;
 
-    let seat = Seat { shared, key: (connection.pid(), rand::random()), _permit: permit };
-    shared.cancellable.lock().insert(seat.key, connection.monitor().clone());
-    shared.metrics.connections.inc();
-    tracing::info!(pid = seat.key.0, user, %address, "connected");
+    let registration = Registration { shared, key: (connection.pid(), rand::random()) };
+    shared.cancellable.lock().insert(registration.key, connection.monitor().clone());
+    tracing::info!(pid = registration.key.0, user, %address, "connected");
     wire.send(Authentication::Ok)?;
-    wire.send(BackendKeyData::new(seat.key.0, SecretKey::I32(seat.key.1)))?;
+    wire.send(BackendKeyData::new(registration.key.0, SecretKey::I32(registration.key.1)))?;
     wire.max_message_size = shared.settings.max_message_size;
-    Ok(Some((connection, seat)))
+    Ok(Some((connection, registration)))
 }
 
 /// Sets up TLS, and reads the client's parameters.
@@ -215,12 +196,8 @@ fn options(text: &str) -> Result<Vec<(String, String)>> {
         .ok_or_else(|| Error::new(SqlState::INVALID_ARGUMENT, "options takes only -c name=value"))
 }
 
-/// A user who does not exist goes through the same steps as one who does.
 async fn authenticate(wire: &mut Wire, user: &str, shared: &Shared) -> Result<()> {
-    let verifier = match shared.verifier(user) {
-        None if shared.trusts() => return Ok(()),
-        found => found.unwrap_or_else(|| scram::decoy(&shared.secret, user)),
-    };
+    let Some(verifier) = shared.gate.challenge(user, shared.is_loopback) else { return Ok(()) };
     let mut first = ask(wire, Authentication::SASL(vec![scram::MECHANISM.into()])).await?;
     let (mechanism, first) = (first.text()?, first.value()?.unwrap_or_default());
     let random = base64::engine::general_purpose::STANDARD.encode(rand::random::<[u8; 18]>());

@@ -20,16 +20,6 @@ fn sign(key: &[u8], text: &str) -> hmac::Tag {
     hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), text.as_bytes())
 }
 
-/// One that no password fits, and that looks like a user's own each time.
-pub(crate) fn decoy(secret: &[u8], user: &str) -> Verifier {
-    Verifier {
-        iterations: 4096,
-        salt: sign(secret, user).as_ref()[..16].to_vec(),
-        stored_key: rand::random(),
-        server_key: [0; 32],
-    }
-}
-
 impl Exchange {
     /// `None` if the client's first message is malformed, or asks for channel binding.
     pub(crate) fn start(verifier: Verifier, message: &str, random: &str) -> Option<Self> {

@@ -7,11 +7,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use asterism_db::served::{self, FileStore, SUPERUSER, Verifier};
-use asterism_db::{Database, Error, Monitor, Result, SqlState};
+use asterism_db::served::Gate;
+use asterism_db::{Error, Monitor, Result, SqlState};
+use axum::Router;
 use parking_lot::Mutex;
-use tokio::net::TcpListener;
-use tokio::sync::{Semaphore, watch};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 
@@ -24,14 +25,8 @@ pub struct Settings {
     pub listen: String,
     /// The host and port for HTTP.
     pub http: String,
-    /// Where clients can name files.
-    pub files: FileStore,
-    /// That of the role `asterism`, in the place of any that is stored.
-    pub password: Option<String>,
     /// The PEM files of a certificate chain and its key.
     pub tls: Option<(PathBuf, PathBuf)>,
-    /// How many clients can be logged in.
-    pub max_connections: usize,
     /// The bytes of a client's largest message, or row of `COPY`.
     pub max_message_size: usize,
     /// How long a client has to log in.
@@ -47,15 +42,11 @@ pub struct Server {
 
 /// What the connections share.
 pub(crate) struct Shared {
-    pub(crate) database: Database,
+    pub(crate) gate: Arc<Gate>,
     pub(crate) settings: Settings,
-    /// That of the password in the settings.
-    verifier: Option<String>,
-    is_loopback: bool,
+    pub(crate) is_loopback: bool,
     pub(crate) tls: Option<TlsAcceptor>,
-    /// From this come the salts of users who do not exist.
-    pub(crate) secret: [u8; 32],
-    pub(crate) seats: Semaphore,
+    pub(crate) https: Option<TlsAcceptor>,
     /// By pid and secret key.
     pub(crate) cancellable: Mutex<HashMap<(i32, i32), Monitor>>,
     pub(crate) metrics: Metrics,
@@ -63,16 +54,6 @@ pub(crate) struct Shared {
 }
 
 impl Shared {
-    pub(crate) fn verifier(&self, user: &str) -> Option<Verifier> {
-        let own = self.verifier.clone().filter(|_| user == SUPERUSER);
-        Verifier::parse(&own.or_else(|| served::role(&self.database, user)?.password)?)
-    }
-
-    /// Whether a role that has no password can log in without one.
-    pub(crate) fn trusts(&self) -> bool {
-        self.is_loopback && self.verifier(SUPERUSER).is_none()
-    }
-
     pub(crate) async fn stopping(&self) -> Error {
         let _ = self.is_stopping.subscribe().wait_for(|is| *is).await;
         Error::new(SqlState::TERMINATED, "the server is stopping")
@@ -103,23 +84,36 @@ async fn bind(address: &str, flag: &str, has_password: bool) -> Result<TcpListen
     TcpListener::bind(&places[..]).await.map_err(unusable)
 }
 
+pub(crate) fn is_loopback(listener: &TcpListener) -> bool {
+    listener.local_addr().is_ok_and(|address| address.ip().is_loopback())
+}
+
+/// The next connection. A failure is most often a lack of file descriptors, which passes.
+pub(crate) async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
+    loop {
+        match listener.accept().await {
+            Ok(accepted) => return accepted,
+            Err(error) => tracing::warn!(%error, "cannot accept a connection"),
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+}
+
 impl Server {
     /// Checks the settings, and takes the ports.
-    pub async fn bind(database: Database, settings: Settings) -> Result<Self> {
-        let verifier = settings.password.as_deref().map(Verifier::text_for);
-        let has_password = verifier.is_some()
-            || served::role(&database, SUPERUSER).is_some_and(|role| role.password.is_some());
-        let tls =
-            settings.tls.as_ref().map(|(chain, key)| tls::acceptor(chain, key)).transpose()?;
-        let sql = bind(&settings.listen, "listen", has_password).await?;
-        let http = bind(&settings.http, "http", has_password).await?;
+    pub async fn bind(gate: Arc<Gate>, settings: Settings) -> Result<Self> {
+        let acceptor = |protocol| {
+            let files = settings.tls.as_ref();
+            files.map(|(chain, key)| tls::acceptor(chain, key, protocol)).transpose()
+        };
+        let (tls, https) = (acceptor("postgresql")?, acceptor("http/1.1")?);
+        let sql = bind(&settings.listen, "listen", gate.has_password()).await?;
+        let http = bind(&settings.http, "http", gate.has_password()).await?;
         let shared = Shared {
-            database,
-            verifier,
-            is_loopback: sql.local_addr().is_ok_and(|address| address.ip().is_loopback()),
+            gate,
+            is_loopback: is_loopback(&sql),
             tls,
-            secret: rand::random(),
-            seats: Semaphore::new(settings.max_connections),
+            https,
             cancellable: Mutex::default(),
             metrics: Metrics::new(),
             is_stopping: watch::Sender::new(false),
@@ -129,16 +123,21 @@ impl Server {
     }
 
     /// Serves until `stop`. Then it cancels what is running, and tells each client.
-    pub async fn run(self, stop: impl Future<Output = ()>) {
+    ///
+    /// `console` gets the HTTP requests that are not for health or metrics, each with its
+    /// [`Caller`](asterism_db::served::Caller).
+    pub async fn run(self, console: Option<Router>, stop: impl Future<Output = ()>) {
         let Self { shared, sql, http } = self;
         let address = |listener: &TcpListener| {
             listener.local_addr().map(|address| address.to_string()).unwrap_or_default()
         };
+        let scheme = if shared.tls.is_some() { "https" } else { "http" };
         tracing::info!(
             listen = address(&sql),
             http = address(&http),
+            console = console.as_ref().map(|_| format!("{scheme}://{}/", address(&http))),
             tls = shared.tls.is_some(),
-            passwords = !shared.trusts(),
+            passwords = shared.gate.has_password(),
             "listening"
         );
         if !shared.is_loopback && shared.tls.is_none() {
@@ -146,21 +145,23 @@ impl Server {
                 "queries and rows cross the network unencrypted; set tls_certificate and tls_key"
             );
         }
-        let http = tokio::spawn(http::serve(http, Arc::clone(&shared)));
+        if console.is_some() && !is_loopback(&http) && shared.tls.is_none() {
+            tracing::warn!(
+                "the console's passwords cross the network unencrypted; set tls_certificate and tls_key, or console = false"
+            );
+        }
+        let http =
+            tokio::spawn(http::serve(http, console.unwrap_or_default(), Arc::clone(&shared)));
         // Beyond the seats there is room to log in, to be refused, and to cancel.
-        let (mut clients, room) = (JoinSet::new(), 2 * shared.settings.max_connections + 16);
+        let (mut clients, room) = (JoinSet::new(), 2 * shared.gate.max_connections() + 16);
         let mut stop = std::pin::pin!(stop);
         loop {
             tokio::select! {
                 () = &mut stop => break,
                 Some(_) = clients.join_next() => {}
-                accepted = sql.accept(), if clients.len() < room => match accepted {
-                    Ok((socket, address)) => drop(clients.spawn(login::greet(socket, address, Arc::clone(&shared)))),
-                    Err(error) => {
-                        tracing::warn!(%error, "cannot accept a connection");
-                        tokio::time::sleep(Duration::from_millis(100)).await;
-                    }
-                },
+                (socket, address) = accept(&sql), if clients.len() < room => {
+                    clients.spawn(login::greet(socket, address, Arc::clone(&shared)));
+                }
             }
         }
         tracing::info!(connections = clients.len(), "stopping");

@@ -9,7 +9,7 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
 
-pub(crate) fn acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor> {
+pub(crate) fn acceptor(chain: &Path, key: &Path, protocol: &str) -> Result<TlsAcceptor> {
     let unusable = |path: &Path, cause: String| {
         Error::new(
             SqlState::INVALID_ARGUMENT,
@@ -30,6 +30,6 @@ pub(crate) fn acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor> {
     let configuration = versions
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(certificates, private));
     let mut configuration = configuration.map_err(|error| unusable(chain, error.to_string()))?;
-    configuration.alpn_protocols = vec![b"postgresql".to_vec()];
+    configuration.alpn_protocols = vec![protocol.into()];
     Ok(Arc::new(configuration).into())
 }

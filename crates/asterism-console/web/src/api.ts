@@ -117,6 +117,11 @@ export interface StatementOptions {
 export interface QueryOptions extends StatementOptions {
   /** The most rows of each result, up to `limits.resultRows`, which is the default. */
   maxRows?: number;
+  /**
+   * For one `INSERT`, `UPDATE` or `DELETE`: unless it changes exactly so many rows, it fails with
+   * `21000`, and nothing is changed.
+   */
+  expectRows?: number;
   /** Hears each event as it comes. */
   onEvent?: (event: QueryEvent) => void;
 }
@@ -285,8 +290,9 @@ async function* events(response: Response, signal?: AbortSignal): AsyncGenerator
  */
 export function query(sql: string, options: QueryOptions = {}): Promise<StatementResult[]> {
   return inTurn(options, async () => {
-    const { maxRows, signal, onEvent } = options;
-    const response = await send('POST', 'query', { ...statement(sql, options), maxRows }, signal);
+    const { maxRows, expectRows, signal, onEvent } = options;
+    const body = { ...statement(sql, options), maxRows, expectRows };
+    const response = await send('POST', 'query', body, signal);
     const results: StatementResult[] = [];
     const start = (): Omit<StatementResult, keyof Completion> => ({
       columns: null,

@@ -2,14 +2,17 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::datatypes::DataType;
+use asterism_cluster::Threshold;
 use asterism_dialect::{Grammar, fold_identifier, position_of};
 use asterism_error::{Error, Position, Result, SqlState, quote_identifier, same_name};
 use asterism_files::{Format, ReadOptions, Setting};
 use asterism_storage::{External, FileRequest, FileTable, storable};
 use asterism_values::text_at;
 use datafusion::common::{Column, ScalarValue, TableReference};
+use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident, Spanned};
 use datafusion::sql::sqlparser::parser::Parser;
@@ -19,6 +22,7 @@ use parking_lot::Mutex;
 use super::relations::scan_of;
 use super::{Scope, converted, sql_type};
 use crate::errors::translate;
+use crate::uploads::{self, Uploads};
 
 pub(super) const READERS: [(&str, Format); 5] = [
     ("read_csv", Format::Csv),
@@ -61,7 +65,9 @@ impl Scope {
     /// Says whether planning failed for want of a file, which stands at `position`.
     pub(crate) async fn open_wanted(&self, position: Option<Position>) -> Result<bool> {
         let Some(request) = self.files.0.lock().wanted.take() else { return Ok(false) };
-        let within = self.context.presence.remote.as_ref().map(|remote| &remote.files);
+        let is_upload = |path: &String| self.uploads().is_some_and(|own| own.has_path(path));
+        let store = self.context.presence.remote.as_ref().map(|remote| &remote.files);
+        let within = store.filter(|_| !request.locations.iter().all(is_upload));
         let table = self
             .context
             .engine
@@ -76,12 +82,30 @@ impl Scope {
     }
 
     fn file(&self, mut request: FileRequest) -> Result<LogicalPlan> {
-        request.locations = request
-            .locations
-            .iter()
-            .map(|location| self.locate(location, false))
-            .collect::<Result<_>>()?;
+        let locate = |location: &String| match self.uploads() {
+            Some(own) if location.starts_with(uploads::PREFIX) => {
+                self.context.reads_upload.store(true, Relaxed);
+                let path = own.path_of(location).filter(|_| self.view.is_none());
+                path.ok_or_else(|| uploads::no_upload(location))
+            }
+            _ => self.locate(location, false),
+        };
+        request.locations = request.locations.iter().map(locate).collect::<Result<_>>()?;
         self.files.scan(request)
+    }
+
+    fn uploads(&self) -> Option<&Uploads> {
+        self.context.presence.remote.as_ref()?.uploads.as_deref()
+    }
+
+    /// The state that places operators. No worker can read an upload.
+    pub(super) fn placing_state(&self) -> Arc<SessionState> {
+        let mut state = Arc::clone(&self.state);
+        if self.context.reads_upload.load(Relaxed) {
+            let options = Arc::make_mut(&mut state).config_mut().options_mut();
+            options.extensions.insert(Threshold::default());
+        }
+        state
     }
 
     /// `FROM 'path'`, which goes by the file's name up to its first dot.

@@ -14,7 +14,7 @@ mod types;
 mod using;
 mod views;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
@@ -46,7 +46,7 @@ use crate::library::Functions;
 use crate::roster::Presence;
 use crate::run::Run;
 use crate::settings::Settings;
-use crate::system::Oids;
+use crate::system::{self, Oids};
 use crate::work::Work;
 
 /// A statement's surroundings.
@@ -60,7 +60,17 @@ pub(crate) struct Context {
     pub(crate) cursors: Vec<(String, bool)>,
     /// Whether the statement has named a table of `pg_catalog`.
     pub(crate) reads_catalog: AtomicBool,
+    pub(crate) reads_upload: AtomicBool,
+    /// Those whose present rows it reads, and whether it reads each within a view.
+    pub(crate) relations: Mutex<BTreeMap<Name, bool>>,
     pub(crate) oids: OnceLock<Oids>,
+}
+
+impl Context {
+    pub(crate) fn reads_only_system_tables(&self) -> bool {
+        let relations = self.relations.lock();
+        !relations.is_empty() && relations.keys().all(system::exists)
+    }
 }
 
 /// All that the names in one text can refer to. The text is a statement, or a view's query.

@@ -199,6 +199,7 @@ impl Scope {
 
     fn named(&self, written: &ObjectName) -> Result<LogicalPlan> {
         let name = self.resolve(written)?;
+        *self.context.relations.lock().entry(name.clone()).or_default() |= self.view.is_some();
         let plan = match self.work.get(&name) {
             Some(Relation::Table(table)) => self.scan(&name, table.view(), false)?,
             Some(Relation::View(view)) => self.view(&name, view)?,

@@ -48,7 +48,7 @@ impl Scope {
             Ok(TreeNodeRecursion::Continue)
         });
         if !has_subquery {
-            return self.state.create_physical_plan(plan).await.map_err(translate);
+            return self.placing_state().create_physical_plan(plan).await.map_err(translate);
         }
         // Catalogs are small, and clients' queries on them defeat the optimiser in many ways.
         let is_catalog = self.context.reads_catalog.load(Relaxed);
@@ -57,7 +57,7 @@ impl Scope {
                 .clone()
                 .transform_up_with_subqueries(|node| self.lateral(node, false))
                 .map_err(translate)?;
-            if let Ok(physical) = self.state.create_physical_plan(&joined.data).await {
+            if let Ok(physical) = self.placing_state().create_physical_plan(&joined.data).await {
                 return Ok(physical);
             }
         }
@@ -82,7 +82,10 @@ impl Scope {
                 })
             })
         });
-        self.state.create_physical_plan(&plan.map_err(translate)?.data).await.map_err(translate)
+        self.placing_state()
+            .create_physical_plan(&plan.map_err(translate)?.data)
+            .await
+            .map_err(translate)
     }
 
     fn without_subqueries(&self, whole: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {

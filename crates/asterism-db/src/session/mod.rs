@@ -43,12 +43,14 @@ pub(crate) struct Finished {
     pub(crate) command: &'static str,
     pub(crate) outcome: Outcome,
     pub(crate) reads_catalog: bool,
+    /// Whether it is a query of system tables, and of no others.
+    pub(crate) is_introspection: bool,
     pub(crate) failure: Option<Failure>,
 }
 
 impl Finished {
     fn new(command: &'static str, outcome: Outcome) -> Self {
-        Self { command, outcome, reads_catalog: false, failure: None }
+        Self { command, outcome, reads_catalog: false, is_introspection: false, failure: None }
     }
 }
 
@@ -135,6 +137,8 @@ impl Session {
                 .map(|(name, cursor)| (name.clone(), cursor.is_held))
                 .collect(),
             reads_catalog: false.into(),
+            reads_upload: false.into(),
+            relations: Default::default(),
             oids: Default::default(),
         };
         let work = self.work();
@@ -197,7 +201,10 @@ impl Session {
             let is_conflict = |error: &Error| error.sql_state() == SqlState::SERIALIZATION_FAILURE;
             if !outcome.as_ref().is_err_and(is_conflict) || retries.next().is_none() {
                 let reads_catalog = context.reads_catalog.load(Relaxed);
-                return Ok(Finished { reads_catalog, ..Finished::new(command.name(), outcome?) });
+                let is_introspection =
+                    matches!(command, Command::Query(_)) && context.reads_only_system_tables();
+                let finished = Finished::new(command.name(), outcome?);
+                return Ok(Finished { reads_catalog, is_introspection, ..finished });
             }
         }
     }

@@ -8,17 +8,19 @@ use asterism_dialect::command::{Command, CursorCommand, PreparedCommand, Setting
 use asterism_dialect::{Statement, Unparsed};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_query::Inference;
+use asterism_storage::{Name, Relation};
 use asterism_values::{PgType, convert};
 use datafusion::common::ScalarValue;
 use parking_lot::Mutex;
 
 use super::transaction::Unfinished;
 use super::{Finished, Session};
+use crate::Parameter;
 use crate::errors::translate;
 use crate::execute::{Execution, Outcome};
 use crate::plan::{Scope, sql_type};
 use crate::run::Run;
-use crate::served::Description;
+use crate::served::{Description, InputTable};
 
 const MOST_STATEMENTS: usize = 10_000;
 
@@ -117,6 +119,25 @@ impl Session {
         };
         let types: Vec<_> = prepared.parameters.iter().copied().map(Some).collect();
         self.plan_without_values(prepared, &types, &Arc::default(), run).await
+    }
+
+    /// Plans a query, for the stored tables that it reads.
+    pub(crate) async fn inputs(
+        &self,
+        prepared: &Prepared,
+        parameters: Vec<Parameter>,
+        run: &Arc<Run>,
+    ) -> Result<Vec<InputTable>> {
+        prepared.check_count(parameters.len())?;
+        let scope = self.scope(prepared, parameters.into_iter().map(|own| own.0).collect(), run);
+        let (context, work) = (Arc::clone(&scope.context), scope.work.clone());
+        run.unless_stopped(Execution::new(&context, scope).foresee(prepared.command())).await?;
+        let input = |(name, &is_read_by_view): (&Name, _)| {
+            let Relation::Table(table) = work.get(name)? else { return None };
+            let (Name { schema, name }, latest) = (name.clone(), table.versions().next_back()?);
+            Some(InputTable { schema, name, latest_version: latest.number, is_read_by_view })
+        };
+        Ok(context.relations.lock().iter().filter_map(input).collect())
     }
 
     async fn plan_without_values(

@@ -1,7 +1,7 @@
 //! The schema `asterism`.
 
 use asterism_cluster::{Health, Status};
-use asterism_contract::planner::{ArgumentFacts, Facts, InputFacts};
+use asterism_contract::planner::{ArgumentFacts, Facts, InputFacts, InputKind};
 use asterism_error::quote_identifier;
 use asterism_query::{Quota, stored_definition};
 use asterism_storage::{Distribution, Name, Object, PUBLIC, Power, ServiceClass};
@@ -12,6 +12,11 @@ use crate::roster::now;
 use crate::run::Run;
 
 pub(super) const TABLES: &[Table] = &[
+    built(
+        "function_parameters",
+        "function_name position:int4 role name description required:bool default_value common:bool takes",
+        function_parameters,
+    ),
     built("functions", "name summary inputs arguments output example kind definition", functions),
     built("installed_files", "name bytes:int8 functions", installed_files),
     built(
@@ -75,6 +80,39 @@ fn functions(scope: &Scope) -> Vec<Row> {
         ]
     };
     scope.functions.0.iter().map(row).collect()
+}
+
+fn function_parameters(scope: &Scope) -> Vec<Row> {
+    let input = |input: &InputFacts| {
+        let takes = match input.kind {
+            InputKind::Edges => "edges",
+            InputKind::Vertices => "vertices",
+            InputKind::Keyed { .. } => "keyed",
+            InputKind::Dimension => "dimension",
+            InputKind::Rows => "rows",
+        };
+        let InputFacts { name, description, required, common, .. } = input;
+        row!["input", name, description, *required, None::<&str>, *common, takes]
+    };
+    let argument = |argument: &ArgumentFacts| {
+        let ArgumentFacts { name, description, required, default, common, .. } = argument;
+        row![
+            "argument",
+            name,
+            description,
+            *required,
+            default.as_deref(),
+            *common,
+            argument.takes()
+        ]
+    };
+    let rows = |facts: &Facts| -> Vec<Row> {
+        let own = facts.inputs.iter().map(input).chain(facts.arguments.iter().map(argument));
+        own.zip(1_usize..)
+            .map(|(rest, position)| [row![facts.name, position], rest].concat())
+            .collect()
+    };
+    scope.functions.0.iter().flat_map(rows).collect()
 }
 
 fn installed_files(scope: &Scope) -> Vec<Row> {

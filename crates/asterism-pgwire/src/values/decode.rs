@@ -5,8 +5,8 @@ use std::sync::Arc;
 use arrow::array::*;
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::*;
-use asterism_db::{Error, Parameter, Result, SqlState};
-use asterism_values::{BadValue, PgType, UTC, Zone, convert};
+use asterism_db::{Error, Parameter, Result, SqlState, served};
+use asterism_values::{BadValue, PgType, UTC, Zone};
 use bytes::Bytes;
 
 use super::{EPOCH_DAYS, EPOCH_MICROS, numeric};
@@ -154,37 +154,5 @@ pub(crate) fn parameter(
         true => from_binary(&[cell], pg_type).map_err(|bad| bad.error)?,
         false => Arc::new(StringViewArray::from(vec![cell.as_deref().map(utf8).transpose()?])),
     };
-    let to = match pg_type.item() {
-        _ if pg_type == PgType::NUMERIC => decimal_for(value.as_string_view()),
-        Some(PgType::NUMERIC) => {
-            let texts = convert(&value, &PgType::TEXT.array().data_type())?;
-            DataType::new_list(decimal_for(texts.as_list::<i32>().values().as_string_view()), true)
-        }
-        _ => zone.localize(&pg_type.data_type()),
-    };
-    Parameter::from_array(&convert(&value, &to)?, 0)
-}
-
-/// A type that rounds none of these numbers, if there is one.
-fn decimal_for(texts: &StringViewArray) -> DataType {
-    let digits = |text: &str| {
-        let (number, exponent) = text.trim().split_once(['e', 'E']).unwrap_or((text.trim(), "0"));
-        let ((whole, fraction), exponent) = (
-            number.split_once('.').unwrap_or((number, "")),
-            i64::from(exponent.parse::<i32>().unwrap_or(0)),
-        );
-        (
-            whole.trim_start_matches(['-', '+', '0']).len() as i64 + exponent,
-            fraction.len() as i64 - exponent,
-        )
-    };
-    let (whole, scale) = texts
-        .iter()
-        .flatten()
-        .map(digits)
-        .fold((1, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)));
-    match whole + scale {
-        precision @ ..=38 => DataType::Decimal128(precision as u8, scale as i8),
-        _ => DataType::Decimal256(76, scale.min(76 - whole.min(76)) as i8),
-    }
+    served::parameter(&value, pg_type, zone)
 }
