@@ -26,6 +26,14 @@ pub(crate) async fn answer(
         grant.connection.inputs(&prepared, parameters).await
     });
     let tables = tables.await.map_err(|error| turn.report(&error, &request.sql))?;
-    let described = |InputTable { schema, name, latest_version, is_read_by_view }| json!({ "schema": schema, "name": name, "version": latest_version, "throughView": is_read_by_view });
+    let described = |table: InputTable| {
+        json!({
+            "schema": table.schema,
+            "name": table.name,
+            "version": table.latest_version,
+            "committedAt": table.committed_at,
+            "throughView": table.is_read_by_view,
+        })
+    };
     Ok(Json(tables.into_iter().map(described).collect()))
 }

@@ -5,6 +5,7 @@
 //! This crate is internal.
 
 mod assets;
+mod body;
 mod download;
 mod events;
 mod inputs;

@@ -10,9 +10,9 @@ use axum::{Extension, Json};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use crate::body::read_json;
 use crate::problem::Problem;
 use crate::sessions::{Identity, Sessions, ended};
-use crate::statement::read_json;
 use crate::{RESULT_BYTES, RESULT_ROWS, Shared};
 
 /// The limit on a request from somebody unknown.

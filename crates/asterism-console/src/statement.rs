@@ -8,13 +8,11 @@ use asterism_db::{Error, Parameter, Result, SqlState};
 use asterism_dialect::command::Command;
 use asterism_dialect::{Script, Unparsed};
 use axum::extract::{FromRequest, Request};
-use axum::http::header;
-use futures::TryStreamExt;
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use crate::Shared;
+use crate::body::read_json;
 use crate::problem::{Problem, malformed};
 
 /// As in PostgreSQL.
@@ -33,28 +31,6 @@ pub(crate) struct Statements {
     pub(crate) max_rows: Option<usize>,
     pub(crate) expect_rows: Option<u64>,
     pub(crate) format: Option<String>,
-}
-
-/// `hint` is the way out if it has more than `most` bytes.
-pub(crate) async fn read_json<T: DeserializeOwned>(
-    request: Request,
-    most: usize,
-    hint: &str,
-) -> Result<T> {
-    // No form can send this type, and another site's script needs our leave to.
-    let stated = request.headers().get(header::CONTENT_TYPE).and_then(|own| own.to_str().ok());
-    if stated.and_then(|stated| stated.split(';').next()) != Some("application/json") {
-        return Err(malformed("its Content-Type is not application/json"));
-    }
-    let (mut chunks, mut body) = (request.into_body().into_data_stream(), Vec::new());
-    while let Some(chunk) = chunks.try_next().await.map_err(malformed)? {
-        if body.len() + chunk.len() > most {
-            let message = format!("the request is larger than the limit of {most} bytes");
-            return Err(Error::new(SqlState::LIMIT_EXCEEDED, message).with_hint(hint));
-        }
-        body.extend_from_slice(&chunk);
-    }
-    serde_json::from_slice(&body).map_err(malformed)
 }
 
 impl FromRequest<Arc<Shared>> for Statements {

@@ -9,12 +9,13 @@ use axum::body::{Body, BodyDataStream, HttpBody};
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
-use futures::{StreamExt, TryStreamExt};
+use futures::TryStreamExt;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
 
 use crate::Shared;
+use crate::body::drain;
 use crate::problem::{Problem, malformed};
 use crate::sessions::Visit;
 
@@ -50,9 +51,8 @@ pub(crate) async fn receive(
     let stated = body.size_hint().exact().and_then(|bytes| usize::try_from(bytes).ok());
     let mut chunks = body.into_data_stream();
     let kept = visit.unless_ended(keep(&shared, &visit, &name, stated, &mut chunks)).await;
-    // A browser that is still sending would see a broken connection, and not the reason.
-    if kept.is_err() && stated.is_some_and(|bytes| bytes <= shared.settings.max_upload_size) {
-        while let Some(Ok(_)) = chunks.next().await {}
+    if kept.is_err() {
+        drain(chunks).await;
     }
     let (location, bytes) = kept?;
     Ok(Json(json!({ "location": location, "bytes": bytes })))

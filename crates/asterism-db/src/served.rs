@@ -104,6 +104,8 @@ pub struct InputTable {
     pub schema: String,
     pub name: String,
     pub latest_version: u64,
+    /// In microseconds since 1970.
+    pub committed_at: i64,
     pub is_read_by_view: bool,
 }
 

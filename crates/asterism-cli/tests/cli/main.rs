@@ -1,6 +1,7 @@
 //! Tests of the `asterism` binary.
 #![cfg(unix)]
 
+mod console;
 mod crashes;
 mod process;
 mod serve;

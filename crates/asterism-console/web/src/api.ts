@@ -133,6 +133,8 @@ export interface InputTable {
   name: string;
   /** The latest version. It grows with every commit that changes the table. */
   version: number;
+  /** When that was committed, in microseconds since 1970. It also tells a table that was made anew. */
+  committedAt: number;
   /** Whether the query reads it within a view, where `FOR VERSION AS OF` cannot be added. */
   throughView: boolean;
 }

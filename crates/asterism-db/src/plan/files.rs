@@ -90,6 +90,7 @@ impl Scope {
             }
             _ => self.locate(location, false),
         };
+        self.context.reads_data.store(true, Relaxed);
         request.locations = request.locations.iter().map(locate).collect::<Result<_>>()?;
         self.files.scan(request)
     }

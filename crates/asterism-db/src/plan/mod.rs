@@ -15,7 +15,7 @@ mod using;
 mod views;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use asterism_dialect::{Call, position_of};
@@ -61,6 +61,8 @@ pub(crate) struct Context {
     /// Whether the statement has named a table of `pg_catalog`.
     pub(crate) reads_catalog: AtomicBool,
     pub(crate) reads_upload: AtomicBool,
+    /// Whether it reads a file, or any version of a stored table.
+    pub(crate) reads_data: AtomicBool,
     /// Those whose present rows it reads, and whether it reads each within a view.
     pub(crate) relations: Mutex<BTreeMap<Name, bool>>,
     pub(crate) oids: OnceLock<Oids>,
@@ -69,7 +71,8 @@ pub(crate) struct Context {
 impl Context {
     pub(crate) fn reads_only_system_tables(&self) -> bool {
         let relations = self.relations.lock();
-        !relations.is_empty() && relations.keys().all(system::exists)
+        let are_system = !relations.is_empty() && relations.keys().all(system::exists);
+        are_system && !self.reads_data.load(Relaxed)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::array::AsArray;
 use arrow::datatypes::{DataType, Int64Type, TimestampMicrosecondType};
@@ -179,6 +180,7 @@ impl Scope {
         view: TableView,
         ids: bool,
     ) -> Result<LogicalPlan> {
+        self.context.reads_data.store(true, Relaxed);
         let store = Arc::clone(self.work.transaction(name).store());
         scan_of(label, Arc::new(StoredTable::new(store, name.clone(), view, ids)))
     }

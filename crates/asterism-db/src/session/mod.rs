@@ -138,6 +138,7 @@ impl Session {
                 .collect(),
             reads_catalog: false.into(),
             reads_upload: false.into(),
+            reads_data: false.into(),
             relations: Default::default(),
             oids: Default::default(),
         };

@@ -135,7 +135,8 @@ impl Session {
         let input = |(name, &is_read_by_view): (&Name, _)| {
             let Relation::Table(table) = work.get(name)? else { return None };
             let (Name { schema, name }, latest) = (name.clone(), table.versions().next_back()?);
-            Some(InputTable { schema, name, latest_version: latest.number, is_read_by_view })
+            let (latest_version, committed_at) = (latest.number, latest.committed_at());
+            Some(InputTable { schema, name, latest_version, committed_at, is_read_by_view })
         };
         Ok(context.relations.lock().iter().filter_map(input).collect())
     }
