@@ -15,16 +15,18 @@ use crate::events::{self, Event, Events, Limit};
 use crate::problem::{Problem, malformed};
 use crate::rows::{self, Column};
 use crate::sessions::Visit;
-use crate::statement::Statements;
+use crate::statement::{Statements, check_is_query};
 use crate::turn::{Grant, Turn};
 use crate::{RESULT_BYTES, RESULT_ROWS, Shared};
+
+const QUERY_ONLY: &str = "a request that only reads";
 
 pub(crate) async fn answer(
     State(shared): State<Arc<Shared>>,
     visit: Visit,
     request: Statements,
 ) -> Result<Response, Problem> {
-    request.check_fields(&["maxRows", "expectRows"])?;
+    request.check_fields(&["maxRows", "expectRows", "queryOnly"])?;
     if request.max_rows.is_some_and(|rows| rows > RESULT_ROWS) {
         return Err(malformed(format!("maxRows can be at most {RESULT_ROWS}")).into());
     }
@@ -79,8 +81,9 @@ struct Runner<'a> {
 
 impl Runner<'_> {
     async fn run_all(&mut self, grant: Grant<'_>) -> Result<()> {
-        let Statements { sql, parameters, expect_rows, background, .. } = self.request;
+        let Statements { sql, parameters, expect_rows, query_only, background, .. } = self.request;
         let statements: Vec<_> = match (parameters.is_empty(), expect_rows) {
+            _ if *query_only => vec![self.request.only(QUERY_ONLY)],
             (true, None) => Script::new(sql).collect(),
             _ => vec![self.request.only("a request with parameters or expectRows")],
         };
@@ -104,6 +107,9 @@ impl Runner<'_> {
     async fn run(&mut self, connection: &mut Served, statement: Result<Unparsed>) -> Result<()> {
         let (started, expected) = (Instant::now(), self.request.expect_rows);
         let (prepared, parameters) = self.request.bind(connection, statement).await?;
+        if self.request.query_only {
+            check_is_query(prepared.command(), QUERY_ONLY)?;
+        }
         match prepared.command() {
             Command::CopyIn { .. } | Command::CopyOut { .. } => {
                 return Err(Error::new(

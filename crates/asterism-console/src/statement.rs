@@ -30,6 +30,8 @@ pub(crate) struct Statements {
     pub(crate) background: bool,
     pub(crate) max_rows: Option<usize>,
     pub(crate) expect_rows: Option<u64>,
+    #[serde(default)]
+    pub(crate) query_only: bool,
     pub(crate) format: Option<String>,
 }
 
@@ -70,6 +72,7 @@ impl Statements {
         let given = [
             self.max_rows.map(|_| "maxRows"),
             self.expect_rows.map(|_| "expectRows"),
+            self.query_only.then_some("queryOnly"),
             self.format.as_ref().map(|_| "format"),
         ];
         let other = given.into_iter().flatten().find(|field| !own.contains(field));
@@ -116,14 +119,14 @@ impl Statements {
         purpose: &str,
     ) -> Result<(Arc<Prepared>, Vec<Parameter>)> {
         let (prepared, parameters) = self.bind(connection, self.only(purpose)).await?;
-        match prepared.command() {
-            Command::Query(_) | Command::Explain { .. } | Command::Describe(_) => {
-                Ok((prepared, parameters))
-            }
-            other => {
-                let message = format!("{purpose} takes a query, and this is {}", other.name());
-                Err(Error::new(SqlState::WRONG_OBJECT_TYPE, message).with_hint("Write a SELECT."))
-            }
-        }
+        check_is_query(prepared.command(), purpose).map(|()| (prepared, parameters))
     }
+}
+
+pub(crate) fn check_is_query(command: &Command, purpose: &str) -> Result<()> {
+    if let Command::Query(_) | Command::Explain { .. } | Command::Describe(_) = command {
+        return Ok(());
+    }
+    let message = format!("{purpose} takes a query, and this is {}", command.name());
+    Err(Error::new(SqlState::WRONG_OBJECT_TYPE, message).with_hint("Write a SELECT."))
 }

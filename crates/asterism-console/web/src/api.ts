@@ -122,6 +122,8 @@ export interface QueryOptions extends StatementOptions {
    * `21000`, and nothing is changed.
    */
   expectRows?: number;
+  /** Has the server refuse a text that is not one query. It is for SQL that the page has put together. */
+  queryOnly?: boolean;
   /** Hears each event as it comes. */
   onEvent?: (event: QueryEvent) => void;
 }
@@ -292,8 +294,8 @@ async function* events(response: Response, signal?: AbortSignal): AsyncGenerator
  */
 export function query(sql: string, options: QueryOptions = {}): Promise<StatementResult[]> {
   return inTurn(options, async () => {
-    const { maxRows, expectRows, signal, onEvent } = options;
-    const body = { ...statement(sql, options), maxRows, expectRows };
+    const { maxRows, expectRows, queryOnly, signal, onEvent } = options;
+    const body = { ...statement(sql, options), maxRows, expectRows, queryOnly };
     const response = await send('POST', 'query', body, signal);
     const results: StatementResult[] = [];
     const start = (): Omit<StatementResult, keyof Completion> => ({

@@ -273,3 +273,22 @@ async fn the_forms_have_every_input_and_argument() {
     let missing = "SELECT name FROM asterism.functions EXCEPT SELECT function_name FROM asterism.function_parameters";
     assert_eq!(page.rows(missing).await, json!([]));
 }
+
+#[tokio::test]
+async fn a_request_that_only_reads_can_change_nothing() {
+    let server = Server::start("");
+    let page = server.page().await;
+    page.rows("CREATE TABLE t AS SELECT 1 AS n").await;
+    let reading = |sql| json!({ "sql": sql, "queryOnly": true });
+    has(&page.failure(reading("SELECT 1; DROP TABLE t")).await, &["takes one statement"]);
+    has(&page.failure(reading("DELETE FROM t")).await, &["takes a query"]);
+    for sql in [
+        "SELECT * INTO u FROM t",
+        "WITH k AS (SELECT 1) DELETE FROM t",
+        "EXPLAIN ANALYZE DELETE FROM t",
+    ] {
+        page.failure(reading(sql)).await;
+    }
+    assert_eq!(page.rows(reading("SELECT * FROM t;")).await, json!([[1]]));
+    has(&page.failure("SELECT * FROM u").await, &["42P01"]);
+}
