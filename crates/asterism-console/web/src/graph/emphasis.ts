@@ -1,0 +1,83 @@
+/** What is drawn differently because it is selected, out of scope or on a path. */
+
+import { blend, type Palette } from '../ui/palette';
+import type { Styling } from './appearance';
+import type { Drawing } from './drawing';
+
+export interface Emphasis {
+  selected: ReadonlySet<number>;
+  edge: number | null;
+  /** Null if every vertex is in scope. */
+  scope: ReadonlySet<number> | null;
+  /** In order. A vertex that is not drawn is undefined. */
+  path: readonly (number | undefined)[];
+}
+
+export const NO_EMPHASIS: Emphasis = { selected: new Set(), edge: null, scope: null, path: [] };
+
+/** With no more than so many, every one is labelled. */
+const FEW = 40;
+/** With more edges, arrowheads are only noise. */
+const MOST_ARROWS = 600;
+
+export interface Look {
+  drawing: Drawing;
+  styling: Styling;
+  emphasis: Emphasis;
+  palette: Palette;
+  directed: boolean;
+}
+
+/** Gives sigma's attributes for a vertex or an edge, by its place. */
+export function painterOf({ drawing, styling, emphasis, palette, directed }: Look) {
+  const { selected, scope, path } = emphasis;
+  const onPath = new Map(path.map((place, step) => [place, step]));
+  const fadedColours = new Map<string, string>();
+  const faded = (colour: string) => {
+    const known = fadedColours.get(colour) ?? blend(colour, palette.background, 0.78);
+    fadedColours.set(colour, known);
+    return known;
+  };
+  const isInFront = (place: number) => {
+    if (selected.has(place)) return true;
+    if (path.length > 0) return onPath.has(place);
+    return selected.size <= FEW && (scope?.has(place) ?? true);
+  };
+
+  const vertex = (place: number) => {
+    const { size = 1, colour = palette.neutral, label = null } = styling.vertices[place] ?? {};
+    const isRinged = onPath.has(place) || (selected.has(place) && selected.size <= FEW);
+    const isSmallGraph = drawing.vertices.length <= FEW;
+    return {
+      size,
+      color: isInFront(place) ? colour : faded(colour),
+      label: isInFront(place) || isSmallGraph ? label : null,
+      highlighted: isRinged,
+      forceLabel: isSmallGraph,
+      zIndex: Number(isInFront(place)),
+    };
+  };
+
+  const edge = (place: number) => {
+    const { source = 0, target = 0 } = drawing.edges[place] ?? {};
+    const { size = 1, colour = palette.edge, label = null } = styling.edges[place] ?? {};
+    const hop = (onPath.get(target) ?? NaN) - (onPath.get(source) ?? NaN);
+    if (place === emphasis.edge || hop === 1 || (hop === -1 && !directed)) {
+      const type = directed ? 'arrow' : 'band';
+      return { size: Math.max(size, 3), color: palette.emphasis, label, type, zIndex: 2 };
+    }
+    const isTouched =
+      selected.size === 1 && path.length === 0 && (selected.has(source) || selected.has(target));
+    const isShown = path.length === 0 && isInFront(source) && isInFront(target);
+    const hasArrow = directed && (isTouched || drawing.edges.length <= MOST_ARROWS);
+    return {
+      size: isTouched ? Math.max(size, 1.5) : size,
+      color: isTouched ? palette.muted : isShown ? colour : faded(colour),
+      label,
+      // A hairline is two vertices for the graphics card, where a band is six.
+      type: hasArrow ? 'arrow' : size < 1 && !isTouched ? 'hairline' : 'band',
+      zIndex: Number(isTouched || isShown),
+    };
+  };
+  return { vertex, edge };
+}

@@ -1,0 +1,66 @@
+import { create } from 'zustand';
+import { createJSONStorage } from 'zustand/middleware';
+
+import * as api from '../api';
+import { asError } from '../ui/asynchrony';
+
+const SUPERUSER = 'asterism';
+/** Set after a sign-out, so that a server which needs no password does not sign the page in again. */
+const SIGNED_OUT = 'asterism.signed-out';
+
+interface SessionState {
+  session: api.Session | null;
+  /** The role whose work the page holds. It outlasts a session that expires. */
+  owner: string | null;
+  /** Why the server could not be asked, or why it ended the session. */
+  error: Error | null;
+  transaction: api.Transaction;
+}
+
+export const useSession = create<SessionState>(() => ({
+  session: null,
+  owner: null,
+  error: null,
+  transaction: 'none',
+}));
+
+function adopt(session: api.Session) {
+  const { owner } = useSession.getState();
+  // One role must not see the results that another left in the page.
+  if (owner !== null && session.user !== owner) location.reload();
+  else useSession.setState({ session, owner: session.user, error: null, transaction: 'none' });
+}
+
+export async function connect() {
+  useSession.setState({ error: null });
+  try {
+    const session = await api.getSession();
+    const isOpen = !session.passwordNeeded && sessionStorage.getItem(SIGNED_OUT) === null;
+    const canEnter = session.user === null && isOpen;
+    adopt(canEnter ? await api.signIn(SUPERUSER).catch(() => session) : session);
+  } catch (thrown) {
+    useSession.setState({ error: asError(thrown) });
+  }
+}
+
+export async function signIn(user: string, password: string) {
+  adopt(await api.signIn(user, password === '' ? undefined : password));
+  sessionStorage.removeItem(SIGNED_OUT);
+}
+
+export async function signOut() {
+  sessionStorage.setItem(SIGNED_OUT, 'true');
+  await api.signOut().finally(() => location.reload());
+}
+
+api.onSignedOut((error) => {
+  useSession.setState(({ session }) => ({ session: session && { ...session, user: null }, error }));
+});
+
+/** Where a store keeps the signed-in role's drafts between visits. */
+export function draftStorage<T>(name: string) {
+  return {
+    name: `asterism.${name}.${useSession.getState().owner ?? ''}`,
+    storage: createJSONStorage<T>(() => localStorage),
+  };
+}
