@@ -39,11 +39,11 @@ pub(super) fn command(folder: &Path, arguments: &str) -> Command {
     command
 }
 
-/// The first line of a process's log that is no warning, which says where it listens.
+/// The line of a process's log that says where it listens.
 pub(super) fn listening(process: &mut Running) -> Value {
     loop {
         let line: Value = serde_json::from_str(&process.hear()).unwrap();
-        if line["level"] == "INFO" {
+        if line["message"].as_str().unwrap().ends_with("listening") {
             return line;
         }
     }
