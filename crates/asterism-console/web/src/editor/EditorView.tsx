@@ -35,6 +35,7 @@ export function EditorView() {
   const run = (excerpt: Excerpt | undefined) => {
     if (!excerpt?.sql.trim()) return;
     ran.current = excerpt;
+    editor.current?.closeCompletion();
     runner.run(excerpt.sql);
   };
   const appendAndRun = (sql: string) => {
@@ -93,7 +94,7 @@ export function EditorView() {
               </Button>
             )}
           </div>
-          <OutputPanel runner={runner} height={Math.round(innerHeight * 0.52)}>
+          <OutputPanel runner={runner} height={460}>
             Press <kbd>{MODIFIER}</kbd> <kbd>Enter</kbd> to run the selection, or the statement at
             the cursor.
           </OutputPanel>

@@ -3,10 +3,11 @@ import {
   autocompletion,
   closeBrackets,
   closeBracketsKeymap,
+  closeCompletion,
   type CompletionContext,
 } from '@codemirror/autocomplete';
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
-import { PostgreSQL } from '@codemirror/lang-sql';
+import { PostgreSQL, SQLDialect } from '@codemirror/lang-sql';
 import { bracketMatching, HighlightStyle, syntaxHighlighting } from '@codemirror/language';
 import { lintGutter, setDiagnostics } from '@codemirror/lint';
 import { searchKeymap } from '@codemirror/search';
@@ -16,10 +17,17 @@ import { tags } from '@lezer/highlight';
 
 import type { ApiError } from '../api';
 import { useCatalog } from '../catalog/catalog';
+import { RESERVED } from '../sql/quoting';
 import { type Span, statementAt } from '../sql/statements';
 import { significantTokens } from '../sql/tokens';
 import { sentence } from '../ui/wording';
-import { completionsAt } from './completion';
+import { completionsAt, KEYWORDS } from './completion';
+
+/** The library's own list would colour `id`, `name` and `source` as keywords. */
+const DIALECT = SQLDialect.define({
+  ...PostgreSQL.spec,
+  keywords: [...RESERVED, ...KEYWORDS].join(' ').toLowerCase(),
+});
 
 const COLOURS = HighlightStyle.define([
   { tag: [tags.keyword, tags.bool, tags.null, tags.typeName], class: 'token-keyword' },
@@ -80,7 +88,7 @@ export class SqlEditor {
       bracketMatching(),
       closeBrackets(),
       autocompletion({ override: [complete] }),
-      PostgreSQL.language,
+      DIALECT.language,
       syntaxHighlighting(COLOURS),
       target,
       targetLines,
@@ -112,6 +120,10 @@ export class SqlEditor {
 
   focus() {
     this.view.focus();
+  }
+
+  closeCompletion() {
+    closeCompletion(this.view);
   }
 
   whole(): Excerpt {

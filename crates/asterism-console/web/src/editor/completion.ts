@@ -6,7 +6,7 @@ import { identifier } from '../sql/quoting';
 import { statementAt } from '../sql/statements';
 import { nameOf, significantTokens, type Token, tokenize } from '../sql/tokens';
 
-const KEYWORDS =
+export const KEYWORDS =
   `SELECT,FROM,WHERE,GROUP BY,HAVING,ORDER BY,LIMIT,OFFSET,JOIN,LEFT JOIN,ON,USING,AS,AND,
 OR,NOT,IN,IS NULL,IS NOT NULL,BETWEEN,LIKE,DISTINCT,UNION ALL,WITH,CASE,WHEN,THEN,ELSE,END,DESC,OVER,
 PARTITION BY,DIMENSION,FOR VERSION AS OF,FOR TIMESTAMP AS OF,CREATE TABLE,CREATE VIEW,INSERT INTO,
@@ -81,12 +81,13 @@ export function completionsAt(sql: string, cursor: number, catalog: Catalog) {
   const wantsTable = ['from', 'join', 'into', 'update', 'table'].includes(previous);
   const boost = wantsTable ? 4 : 0;
   const options: Completion[] = [
-    ...relations.map(({ label, sql: apply, kind }) => ({
+    { label: 'asterism', type: 'table', detail: 'schema of system tables', boost: -1 },
+    ...catalog.relations.map(({ label, sql: apply, kind }) => ({
       label,
       apply,
       type: 'table',
       detail: kind,
-      boost: kind === 'system' ? -1 : boost + 1,
+      boost: boost + 1,
     })),
     ...catalog.functions.map(({ name, kind, summary }) => ({
       label: name,

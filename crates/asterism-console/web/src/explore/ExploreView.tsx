@@ -55,6 +55,7 @@ function Workspace({ graph }: { graph: Graph }) {
   const { appearance, results, side, analysis } = state;
   const loaded = usePicture(graph);
   const picture = loaded.value;
+  const failure = loaded.error && <FailurePanel error={loaded.error} onRetry={loaded.reload} />;
   const attributes = useMemo(
     () => picture && attributesOf(picture.drawing, results),
     [picture, results],
@@ -90,16 +91,15 @@ function Workspace({ graph }: { graph: Graph }) {
           </div>
         </Resizable>
         <div className="column grow">
-          {loaded.error ? (
-            <FailurePanel error={loaded.error} onRetry={loaded.reload} />
-          ) : picture && attributes ? (
+          {picture && attributes ? (
             <PictureStage
               {...{ picture, attributes }}
               directed={graph.directed}
               isStale={loaded.loading}
+              cover={failure}
             />
           ) : (
-            <Loading>Fetching the graph…</Loading>
+            (failure ?? <Loading>Fetching the graph…</Loading>)
           )}
           <OutputPanel runner={exploreRunner} height={280}>
             Pick a function from the toolbar, and run it.

@@ -1,5 +1,5 @@
 import { LoaderCircle, Route, Waypoints, X } from 'lucide-react';
-import { useMemo, useState } from 'react';
+import { type ReactNode, useMemo, useState } from 'react';
 import { useStore } from 'zustand';
 
 import type { Value } from '../api';
@@ -22,6 +22,8 @@ interface Props {
   attributes: Attributes;
   directed: boolean;
   isStale: boolean;
+  /** What covers the picture. That stays beneath, and so keeps its layout. */
+  cover: ReactNode;
 }
 
 /** The path of a result that is about one. Its keys are empty if there is no such path. */
@@ -34,7 +36,7 @@ function pathIn(output: Output | null): { keys: Value[]; distance: number } | nu
   return { keys: Array.isArray(keys) ? keys : [], distance: Number(table.rows[0]?.[distanceAt]) };
 }
 
-export function PictureStage({ picture, attributes, directed, isStale }: Props) {
+export function PictureStage({ picture, attributes, directed, isStale, cover }: Props) {
   const { drawing } = picture;
   const { selected, edgeRow, appearance, scope } = useExploration();
   const output = useStore(exploreRunner.store, (state) => (state.failure ? null : state.output));
@@ -66,31 +68,34 @@ export function PictureStage({ picture, attributes, directed, isStale }: Props) 
   const undrawn = emphasis.path.filter((place) => place === undefined).length;
 
   return (
-    <GraphStage
-      {...{ drawing, attributes, appearance, directed }}
-      sampleNote={picture.omission}
-      selection={{ emphasis, onClick: click, onRectangle: add }}
-    >
-      {drawing.vertices.length === 0 ? (
-        <div className="stage-cover column">
-          <Empty icon={Waypoints} title="Nothing to draw">
-            The table has no edges, or none passes the filters of the scope.
-          </Empty>
-        </div>
-      ) : (
-        <VertexSearch
-          drawing={drawing}
-          nameOf={nameOf}
-          onPick={(place, isAdding) => add([place], isAdding)}
-        />
-      )}
-      {isStale && (
-        <span className="badge redrawing" aria-busy>
-          <LoaderCircle className="spinner" /> Redrawing
-        </span>
-      )}
+    <>
+      <GraphStage
+        {...{ drawing, attributes, appearance, directed }}
+        sampleNote={picture.omission}
+        selection={{ emphasis, onClick: click, onRectangle: add }}
+      >
+        {drawing.vertices.length === 0 ? (
+          <div className="stage-cover column">
+            <Empty icon={Waypoints} title="Nothing to draw">
+              The table has no edges, or none passes the filters of the scope.
+            </Empty>
+          </div>
+        ) : (
+          <VertexSearch
+            drawing={drawing}
+            nameOf={nameOf}
+            onPick={(place, isAdding) => add([place], isAdding)}
+          />
+        )}
+        {cover && <div className="stage-cover column">{cover}</div>}
+        {isStale && (
+          <span className="badge redrawing" aria-busy>
+            <LoaderCircle className="spinner" /> Redrawing
+          </span>
+        )}
+      </GraphStage>
       {path && (
-        <div className="path-banner floating row" role="status" aria-label="Path">
+        <div className="path-banner panel row" role="status" aria-label="Path">
           <Route />
           {path.keys.length === 0 ? (
             <span className="grow">
@@ -110,6 +115,6 @@ export function PictureStage({ picture, attributes, directed, isStale }: Props) 
           <IconButton icon={X} label="Hide the path" onClick={() => setDismissed(output)} />
         </div>
       )}
-    </GraphStage>
+    </>
   );
 }

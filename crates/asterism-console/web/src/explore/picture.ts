@@ -51,7 +51,11 @@ export async function loadPicture(
   signal: AbortSignal,
 ): Promise<Picture> {
   const fetchRows = async (queries: NamedQuery[], body: string) => {
-    const [result] = await query(withQueries(queries, body), { background: true, signal });
+    const [result] = await query(withQueries(queries, body), {
+      background: true,
+      queryOnly: true,
+      signal,
+    });
     return { columns: result?.columns ?? [], rows: result?.rows ?? [], cut: result?.truncated };
   };
   const [source, target] = endsOf(graph);

@@ -99,7 +99,11 @@ export function FunctionForm({ declaration, call, sources, hidden = [], onChange
   ];
 
   return (
-    <Section title={declaration.name} aside={<span className="badge">{declaration.kind}</span>}>
+    <Section
+      isName
+      title={declaration.name}
+      aside={<span className="badge">{declaration.kind}</span>}
+    >
       <p>{plain(declaration.summary)}</p>
       {inputs.filter(isMainInput).map(inputFields)}
       {parameters.filter(isMainArgument).map(argumentField)}

@@ -1,4 +1,4 @@
-import { identifier, numberLiteral, splitList, textLiteral } from '../sql/quoting';
+import { declaredName, identifier, numberLiteral, splitList, textLiteral } from '../sql/quoting';
 import type { Draft } from '../sql/statements';
 import { type Declaration, type Parameter, takesOf } from './declarations';
 
@@ -65,9 +65,10 @@ export function callSql(declaration: Declaration, call: Call): Draft {
   }
   for (const parameter of declaration.arguments) {
     const value = call.arguments[parameter.name];
-    if (value?.length) lines.push(`${parameter.name}(${valuesSql(parameter, value)})`);
+    if (value?.length)
+      lines.push(`${declaredName(parameter.name)}(${valuesSql(parameter, value)})`);
     else if (parameter.required) return { problem: `Fill in ${parameter.name}.` };
   }
-  const name = /^\w+$/.test(call.name) ? call.name : identifier(call.name);
-  return { sql: `SELECT * FROM ${name}(\n  ${lines.join('\n  ')})` };
+
+  return { sql: `SELECT * FROM ${declaredName(call.name)}(\n  ${lines.join('\n  ')})` };
 }

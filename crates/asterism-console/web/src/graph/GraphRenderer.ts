@@ -1,13 +1,13 @@
 import { MultiDirectedGraph } from 'graphology';
 import Sigma from 'sigma';
-import { EdgeArrowProgram, EdgeLineProgram, EdgeRectangleProgram } from 'sigma/rendering';
+import { createEdgeArrowProgram, EdgeLineProgram, EdgeRectangleProgram } from 'sigma/rendering';
 import type { SigmaEventPayload } from 'sigma/types';
 
 import { valueText } from '../sql/values';
 import type { Drawing } from './drawing';
 import { type Look, painterOf } from './emphasis';
 import { isWithin, type Point, toSegment } from './geometry';
-import { labelSettings } from './labels';
+import { type Box, labelSettings } from './labels';
 import type { LayoutReport, LayoutRequest } from './layout.worker';
 
 const CLICK_REACH = 6;
@@ -35,6 +35,7 @@ export class GraphRenderer {
   /** By key, so that a vertex stays where it was when the graph is filtered or edited. */
   private readonly positions = new Map<string, Point>();
   private points: Point[] = [];
+  private readonly labelBoxes: Box[] = [];
 
   constructor(
     container: HTMLElement,
@@ -43,7 +44,7 @@ export class GraphRenderer {
     this.sigma = new Sigma(new MultiDirectedGraph(), container, {
       allowInvalidContainer: true,
       zIndex: true,
-      stagePadding: 56,
+      stagePadding: 48,
       minEdgeThickness: 0.7,
       minCameraRatio: 0.005,
       maxCameraRatio: 8,
@@ -56,11 +57,12 @@ export class GraphRenderer {
       edgeProgramClasses: {
         hairline: EdgeLineProgram,
         band: EdgeRectangleProgram,
-        arrow: EdgeArrowProgram,
+        arrow: createEdgeArrowProgram({ lengthToThicknessRatio: 4, widenessToThicknessRatio: 3.4 }),
       },
       nodeReducer: (node, position) => ({ ...position, ...this.painter?.vertex(+node) }),
       edgeReducer: (edge) => this.painter?.edge(+edge) ?? {},
     });
+    this.sigma.on('beforeRender', () => (this.labelBoxes.length = 0));
     this.sigma.on('enterNode', () => (container.style.cursor = 'pointer'));
     this.sigma.on('leaveNode', () => (container.style.cursor = ''));
     for (const click of ['clickNode', 'clickStage', 'doubleClickNode'] as const) {
@@ -87,7 +89,8 @@ export class GraphRenderer {
     this.look = look;
     this.painter = painterOf(look);
     if (look.drawing !== previous?.drawing) this.load(look.drawing);
-    if (look.palette !== previous?.palette) this.sigma.setSettings(labelSettings(look.palette));
+    if (look.palette !== previous?.palette)
+      this.sigma.setSettings(labelSettings(look.palette, this.labelBoxes));
     else this.sigma.scheduleRefresh();
   }
 

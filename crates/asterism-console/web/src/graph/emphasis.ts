@@ -64,7 +64,7 @@ export function painterOf({ drawing, styling, emphasis, palette, directed }: Loo
     const hop = (onPath.get(target) ?? NaN) - (onPath.get(source) ?? NaN);
     if (place === emphasis.edge || hop === 1 || (hop === -1 && !directed)) {
       const type = directed ? 'arrow' : 'band';
-      return { size: Math.max(size, 3), color: palette.emphasis, label, type, zIndex: 2 };
+      return { size: Math.max(size, 2.6), color: palette.emphasis, label, type, zIndex: 2 };
     }
     const isTouched =
       selected.size === 1 && path.length === 0 && (selected.has(source) || selected.has(target));

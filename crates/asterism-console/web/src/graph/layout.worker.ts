@@ -82,7 +82,12 @@ addEventListener('message', ({ data: request }: MessageEvent<LayoutRequest>) => 
   };
 
   const isLarge = graph.order > 1000;
-  const settings = { ...forceAtlas2.inferSettings(graph), barnesHutOptimize: isLarge };
+  const settings = {
+    ...forceAtlas2.inferSettings(graph),
+    barnesHutOptimize: isLarge,
+    // Without more pull, the lone vertices of a small graph drift off and shrink the rest.
+    gravity: graph.order < 50 ? 0.6 : 0.05,
+  };
   const start = performance.now();
   let reported = start;
   for (let left = isLarge ? 120 : 300; left > 0; left -= BATCH) {

@@ -1,4 +1,4 @@
-import { Activity, Square } from 'lucide-react';
+import { Activity, CircleStop } from 'lucide-react';
 
 import { IconButton } from '../ui/Button';
 import { Empty } from '../ui/states';
@@ -33,7 +33,7 @@ export function QueryTable({ queries, selected, onSelect }: Props) {
       <table className="listing">
         <thead>
           <tr>
-            <th style={{ width: 122 }}>State</th>
+            <th style={{ width: 128 }}>State</th>
             <th>Query</th>
             <th style={{ width: 84 }}>Role</th>
             <th style={{ width: 76 }}>Started</th>
@@ -57,7 +57,7 @@ export function QueryTable({ queries, selected, onSelect }: Props) {
                   </span>
                   {isUnderWay(row) && (
                     <IconButton
-                      icon={Square}
+                      icon={CircleStop}
                       label={`Cancel query ${row.id}`}
                       onClick={() => void cancelQuery(row.id).catch(announceFailure)}
                     />

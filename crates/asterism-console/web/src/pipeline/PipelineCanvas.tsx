@@ -31,7 +31,7 @@ import { StepNode, type StepNodeType } from './StepNode';
 import { type Operation, portsOf, wouldLoop } from './steps';
 
 const NODE_TYPES = { step: StepNode };
-const FIT = { maxZoom: 1, padding: 0.16 };
+const FIT = { maxZoom: 1, padding: { left: '56px', right: '20px', y: '36px' } } as const;
 
 interface Props {
   context: Context;

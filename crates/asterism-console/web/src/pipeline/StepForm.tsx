@@ -112,7 +112,7 @@ function Settings(props: Props) {
     return <FunctionForm {...{ declaration, call, sources }} onChange={rewire} />;
   }
   return (
-    <Section title={titleOf(operation)}>
+    <Section isName title={titleOf(operation)}>
       {portsOf(operation, context.functions).map(({ name: port }) => (
         <SelectField
           key={port}

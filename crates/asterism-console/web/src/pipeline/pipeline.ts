@@ -6,7 +6,7 @@ import { draftStorage } from '../session/session';
 import { freshName } from '../sql/statements';
 import { type Operation, portsOf, type Step, wouldLoop } from './steps';
 
-const SPACING = { x: 250, y: 150 };
+const SPACING = { x: 212, y: 150 };
 
 interface Pipeline {
   steps: Step[];

@@ -1,7 +1,7 @@
 import { ListTree } from 'lucide-react';
 import { useState } from 'react';
 
-import { query } from '../api';
+import { inputTables, query } from '../api';
 import { valueText } from '../sql/values';
 import { useLoaded } from '../ui/asynchrony';
 import { Checkbox } from '../ui/fields';
@@ -30,6 +30,8 @@ export function PlanView({ sql, background, canMeasure = true }: Props) {
   const [measured, setMeasured] = useState<string | null>(null);
   const explain = sql && `EXPLAIN ${measured === sql ? 'ANALYZE ' : ''}${sql}`;
   const plan = useLoaded(explain, async (signal) => {
+    // The text may be another role's, so the server is the judge of whether it is one query.
+    await inputTables(sql ?? '', { background, signal });
     const [result] = await query(explain ?? '', { background, signal });
     return result?.rows.map(([line = '']) => valueText(line)) ?? [];
   });

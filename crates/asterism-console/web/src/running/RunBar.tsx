@@ -1,6 +1,6 @@
 import './running.css';
 
-import { Play, Square } from 'lucide-react';
+import { Play, CircleStop } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { useStore } from 'zustand';
 
@@ -58,7 +58,12 @@ export function RunBar({ runner, sql, onRun, children }: Props) {
             Run
           </Button>
         ) : (
-          <Button look="danger" icon={Square} title={`${MODIFIER} .`} onClick={() => runner.stop()}>
+          <Button
+            look="danger"
+            icon={CircleStop}
+            title={`${MODIFIER} .`}
+            onClick={() => runner.stop()}
+          >
             {mode === 'continuous' ? 'Stop' : 'Cancel'}
           </Button>
         )}

@@ -2,7 +2,7 @@ import { createStore } from 'zustand';
 
 import * as api from '../api';
 import { refreshCatalog, relationLabel, useCatalog } from '../catalog/catalog';
-import { useSession } from '../session/session';
+import { followTransaction, useSession } from '../session/session';
 import { isQuery, statements } from '../sql/statements';
 import type { Table } from '../sql/values';
 import { asError } from '../ui/asynchrony';
@@ -142,7 +142,9 @@ export class Runner {
       else if (!isQuery(sql)) {
         throw new Error('only a single query can be run repeatedly. Choose Once for anything else');
       } else if (mode === 'series') await this.runSeries(statement, signal);
-      else await this.runContinuously(signal);
+      else if (!this.background && useSession.getState().transaction !== 'none') {
+        throw new Error('an open transaction sees no new commits. Commit it or roll it back first');
+      } else await this.runContinuously(signal);
     } catch (thrown) {
       this.store.setState({ failure: { error: asError(thrown), sql } });
     }
@@ -156,11 +158,12 @@ export class Runner {
         this.store.setState(({ progress }) => ({
           progress: [...progress.slice(-KEPT_POINTS), event],
         }));
-      } else if (event.event === 'end' && !this.background) {
-        useSession.setState({ transaction: event.transaction });
-      }
+      } else if (!this.background) followTransaction(event);
     };
-    const results = await api.query(sql, { background: this.background, signal, onEvent });
+    const { background } = this;
+    // Only what the user wrote, and runs once, may be more than a query.
+    const queryOnly = !this.mayWrite && (background || this.store.getState().mode !== 'once');
+    const results = await api.query(sql, { background, queryOnly, signal, onEvent });
     const output = outputOf(sql, results);
     this.store.setState(({ timings, runCount }) => ({
       timings: [...timings.slice(-KEPT_POINTS), output.seconds],

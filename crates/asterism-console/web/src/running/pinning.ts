@@ -19,7 +19,11 @@ function mentions(sql: string, { name }: TableName): boolean {
 
 /** A view would read the real tables, so each that leads to a pinned one is written out, after what it reads. */
 function withViews(sql: string, pins: readonly Pin[], views: readonly View[]) {
-  const all: (Pin & { columns?: string[] })[] = [...pins];
+  const all: (Pin & { columns?: string[] })[] = pins.map(({ schema, name, sql }) => ({
+    schema,
+    name,
+    sql,
+  }));
   const seen = new Set<View>();
   const visit = (text: string) => {
     for (const view of views) {

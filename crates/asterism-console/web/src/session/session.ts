@@ -31,6 +31,10 @@ function adopt(session: api.Session) {
   else useSession.setState({ session, owner: session.user, error: null, transaction: 'none' });
 }
 
+export function followTransaction(event: api.QueryEvent) {
+  if (event.event === 'end') useSession.setState({ transaction: event.transaction });
+}
+
 export async function connect() {
   useSession.setState({ error: null });
   try {
@@ -38,6 +42,8 @@ export async function connect() {
     const isOpen = !session.passwordNeeded && sessionStorage.getItem(SIGNED_OUT) === null;
     const canEnter = session.user === null && isOpen;
     adopt(canEnter ? await api.signIn(SUPERUSER).catch(() => session) : session);
+    // A session outlasts a reload, and so does its transaction.
+    if (session.user !== null) await api.query('', { onEvent: followTransaction });
   } catch (thrown) {
     useSession.setState({ error: asError(thrown) });
   }

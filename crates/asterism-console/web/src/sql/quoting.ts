@@ -4,7 +4,7 @@ import type { Column, Value } from '../api';
 import { isNumeric, valueText } from './values';
 
 /** Words that cannot be bare names: PostgreSQL's, and those that this dialect's parser adds. */
-const RESERVED = new Set(
+export const RESERVED: ReadonlySet<string> = new Set(
   `all analyse analyze and anti any array as asc asymmetric authorization between bigint binary bit
   boolean both by case cast char character check cluster coalesce collate collation column
   concurrently connect constraint create cross current_catalog current_date current_role
@@ -34,6 +34,11 @@ export function isReserved(word: string): boolean {
 export function identifier(name: string): string {
   const isPlain = /^[a-z_][a-z0-9_]*$/.test(name) && !isReserved(name);
   return isPlain ? name : `"${name.replaceAll('"', '""')}"`;
+}
+
+/** The name of a function or of an argument, which matches in any letter case. */
+export function declaredName(name: string): string {
+  return /^[a-z_]\w*$/i.test(name) ? name : identifier(name);
 }
 
 export function qualifiedName({ schema, name }: TableName): string {

@@ -20,6 +20,7 @@ test.each([
   ['WITH t AS (SELECT 1) UPDATE u SET a = 1', false],
   ['EXPLAIN ANALYZE SELECT 1', false],
   ['SELECT 1; SELECT 2', false],
+  ['SELECT 1 -- ends here\r; SELECT 2', false],
 ])('%j only reads: %s', (sql, reads) => {
   expect(isQuery(sql)).toBe(reads);
 });

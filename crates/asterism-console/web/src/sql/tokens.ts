@@ -6,7 +6,7 @@ export interface Token {
 
 const PATTERNS: [Token['kind'], RegExp][] = [
   ['space', /\s+/y],
-  ['comment', /--[^\n]*/y],
+  ['comment', /--[^\r\n]*/y],
   ['text', /e'(?:[^'\\]|\\[^]|'')*'?|'[^']*(?:''[^']*)*'?|(\$(?:[a-z_]\w*)?\$)[^]*?(?:\1|$)/iy],
   ['quoted', /"[^"]*(?:""[^"]*)*"?/y],
   ['number', /\d+\.?\d*(?:e[+-]?\d+)?/iy],

@@ -2,6 +2,7 @@ import { type KeyboardEvent, type PointerEvent, type ReactNode, useState } from 
 
 const SMALLEST = 120;
 const KEY_STEP = 24;
+const FULL_HEIGHT = 900;
 
 interface Props {
   at: 'left' | 'right' | 'bottom';
@@ -12,7 +13,10 @@ interface Props {
 
 /** A panel at one side of its parent, whose inner edge moves by pointer or by arrow keys. */
 export function Resizable({ at, label, size: initial, children }: Props) {
-  const [size, setSize] = useState(initial);
+  const [size, setSize] = useState(() =>
+    // A small window needs its room for the main content.
+    at === 'bottom' ? Math.round(initial * Math.min(1, innerHeight / FULL_HEIGHT)) : initial,
+  );
   const resize = (to: number) => setSize(Math.max(SMALLEST, Math.round(to)));
 
   const drag = ({ currentTarget, pointerId, clientX, clientY }: PointerEvent) => {
