@@ -366,7 +366,10 @@ export function download(
   });
 }
 
-/** Sends a CSV, JSON or Parquet file, which the session's SQL can then read until `discardUpload`. */
+/**
+ * Sends a CSV, JSON or Parquet file, which the session's SQL can then read until `discardUpload`.
+ * `SELECT * FROM 'location'` previews it, and `CREATE TABLE ... AS` loads it.
+ */
 export async function upload(file: File, signal?: AbortSignal): Promise<Upload> {
   // A browser reads no answer until it has sent the whole file, so the server is asked first.
   const { uploadBytes } = (await getSession()).limits;
@@ -379,26 +382,6 @@ export async function upload(file: File, signal?: AbortSignal): Promise<Upload> 
   }
   const route = `uploads?${new URLSearchParams({ name: file.name }).toString()}`;
   return json(await send('POST', route, file, signal), signal);
-}
-
-/** The detected columns and types, the first rows, and notices of what was guessed. */
-export async function previewUpload(
-  file: Upload,
-  options: QueryOptions = {},
-): Promise<StatementResult> {
-  const [result] = await query(`SELECT * FROM '${file.location}'`, { maxRows: 100, ...options });
-  if (result === undefined) throw unreachable();
-  return result;
-}
-
-/** Makes a table of the file. `table` is the name itself, which is quoted here. */
-export function loadUpload(
-  file: Upload,
-  table: string,
-  options: QueryOptions = {},
-): Promise<StatementResult[]> {
-  const name = `"${table.replaceAll('"', '""')}"`;
-  return query(`CREATE TABLE ${name} AS SELECT * FROM '${file.location}'`, options);
 }
 
 export async function discardUpload(file: Upload): Promise<void> {
