@@ -146,6 +146,7 @@ test('keys of every type keep their identity, under names that need quotes', asy
 
 test('a large graph is sampled and says so, and functions read all of it', async ({
   ui,
+  page,
   server,
 }) => {
   await server.sql(`CREATE TABLE links AS
@@ -160,6 +161,23 @@ test('a large graph is sampled and says so, and functions read all of it', async
 
   await ui.choose('Sample', 'Random edges');
   await expect(ui.drawn).toHaveText('3,000 vertices · 50,000 edges', { timeout: 60_000 });
+
+  // However slow the frames are, a drag moves the picture as far as the pointer, and it ends sharp.
+  await expect(ui.view.getByRole('application')).toHaveAttribute('aria-busy', 'false', {
+    timeout: 60_000,
+  });
+  await ui.view.getByRole('combobox', { name: 'Find a vertex' }).fill('1234');
+  await page.keyboard.press('Enter');
+  const before = await labelAt(page, '1234');
+  await page.mouse.move(600, 130);
+  await page.mouse.down();
+  await page.mouse.move(640, 150, { steps: 4 });
+  await expect
+    .poll(() => labelAt(page, '1234'))
+    .toEqual({ x: expect.closeTo(before.x + 40, 0), y: expect.closeTo(before.y + 20, 0) });
+  await expect(ui.view.locator('canvas').first()).toHaveCSS('transform', 'none');
+  await page.mouse.up();
+
   await ui.pickFunction('Degree');
   await ui.press('Run');
   await expect(ui.status).toContainText('3,000 rows');

@@ -1,5 +1,5 @@
 import { MultiDirectedGraph } from 'graphology';
-import Sigma from 'sigma';
+import forceAtlas2 from 'graphology-layout-forceatlas2';
 import { createEdgeArrowProgram, EdgeLineProgram, EdgeRectangleProgram } from 'sigma/rendering';
 import type { SigmaEventPayload } from 'sigma/types';
 
@@ -7,14 +7,12 @@ import { valueText } from '../sql/values';
 import type { Drawing } from './drawing';
 import { type Look, painterOf } from './emphasis';
 import { isWithin, type Point, toSegment } from './geometry';
+import { GlidingSigma } from './GlidingSigma';
 import { type Box, labelSettings } from './labels';
 import type { LayoutReport, LayoutRequest } from './layout.worker';
 
 const CLICK_REACH = 6;
 const MOVE = { duration: 220 };
-/** Frames that take longer, so many in a row, mean that there is no graphics card to speak of. */
-const SLOW_FRAME_MS = 70;
-const SLOW_FRAMES = 3;
 
 export type Target = { vertex: number } | { edge: number } | null;
 export type LayoutPhase = 'starting' | 'settling' | 'done';
@@ -27,7 +25,7 @@ interface Listeners {
 
 /** Draws a graph with sigma. Vertices and edges go by their places, so no key of the user's reaches it. */
 export class GraphRenderer {
-  private readonly sigma: Sigma;
+  private readonly sigma: GlidingSigma;
   private readonly resizes: ResizeObserver;
   private look: Look | null = null;
   private painter: ReturnType<typeof painterOf> | null = null;
@@ -41,7 +39,7 @@ export class GraphRenderer {
     container: HTMLElement,
     private readonly listeners: Listeners,
   ) {
-    this.sigma = new Sigma(new MultiDirectedGraph(), container, {
+    this.sigma = new GlidingSigma(new MultiDirectedGraph(), container, {
       allowInvalidContainer: true,
       zIndex: true,
       stagePadding: 48,
@@ -73,7 +71,6 @@ export class GraphRenderer {
         listeners.onClick(this.targetAt(event), shiftKey || ctrlKey || metaKey);
       });
     }
-    this.hideEdgesInSlowMoves();
     this.resizes = new ResizeObserver(() => this.sigma.scheduleRefresh());
     this.resizes.observe(container);
   }
@@ -199,6 +196,8 @@ export class GraphRenderer {
     worker.postMessage({
       positions: Float32Array.from(known.flatMap((point) => [point?.x ?? NaN, point?.y ?? NaN])),
       ends: Uint32Array.from(drawing.edges.flatMap(({ source, target }) => [source, target])),
+      // Called here, since the build's list of licences leaves out what only a worker imports.
+      settings: forceAtlas2.inferSettings(known.length),
     } satisfies LayoutRequest);
   }
 
@@ -215,17 +214,5 @@ export class GraphRenderer {
     points.forEach((point, at) => graph.addNode(at, { ...point }));
     edges.forEach(({ source, target }, at) => graph.addEdgeWithKey(at, source, target));
     this.sigma.setGraph(graph);
-    if (this.sigma.getSetting('hideEdgesOnMove')) this.sigma.setSetting('hideEdgesOnMove', false);
-  }
-
-  private hideEdgesInSlowMoves() {
-    let [lastMove, slowMoves] = [0, 0];
-    this.sigma.getCamera().on('updated', () => {
-      const gap = performance.now() - lastMove;
-      lastMove += gap;
-      const isSlow = gap > SLOW_FRAME_MS && gap < 20 * SLOW_FRAME_MS;
-      slowMoves = isSlow && this.sigma.getGraph().size > 5000 ? slowMoves + 1 : 0;
-      if (slowMoves === SLOW_FRAMES) this.sigma.setSetting('hideEdgesOnMove', true);
-    });
   }
 }

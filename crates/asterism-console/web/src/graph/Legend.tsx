@@ -5,7 +5,8 @@ export function Legend({ styling, palette }: { styling: Styling; palette: Palett
   const { colourKeys, sizeKeys } = styling;
   if (colourKeys.length + sizeKeys.length === 0) return null;
   return (
-    <div className="stage-legend floating stack" role="group" aria-label="Legend">
+    <details className="stage-legend floating" aria-label="Legend" open>
+      <summary>Legend</summary>
       {colourKeys.map((key, at) => (
         <div key={at}>
           <h3 className="clipped">{key.title}</h3>
@@ -41,6 +42,6 @@ export function Legend({ styling, palette }: { styling: Styling; palette: Palett
           </p>
         </div>
       ))}
-    </div>
+    </details>
   );
 }

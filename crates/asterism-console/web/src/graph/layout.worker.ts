@@ -1,13 +1,14 @@
 /** ForceAtlas2, off the page's thread. It sends positions now and then, so the picture can follow. */
 
 import Graph from 'graphology';
-import forceAtlas2 from 'graphology-layout-forceatlas2';
+import forceAtlas2, { type ForceAtlas2Settings } from 'graphology-layout-forceatlas2';
 
 export interface LayoutRequest {
   /** x and y of each vertex in turn. NaN is for a vertex that has no place yet. */
   positions: Float32Array;
   /** The source and target of each edge in turn. */
   ends: Uint32Array;
+  settings: ForceAtlas2Settings;
 }
 
 export interface LayoutReport {
@@ -83,11 +84,12 @@ addEventListener('message', ({ data: request }: MessageEvent<LayoutRequest>) => 
 
   const isLarge = graph.order > 1000;
   const settings = {
-    ...forceAtlas2.inferSettings(graph),
+    ...request.settings,
     barnesHutOptimize: isLarge,
     // Without more pull, the lone vertices of a small graph drift off and shrink the rest.
     gravity: graph.order < 50 ? 0.6 : 0.05,
   };
+  if (isLarge) report(false);
   const start = performance.now();
   let reported = start;
   for (let left = isLarge ? 120 : 300; left > 0; left -= BATCH) {
