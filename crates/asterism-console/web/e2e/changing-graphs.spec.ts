@@ -1,5 +1,7 @@
 /** The third demonstration scenario of the Vertexica paper (section 4.2.3). */
 
+import { readFile } from 'node:fs/promises';
+
 import type { Console } from './harness/Console';
 import {
   A,
@@ -128,6 +130,18 @@ test('a time series through a view shows who has come closer', async ({ ui, serv
   await ui.show('Chart');
   await expect(ui.output.getByRole('list', { name: 'Legend' })).toContainText(B);
   await ui.photograph('series-chart');
+
+  const started = ui.page.waitForEvent('download');
+  await ui.press('Download as CSV');
+  const lines = (await readFile(await (await started).path(), 'utf8')).trim().split(/\r?\n/);
+  expect([lines[0], lines.length]).toEqual(['table_version,id,distance', 17]);
+
+  // E has no ties until version 3, so version 2 cannot start from it.
+  await ui.write(`SELECT id, distance FROM ShortestPath(ON links Source('${E}'))`);
+  await ui.press('Run');
+  await ui.show('notice');
+  await expect(ui.output).toContainText('Version 2 was left out');
+  await expect(ui.status).toContainText('8 rows');
 
   await ui.write('DELETE FROM ties');
   await ui.press('Run');

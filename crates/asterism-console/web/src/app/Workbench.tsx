@@ -27,7 +27,8 @@ export default function Workbench() {
   const isSignedIn = useSession(({ session }) => Boolean(session?.user));
 
   useEffect(() => {
-    if (!isSignedIn) return;
+    // The monitor needs no catalog, and would list the queries that read it.
+    if (!isSignedIn || active === 'monitor') return;
     // Another client may have changed the database while the user was away.
     const refresh = () => void refreshCatalog();
     refresh();

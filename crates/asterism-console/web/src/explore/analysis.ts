@@ -83,7 +83,9 @@ export function analysisSql(
   const keys = result === null ? ['source', 'target'] : [identifier(keyColumn(graph).name)];
   const where = whereClause(only ? keys.map((key) => `${key} IN (${keyList(graph, only)})`) : []);
   const isOrdered = result !== null && /^\w+$/.test(result) && !only;
-  const direction = result === 'distance' || result === 'component' ? '' : ' DESC';
+  const direction = /^(distance|component|community_id|label|cluster)$/.test(result ?? '')
+    ? ''
+    : ' DESC';
   const order = isOrdered ? `\nORDER BY ${identifier(result)}${direction}` : '';
   return { sql: withQueries(queries, draft.sql + where + order) };
 }

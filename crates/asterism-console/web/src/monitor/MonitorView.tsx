@@ -12,7 +12,7 @@ import { useLoaded } from '../ui/asynchrony';
 import { Checkbox } from '../ui/fields';
 import { ViewIsActive } from '../ui/shortcuts';
 import { Empty, Failure, FailurePanel, Loading } from '../ui/states';
-import { formatBytes, formatSeconds, shortened } from '../ui/wording';
+import { counted, formatBytes, formatSeconds, shortened } from '../ui/wording';
 import { type Activity, isUnderWay, loadActivity, loadQueryText, type QueryRow } from './activity';
 import { QueryTable } from './QueryTable';
 import { WorkerTable } from './WorkerTable';
@@ -45,7 +45,7 @@ function Totals({ activity: { queries, workers, resources } }: { activity: Activ
     [
       'Median run time',
       median === undefined ? '–' : formatSeconds(median),
-      `of the last ${times.length}`,
+      `of ${counted(times.length, 'recent query', 'recent queries')}`,
     ],
     [
       'Memory',
