@@ -15,6 +15,7 @@ test('it completes functions, tables and columns', async ({ ui, page }) => {
   const complete = async (typed: string, wanted: string) => {
     await page.keyboard.type(typed);
     await page
+      .locator('.cm-tooltip-autocomplete:not(.cm-tooltip-autocomplete-disabled)')
       .getByRole('option')
       .filter({ hasText: new RegExp(`^${wanted}`) })
       .first()

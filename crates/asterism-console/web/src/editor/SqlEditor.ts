@@ -60,7 +60,9 @@ const targetLines = EditorView.decorations.compute([target], (state) => {
 
 function complete({ state, pos, explicit }: CompletionContext) {
   if (!explicit && !/[\p{L}\p{N}_.]/u.test(state.sliceDoc(pos - 1, pos))) return null;
-  return completionsAt(state.doc.toString(), pos, useCatalog.getState());
+  const found = completionsAt(state.doc.toString(), pos, useCatalog.getState());
+  // Otherwise each letter asks again, and the list ignores keys and clicks until it has the answer.
+  return found && { ...found, validFor: /^[\p{L}\p{N}_]*$/u };
 }
 
 export interface Excerpt {
