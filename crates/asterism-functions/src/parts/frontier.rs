@@ -20,6 +20,17 @@ pub(crate) fn order_for(edges: &Adjacency, frontier: &mut [u32]) {
     }
 }
 
+/// How many vertices of a frontier with so many edges make a task.
+pub(crate) fn task_size(frontier: &[u32], edges: usize) -> usize {
+    (frontier.len() / (edges / TASK_EDGES).max(1)).max(1)
+}
+
+/// Each of `vertices`, with those from it on.
+#[inline(always)]
+pub(crate) fn with_coming(vertices: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
+    vertices.iter().enumerate().map(|(index, &vertex)| (vertex, &vertices[index..]))
+}
+
 /// Calls `visit` on pieces of `frontier`, which has `edges` edges, and appends what it finds to
 /// `found`. A small frontier stays on this thread.
 pub(crate) fn expand(
@@ -34,8 +45,8 @@ pub(crate) fn expand(
         visit(frontier, &mut list);
         return found.extend_from_slice(&list);
     }
-    let (piece, found) = ((frontier.len() / (edges / TASK_EDGES)).max(1), Mutex::new(found));
-    frontier.par_chunks(piece).try_for_each_init(Vec::new, |list, vertices| {
+    let found = Mutex::new(found);
+    frontier.par_chunks(task_size(frontier, edges)).try_for_each_init(Vec::new, |list, vertices| {
         list.clear();
         visit(vertices, list);
         found.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(list)?;

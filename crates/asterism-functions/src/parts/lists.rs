@@ -81,6 +81,22 @@ impl Lists {
         &self.items
     }
 
+    pub(crate) fn into_items(self) -> Buffer<u32> {
+        self.items
+    }
+
+    /// For a pass that reads the list of each item in turn, and has come to `index`.
+    #[inline]
+    pub(crate) fn look_ahead(&self, index: u32) {
+        const AHEAD: usize = 16;
+        for place in self.range(index) {
+            let later =
+                |ahead: usize| self.items.get(place + ahead).map_or(0, |&item| item as usize);
+            self.offsets.prefetch(later(2 * AHEAD));
+            self.items.prefetch(self.offsets[later(AHEAD)]);
+        }
+    }
+
     #[inline]
     pub(crate) fn range(&self, index: u32) -> Range<usize> {
         self.offsets[index as usize]..self.offsets[index as usize + 1]

@@ -1,8 +1,6 @@
 //! Vertices in order of degree. With each edge kept only at its lesser end, no vertex has more than
 //! √(2E) of them, so a hub costs nothing quadratic (Chiba and Nishizeki, 1985).
 
-use std::cmp::Reverse;
-
 use asterism_contract::{Buffer, Partition, Result};
 use rayon::prelude::*;
 
@@ -18,16 +16,16 @@ pub(crate) struct Ranking {
 
 impl Ranking {
     pub(crate) fn new(partition: &Partition, degree: impl Fn(u32) -> usize) -> Result<Self> {
-        let mut order: Buffer<[u32; 3]> = partition.buffer(partition.len())?;
-        for (entry, vertex) in order.iter_mut().zip(0..) {
-            *entry = [degree(vertex) as u32, partition.id(vertex).to_bits(), vertex];
+        let mut by_id: Buffer<u32> = partition.buffer(partition.len())?;
+        by_id.iter_mut().zip(0..).for_each(|(entry, vertex)| *entry = vertex);
+        if !partition.is_whole() {
+            by_id.par_sort_unstable_by_key(|&vertex| partition.id(vertex));
         }
-        order.par_sort_unstable_by_key(|&[degree, id, _]| (Reverse(degree), id));
-        let (mut vertices, mut ranks) =
-            (partition.buffer(order.len())?, partition.buffer(order.len())?);
-        for (&[.., vertex], rank) in order.iter().zip(0..) {
-            (vertices[rank as usize], ranks[vertex as usize]) = (vertex, rank);
-        }
+        let most = by_id.iter().map(|&vertex| degree(vertex)).max().unwrap_or(0);
+        let entries = by_id.iter().map(|&vertex| ((most - degree(vertex)) as u32, vertex));
+        let vertices = Lists::grouped(partition, most + 1, entries)?.into_items();
+        let mut ranks = by_id;
+        vertices.iter().zip(0..).for_each(|(&vertex, rank)| ranks[vertex as usize] = rank);
         Ok(Self { vertices, ranks })
     }
 

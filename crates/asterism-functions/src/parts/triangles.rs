@@ -167,6 +167,7 @@ impl<R> Triangles<R> {
             |(marks, links), ranks| {
                 let may_close = |&rank: &u32| greater.range(rank).len() > 1;
                 let is_owned = |&rank: &u32| ranking.vertex(rank) < partition.owned();
+                let ranks = ranks.inspect(|&rank| greater.look_ahead(rank));
                 for least in ranks.filter(may_close).filter(is_owned) {
                     marks.mark(greater.of(least));
                     match &directions {

@@ -33,12 +33,16 @@ impl UnionFind {
     }
 
     /// Says whether the two were in different sets.
-    #[inline]
-    pub(crate) fn unite(&self, mut a: u32, mut b: u32) -> bool {
+    #[inline(always)]
+    pub(crate) fn unite(&self, a: u32, b: u32) -> bool {
         let parents = &*self.0;
-        if parents[a as usize].load(Relaxed) == parents[b as usize].load(Relaxed) {
-            return false;
-        }
+        parents[a as usize].load(Relaxed) != parents[b as usize].load(Relaxed) && self.link(a, b)
+    }
+
+    /// Most edges never come here, and a loop without this overlaps the loads of many more of them.
+    #[inline(never)]
+    fn link(&self, mut a: u32, mut b: u32) -> bool {
+        let parents = &*self.0;
         loop {
             (a, b) = (self.find(a), self.find(b));
             let (low, high) = (a.min(b), a.max(b));

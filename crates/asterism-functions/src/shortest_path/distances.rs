@@ -4,29 +4,34 @@
 //! threads. Any order of relaxation ends at the same distances, so partitions need not agree on a
 //! bucket, and delta can adapt as the search goes. No fixed width suits weights of every scale.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use asterism_contract::*;
-use rayon::prelude::*;
 
 use super::Offer;
-use crate::parts::frontier::{expand, order_for};
+use super::buckets::Buckets;
+use crate::parts::frontier::{expand, order_for, with_coming};
 
 /// Stands above infinity, which is a distance that overflowed.
 const UNREACHED: u64 = u64::MAX;
 
+/// A vertex's distance has fallen since its edges were last relaxed.
+const DUE: u8 = 1;
+/// They have been relaxed at least once.
+const RELAXED: u8 = 2;
+
 pub(super) struct Distances {
     /// For each local vertex, the bits of its distance. They order as the distances do.
     bits: Buffer<AtomicU64>,
-    /// For each owned vertex, its distance when its edges were last relaxed.
-    relaxed_at: Buffer<u64>,
+    /// For each owned vertex, `DUE` and `RELAXED`.
+    marks: Buffer<u8>,
     max_distance: f64,
-    /// By the bits of their lower bounds. A vertex stays in the buckets that it has fallen from.
-    buckets: BTreeMap<u64, List<u32>>,
-    width: Width,
+    /// A bit for each edge that was, when relaxed, as short a way to its target as any yet. No other edge
+    /// can lie on a shortest path.
+    contenders: Buffer<AtomicU64>,
+    buckets: Buckets,
     fallen: List<u32>,
-    by_bucket: Vec<(u64, u32)>,
 }
 
 impl Distances {
@@ -34,38 +39,58 @@ impl Distances {
         let mut bits: Buffer<AtomicU64> = partition.buffer(partition.len())?;
         bits.fill_with(|| UNREACHED.into());
         sources.iter().for_each(|&source| bits[source as usize] = 0.into());
-        let mut relaxed_at = partition.buffer(partition.owned() as usize)?;
-        relaxed_at.fill(UNREACHED);
-        let mut nearest = partition.list();
-        nearest.extend_from_slice(sources)?;
-        let (buckets, width) = ([(0, nearest)].into(), Width::estimate(partition));
-        Ok(Self {
-            bits,
-            relaxed_at,
-            max_distance,
-            buckets,
-            width,
-            fallen: partition.list(),
-            by_bucket: Vec::new(),
-        })
+        let marks = partition.buffer(partition.owned() as usize)?;
+        let (contenders, mut fallen) =
+            (partition.buffer(partition.out_edges().edge_count().div_ceil(64))?, partition.list());
+        fallen.extend_from_slice(sources)?;
+        Ok(Self { bits, marks, max_distance, contenders, buckets: Buckets::new(partition), fallen })
     }
 
-    /// Any width leads to the same distances, so a run that resumes finds its own.
     pub(super) fn checkpoint(
         &mut self,
         partition: &Partition,
         archive: &mut Archive<'_>,
     ) -> Result<()> {
         archive.array(&mut self.bits)?;
-        archive.array(&mut self.relaxed_at)?;
-        let mut buckets = Vec::from_iter(std::mem::take(&mut self.buckets));
-        let count = archive.count(buckets.len());
-        buckets.resize_with(*count.as_ref().unwrap_or(&buckets.len()), || (0, partition.list()));
-        let shown = buckets.iter_mut().try_for_each(|(bound, vertices)| {
-            archive.record(bound).and_then(|()| archive.list(vertices))
-        });
-        self.buckets.extend(buckets);
-        count.and(shown)
+        archive.array(&mut self.marks)?;
+        archive.list(&mut self.fallen)?;
+        // Another run's edges lie in another order.
+        if archive.is_restoring() {
+            self.contenders.fill_with(|| u64::MAX.into());
+        }
+        self.buckets.checkpoint(partition, archive)
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, vertex: u32) {
+        self.bits.prefetch(vertex as usize);
+    }
+
+    /// Once the distances are settled, shows `visit` the targets of a vertex's edges that lie on shortest paths.
+    #[inline]
+    pub(super) fn follow(
+        &self,
+        vertex: u32,
+        places: Range<usize>,
+        edges: &mut EdgeReader<'_>,
+        mut visit: impl FnMut(u32),
+    ) {
+        let (distance, mut place) = (self.get(vertex), places.start);
+        while place < places.end {
+            match self.contenders[place / 64].load(Relaxed) >> (place % 64) {
+                0 => place = (place | 63) + 1,
+                later => {
+                    place += later.trailing_zeros() as usize + 1;
+                    if place <= places.end {
+                        edges.runs_at(place - 1..place, |targets, weights| {
+                            if self.get(targets[0]) == distance + weights.map_or(1.0, |w| w[0]) {
+                                visit(targets[0]);
+                            }
+                        });
+                    }
+                }
+            }
+        }
     }
 
     /// NaN for a vertex that is not reached.
@@ -87,18 +112,24 @@ impl Distances {
         }
         self.file_fallen(partition, step)?;
 
-        let (frontier, edges) = self.take_nearest(partition);
-        let (bits, max_distance) = (&*self.bits, self.max_distance);
+        let (frontier, edges) = self.take_nearest(partition)?;
+        let (bits, contenders, max_distance) = (&*self.bits, &*self.contenders, self.max_distance);
         expand(partition, &frontier, edges, &mut self.fallen, |vertices, fallen| {
-            let mut edges = partition.out_edges().reader();
-            for &vertex in vertices {
+            let out_edges = partition.out_edges();
+            let mut edges = out_edges.reader();
+            for (vertex, coming) in with_coming(vertices) {
+                edges.look_ahead(coming, |target| self.bits.prefetch(target as usize));
                 let distance = f64::from_bits(bits[vertex as usize].load(Relaxed));
+                let mut place = out_edges.range(vertex).start;
                 edges.for_each(vertex, |target, weight| {
-                    if distance + weight <= max_distance
-                        && lower(&bits[target as usize], distance + weight)
-                    {
-                        fallen.push(target);
+                    let (offered, best) = (distance + weight, &bits[target as usize]);
+                    if offered.to_bits() <= best.load(Relaxed) && offered <= max_distance {
+                        contenders[place / 64].fetch_or(1 << (place % 64), Relaxed);
+                        if lower(best, offered) {
+                            fallen.push(target);
+                        }
                     }
+                    place += 1;
                 });
             }
         })?;
@@ -109,26 +140,40 @@ impl Distances {
     }
 
     /// The vertices of the nearest bucket that has any left to relax, and their number of edges.
-    fn take_nearest(&mut self, partition: &Partition) -> (List<u32>, usize) {
+    fn take_nearest(&mut self, partition: &Partition) -> Result<(List<u32>, usize)> {
         let out_edges = partition.out_edges();
-        while let Some((_, mut vertices)) = self.buckets.pop_first() {
+        while let Some(mut vertices) = self.buckets.take_nearest() {
             order_for(out_edges, &mut vertices);
             let (mut edges, mut repeated) = (0, 0);
+            let marks = &mut *self.marks;
+            // No branch on what is loaded, so that the loads for many vertices overlap.
             vertices.retain(|vertex| {
-                let distance = *self.bits[vertex as usize].get_mut();
-                let before = std::mem::replace(&mut self.relaxed_at[vertex as usize], distance);
-                if before != distance {
-                    edges += out_edges.degree(vertex);
-                    repeated += if before == UNREACHED { 0 } else { out_edges.degree(vertex) };
-                }
-                before != distance
+                let before = std::mem::replace(&mut marks[vertex as usize], RELAXED);
+                let due = out_edges.degree(vertex) * usize::from(before & DUE);
+                edges += due;
+                repeated += due * usize::from(before & RELAXED != 0);
+                before & DUE != 0
             });
             if !vertices.is_empty() {
-                self.width.observe(edges, repeated);
-                return (vertices, edges);
+                if self.buckets.adapt(edges, repeated) {
+                    self.empty_buckets()?;
+                }
+                return Ok((vertices, edges));
             }
         }
-        (partition.list(), 0)
+        Ok((partition.list(), 0))
+    }
+
+    /// Leaves the vertices that are waiting to be filed again.
+    fn empty_buckets(&mut self) -> Result<()> {
+        while let Some(mut vertices) = self.buckets.take_nearest() {
+            vertices.retain(|vertex| {
+                let marks = &mut self.marks[vertex as usize];
+                std::mem::replace(marks, *marks & !DUE) & DUE != 0
+            });
+            self.fallen.extend_from_slice(&vertices)?;
+        }
+        Ok(())
     }
 
     /// Puts each vertex whose distance fell in its bucket, or tells its owner.
@@ -137,27 +182,16 @@ impl Distances {
         partition: &Partition,
         step: &mut Superstep<'_, Offer>,
     ) -> Result<()> {
-        /// This many are sorted at a time, which bounds the memory for that.
-        const SOME: usize = 1 << 17;
-        let (bits, width) = (&*self.bits, &self.width);
+        let (bits, owned) = (&*self.bits, partition.owned());
         let distance = |vertex: u32| f64::from_bits(bits[vertex as usize].load(Relaxed));
-        for some in self.fallen.chunks(SOME) {
-            self.by_bucket.clear();
-            self.by_bucket
-                .extend(some.iter().map(|&vertex| (width.bucket(distance(vertex)), vertex)));
-            self.by_bucket.par_sort_unstable();
-            self.by_bucket.dedup();
-            self.by_bucket.retain(|&(_, vertex)| {
-                if vertex >= partition.owned() {
-                    step.send(partition.id(vertex), (distance(vertex), VertexId::default()));
-                }
-                vertex < partition.owned()
-            });
-            step.count_local_messages(self.by_bucket.len());
-            for run in self.by_bucket.chunk_by(|a, b| a.0 == b.0) {
-                let bucket = self.buckets.entry(run[0].0).or_insert_with(|| partition.list());
-                bucket.extend(run.iter().map(|&(_, vertex)| vertex))?;
-            }
+        let own = self.fallen.iter().filter(|&&vertex| vertex < owned);
+        let own = own.inspect(|&&vertex| self.marks[vertex as usize] |= DUE);
+        let filed = self.buckets.file(partition, own.map(|&vertex| (vertex, distance(vertex))))?;
+        step.count_local_messages(filed);
+        self.fallen.retain(|vertex| vertex >= owned);
+        self.fallen.sort_unstable();
+        for same in self.fallen.chunk_by(|a, b| a == b) {
+            step.send(partition.id(same[0]), (distance(same[0]), VertexId::default()));
         }
         self.fallen.clear();
         Ok(())
@@ -168,61 +202,4 @@ impl Distances {
 fn lower(bits: &AtomicU64, distance: f64) -> bool {
     let new = distance.to_bits();
     new < bits.load(Relaxed) && new < bits.fetch_min(new, Relaxed)
-}
-
-/// Delta, and the recent work by which it is adjusted.
-struct Width {
-    delta: f64,
-    /// Along a chain nothing is ever relaxed twice, so widening needs a limit.
-    widest: f64,
-    steps: usize,
-    edges: usize,
-    repeated: usize,
-}
-
-impl Width {
-    /// How many edges are relaxed between adjustments.
-    const WINDOW: usize = 8192;
-
-    /// A typical weight over the mean degree, which is the paper's choice for random weights.
-    fn estimate(partition: &Partition) -> Self {
-        const SAMPLES: u32 = 256;
-        let (out_edges, owned) = (partition.out_edges(), partition.owned());
-        let (mut edges, mut weights) = (out_edges.reader(), Vec::new());
-        for vertex in (0..owned).step_by((owned / SAMPLES).max(1) as usize) {
-            let first = out_edges.range(vertex).start;
-            edges.runs_at(first..first + out_edges.degree(vertex).min(1), |_, run| {
-                weights.extend(run.and_then(<[f64]>::first).filter(|&&w| w > 0.0))
-            });
-        }
-        weights.sort_unstable_by(f64::total_cmp);
-        let degree = (out_edges.edge_count() as f64 / f64::from(owned.max(1))).max(1.0);
-        let delta = weights.get(weights.len() / 2).map_or(1.0, |median| median / degree);
-        let delta = delta.max(f64::MIN_POSITIVE);
-        Self { delta, widest: (delta * 64.0).min(f64::MAX), steps: 0, edges: 0, repeated: 0 }
-    }
-
-    fn bucket(&self, distance: f64) -> u64 {
-        // The cast saturates, where the buckets would be finer than the doubles themselves.
-        match (distance / self.delta) as u64 {
-            u64::MAX => distance.to_bits(),
-            index => (index as f64 * self.delta).to_bits(),
-        }
-    }
-
-    /// Narrows the buckets when many edges are relaxed again. Widens them when few are, and steps
-    /// are too small to pay for themselves.
-    fn observe(&mut self, edges: usize, repeated: usize) {
-        (self.steps, self.edges, self.repeated) =
-            (self.steps + 1, self.edges + edges, self.repeated + repeated);
-        if self.edges < Self::WINDOW {
-            return;
-        }
-        if self.repeated > self.edges / 3 {
-            self.delta = (self.delta / 2.0).max(f64::MIN_POSITIVE);
-        } else if self.repeated < self.edges / 20 && self.steps > 1 {
-            self.delta = (self.delta * 2.0).min(self.widest);
-        }
-        (self.steps, self.edges, self.repeated) = (0, 0, 0);
-    }
 }

@@ -4,6 +4,7 @@
 //! (`distances`), and the same search then runs over the edges that lie on shortest paths. Taking
 //! the tree from a search makes it unique, and keeps it free of cycles where weights are zero.
 
+mod buckets;
 mod distances;
 mod output;
 mod tree;

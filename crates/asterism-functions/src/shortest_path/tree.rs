@@ -11,7 +11,9 @@ use asterism_contract::*;
 
 use super::Offer;
 use super::distances::Distances;
-use crate::parts::frontier::{edge_count, expand, order_for};
+use crate::parts::bits::members;
+use crate::parts::frontier::{edge_count, expand, order_for, task_size, with_coming};
+use crate::parts::workers::{hire, share_out};
 
 const UNREACHED: u64 = u64::MAX;
 
@@ -35,6 +37,14 @@ fn way(level: u32, predecessor: VertexId) -> u64 {
 #[inline]
 fn offer(best: &AtomicU64, way: u64) -> bool {
     way < best.load(Relaxed) && best.fetch_min(way, Relaxed) == UNREACHED
+}
+
+/// A bit for each of up to 64 ways.
+#[inline(always)]
+fn flags(ways: &[AtomicU64], test: impl Fn(u64) -> bool) -> u64 {
+    ways.iter()
+        .zip(0..)
+        .fold(0, |word, (way, bit)| word | u64::from(test(way.load(Relaxed))) << bit)
 }
 
 impl Tree {
@@ -104,7 +114,10 @@ impl Tree {
                 step.record(self.frontier.len(), Traversal::Pull);
             }
             None => {
-                self.push(partition, distances, edges)?;
+                match distances {
+                    None if edges > partition.len() => self.push_widely(partition, edges)?,
+                    _ => self.push(partition, distances, edges)?,
+                }
                 step.record(self.frontier.len(), Traversal::Push);
             }
         }
@@ -127,26 +140,70 @@ impl Tree {
     ) -> Result<()> {
         let (ways, level) = (&*self.ways, self.level);
         expand(partition, &self.frontier, edges, &mut self.next, |vertices, found| {
-            let mut edges = partition.out_edges().reader();
-            for &vertex in vertices {
+            let out_edges = partition.out_edges();
+            let mut edges = out_edges.reader();
+            for (vertex, coming) in with_coming(vertices) {
+                edges.look_ahead(coming, |target| {
+                    self.ways.prefetch(target as usize);
+                    distances.into_iter().for_each(|distances| distances.prefetch(target));
+                });
                 let way = way(level, partition.id(vertex));
                 let mut reach = |target: u32| {
                     if offer(&ways[target as usize], way) {
                         found.push(target);
                     }
                 };
-                let Some(distances) = distances else {
-                    edges.for_each(vertex, |target, _| reach(target));
-                    continue;
-                };
-                let distance = distances.get(vertex);
-                edges.for_each(vertex, |target, weight| {
-                    if distances.get(target) == distance + weight {
-                        reach(target);
+                match distances {
+                    Some(distances) => {
+                        distances.follow(vertex, out_edges.range(vertex), &mut edges, reach)
+                    }
+                    None => edges.for_each(vertex, |target, _| reach(target)),
+                }
+            }
+        })
+    }
+
+    /// Pushes from a frontier with more edges than there are vertices. Each thread takes its vertices in
+    /// ascending order, so its first way to a target is its best, and a bit that stays in the cache turns
+    /// the others away.
+    fn push_widely(&mut self, partition: &Partition, edges: usize) -> Result<()> {
+        let (ways, level) = (&*self.ways, self.level);
+        // A pass over all vertices is quicker than a sort.
+        self.frontier.clear();
+        for (ways, first) in ways[..partition.owned() as usize].chunks(64).zip((0..).step_by(64)) {
+            let in_frontier = [flags(ways, |way| way >> 32 == u64::from(level - 1))];
+            self.frontier.extend(members(&in_frontier).map(|vertex| first + vertex as u32))?;
+        }
+        let mut workers = hire(edges, || {
+            let mut reached: Buffer<u64> = partition.buffer(ways.len().div_ceil(64))?;
+            for (word, ways) in reached.iter_mut().zip(ways.chunks(64)) {
+                *word = flags(ways, |way| way != UNREACHED);
+            }
+            Ok((reached, partition.list::<u32>()))
+        })?;
+        let tasks = self.frontier.chunks(task_size(&self.frontier, edges));
+        share_out(partition, &mut workers, tasks, |(reached, found), vertices| {
+            let (reached, mut edges, mut firsts) =
+                (&mut **reached, partition.out_edges().reader(), Vec::new());
+            for (vertex, coming) in with_coming(vertices) {
+                edges.look_ahead(coming, |_| ());
+                edges.runs(vertex, |targets, _| {
+                    for &target in targets {
+                        let (word, bit) = (&mut reached[target as usize / 64], 1 << (target % 64));
+                        if *word & bit == 0 {
+                            *word |= bit;
+                            self.ways.prefetch(target as usize);
+                            firsts.push((vertex, target));
+                        }
                     }
                 });
             }
-        })
+            let is_new = |&(vertex, target): &(u32, u32)| {
+                offer(&ways[target as usize], way(level, partition.id(vertex)))
+            };
+            found.extend(firsts.into_iter().filter(is_new).map(|(_, target)| target))
+        })?;
+        workers.iter().try_for_each(|(_, found)| self.next.extend_from_slice(found))
     }
 
     fn pull(&mut self, partition: &Partition, in_edges: &Adjacency) -> Result<()> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use asterism_error::Result;
 
 use super::spilled::{Cursor, Spilled};
-use crate::memory::Buffer;
+use crate::memory::{Buffer, prefetch};
 use crate::table::RowAddress;
 
 /// For each local vertex, its neighbours in one direction, in no order, with repeats.
@@ -156,6 +156,26 @@ impl EdgeReader<'_> {
                 return;
             }
         }
+    }
+
+    /// For a visit to scattered vertices, of which `coming` are the next. It starts loading the edges of
+    /// later ones, and shows `prefetch_state` the first neighbours of one, to do the same for their state.
+    #[inline(always)]
+    pub fn look_ahead(&self, coming: &[u32], prefetch_state: impl Fn(u32)) {
+        const NEIGHBOURS: usize = 4;
+        let Run { neighbours, weights, .. } = self.resident;
+        let first_edge =
+            |ahead: usize| coming.get(ahead).map(|&vertex| self.offsets[vertex as usize]);
+        coming.get(24).into_iter().for_each(|&vertex| prefetch(self.offsets, vertex as usize));
+        if let Some(place) = first_edge(14) {
+            for place in [place, place + NEIGHBOURS - 1] {
+                prefetch(neighbours, place);
+                weights.into_iter().for_each(|weights| prefetch(weights, place));
+            }
+        }
+        // Past a short row's end this loads too much, which costs less than a mispredicted branch.
+        let first = first_edge(6).and_then(|place| neighbours.get(place..place + NEIGHBOURS));
+        first.unwrap_or_default().iter().copied().for_each(prefetch_state);
     }
 
     /// The first run of the edges at some places, for a search that seldom needs them all.

@@ -58,6 +58,25 @@ impl Block {
         })
     }
 
+    /// This block's room, for as many edges as `like` has, if that fits.
+    pub(super) fn refitted(mut self, like: &Self) -> Option<Self> {
+        let lanes = self
+            .weights
+            .iter()
+            .map(|lane| lane.len())
+            .chain(self.rows.iter().map(|lane| lane.len()));
+        let fits = lanes.min().is_none_or(|room| room >= like.len)
+            && self.pairs.refit(like.len, like.pairs.packing());
+        fits.then_some(self)
+    }
+
+    /// Its first `len` edges will not be read again.
+    pub(super) fn forget_front(&mut self, len: usize) {
+        self.pairs.forget_front(len);
+        self.weights.iter_mut().for_each(|lane| lane.forget_front(len));
+        self.rows.iter_mut().for_each(|lane| lane.forget_front(len));
+    }
+
     #[inline(always)]
     pub(crate) fn pairs(&self) -> impl ExactSizeIterator<Item = [u32; 2]> + Clone {
         self.pairs.at(0..self.len)

@@ -9,6 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use asterism_error::{Error, Result};
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::list::{Piece, Place};
@@ -21,70 +22,26 @@ const MOST_BANDS: usize = 512;
 /// A band is at least `1 << MIN_SHIFT` vertices, so that a small graph is one task.
 pub(super) const MIN_SHIFT: u32 = 10;
 
+/// A list that is not needed again is freed in so many stages, as its edges are placed.
+const STAGES: usize = 4;
+
+/// A block in order of band, with where each band starts in it and where the last ends.
+type Banded = (Arc<Block>, Vec<u32>);
+
 impl Adjacency {
     /// Rows by the `by` end of each edge, holding the other end. Reorders the list's blocks, which
     /// are in memory.
     pub(super) fn build(list: &mut EdgeList, by: End) -> Result<Self> {
-        Self::from_list(list, by, true)
+        let banding = Banding::of(list, by);
+        banding.place(banding.sort_all(list)?, list.vertices, &list.job)
     }
 
     /// The same in less memory, for a list that is not needed again.
     pub(super) fn consuming(mut list: EdgeList, by: End) -> Result<Self> {
-        Self::from_list(&mut list, by, false)
-    }
-
-    fn from_list(list: &mut EdgeList, by: End, keeps_ids: bool) -> Result<Self> {
-        let (job, lanes, vertices) = (&*list.job, list.lanes, list.vertices);
-        let shift = vertices.div_ceil(MOST_BANDS).next_power_of_two().ilog2().max(MIN_SHIFT);
-        let bands = vertices.div_ceil(1 << shift);
-        let banding = Banding { by, shift, bands, keeps_ids };
-        let sort = |piece: &mut Piece| match &mut piece.place {
-            Place::Resident(block) => {
-                banding.sort(block, lanes, job).map(|starts| (Arc::clone(block), starts))
-            }
-            Place::Stored(_) => Err(Error::internal("spilled edges were built in memory")),
-        };
-        let sorted: Vec<_> = list.pieces.par_iter_mut().map(sort).collect::<Result<_>>()?;
-        let segments = |band: usize| {
-            sorted.iter().map(move |(block, starts)| {
-                (block, starts[band] as usize..starts[band + 1] as usize)
-            })
-        };
-        let sizes: Vec<usize> =
-            (0..bands).map(|band| segments(band).map(|(_, range)| range.len()).sum()).collect();
-
-        let mut adjacency = Self::zeroed(vertices, list.len(), lanes, job)?;
-        let bands = adjacency.bands_mut(shift, &sizes);
-        bands.into_par_iter().enumerate().with_max_len(1).try_for_each(|(index, band)| {
-            job.check()?;
-            let mask = (1 << shift) - 1;
-            let row = |pair: [u32; 2]| by.first(pair)[0] as usize & mask;
-            let cursors = band.ends;
-            for (block, range) in segments(index) {
-                block.pairs.at(range).for_each(|pair| cursors[row(pair)] += 1);
-            }
-            counts_to_starts(cursors);
-            if let Some(out) = band.weights {
-                let cursors = &mut cursors.to_vec();
-                for (block, range) in segments(index) {
-                    scatter_lane(block, &block.weights, range, row, cursors, out);
-                }
-            }
-            if let Some(out) = band.rows {
-                let cursors = &mut cursors.to_vec();
-                for (block, range) in segments(index) {
-                    scatter_lane(block, &block.rows, range, row, cursors, out);
-                }
-            }
-            for (block, range) in segments(index) {
-                let edges = block.pairs.at(range).map(|pair| (row(pair), by.first(pair)[1]));
-                scatter(edges, cursors, band.neighbours);
-            }
-            // Each cursor has run to the end of its row.
-            cursors.iter_mut().for_each(|end| *end += band.first_edge);
-            Ok(())
-        })?;
-        Ok(adjacency)
+        let banding = Banding::of(&list, by);
+        let blocks = banding.sort_all(&mut list)?;
+        list.pieces.clear();
+        banding.place(blocks, list.vertices, &list.job)
     }
 
     /// Each vertex's edges in `self`, then those in `other`.
@@ -218,18 +175,38 @@ pub(super) struct Band<'a> {
     pub(super) rows: Option<&'a mut [u64]>,
 }
 
-/// How the first step sorts each block.
+/// How edges fall into bands.
 struct Banding {
     by: End,
     shift: u32,
     bands: usize,
-    /// Otherwise the `by` end need keep only its place within the band, which takes fewer bits.
-    keeps_ids: bool,
+    lanes: Lanes,
 }
 
 impl Banding {
-    /// Returns where each band starts in the block, and where the last ends.
-    fn sort(&self, block: &mut Arc<Block>, lanes: Lanes, job: &Job) -> Result<Vec<u32>> {
+    fn of(list: &EdgeList, by: End) -> Self {
+        let shift = list.vertices.div_ceil(MOST_BANDS).next_power_of_two().ilog2().max(MIN_SHIFT);
+        Self { by, shift, bands: list.vertices.div_ceil(1 << shift), lanes: list.lanes }
+    }
+
+    /// The first step. Each block is sorted into the room of an earlier one, since new pages must be cleared.
+    fn sort_all(&self, list: &mut EdgeList) -> Result<Vec<Banded>> {
+        let (spares, job) = (Mutex::default(), &*list.job);
+        let sort = |piece: &mut Piece| match &mut piece.place {
+            Place::Resident(block) => {
+                self.sort(block, &spares, job).map(|starts| (Arc::clone(block), starts))
+            }
+            Place::Stored(_) => Err(Error::internal("spilled edges were built in memory")),
+        };
+        list.pieces.par_iter_mut().map(sort).collect()
+    }
+
+    fn sort(
+        &self,
+        block: &mut Arc<Block>,
+        spares: &Mutex<Vec<Block>>,
+        job: &Job,
+    ) -> Result<Vec<u32>> {
         job.check()?;
         let Self { by, shift, .. } = *self;
         let band = |pair: [u32; 2]| (by.first(pair)[0] >> shift) as usize;
@@ -237,12 +214,11 @@ impl Banding {
         block.pairs().for_each(|pair| starts[band(pair)] += 1);
         counts_to_starts(&mut starts);
         if !block.pairs().is_sorted_by_key(band) {
-            let (mut packing, mut kept) = (block.pairs.packing(), [u32::MAX; 2]);
-            if !self.keeps_ids {
-                kept[by as usize] = (1 << shift) - 1;
-                packing = packing.with(by, kept[by as usize]);
-            }
-            let mut sorted = Block::new(block.len, packing, lanes, job)?;
+            let spare = spares.lock().pop();
+            let mut sorted = match spare.and_then(|spare| spare.refitted(block)) {
+                Some(room) => room,
+                None => Block::new(block.len, block.pairs.packing(), self.lanes, job)?,
+            };
             sorted.len = block.len;
             if let Some(out) = &mut sorted.weights {
                 scatter_lane(block, &block.weights, 0..block.len, band, &mut starts.clone(), out);
@@ -254,12 +230,75 @@ impl Banding {
             sorted.pairs.write(block.pairs().map(|pair| {
                 let cursor = &mut cursors[band(pair)];
                 *cursor += 1;
-                (*cursor - 1, [pair[0] & kept[0], pair[1] & kept[1]])
+                (*cursor - 1, pair)
             }));
-            *block = Arc::new(sorted);
+            spares.lock().extend(Arc::into_inner(std::mem::replace(block, sorted.into())));
         }
         Ok(starts.into_iter().map(|start| start as u32).collect())
     }
+
+    /// The second step. Blocks that nothing else holds shrink as it goes.
+    fn place(&self, mut blocks: Vec<Banded>, vertices: usize, job: &Job) -> Result<Adjacency> {
+        let size = |band| segments(&blocks, band).map(|(_, range)| range.len()).sum();
+        let sizes: Vec<usize> = (0..self.bands).map(size).collect();
+        let mut adjacency = Adjacency::zeroed(vertices, sizes.iter().sum(), self.lanes, job)?;
+        let mut bands = adjacency.bands_mut(self.shift, &sizes).into_iter().enumerate();
+        let stage_bands = self.bands.div_ceil(STAGES).max(rayon::current_num_threads());
+        while bands.len() > 0 {
+            let stage = Vec::from_iter(bands.by_ref().take(stage_bands));
+            stage.into_par_iter().with_max_len(1).try_for_each(|(index, band)| {
+                job.check().map(|()| self.fill(band, segments(&blocks, index)))
+            })?;
+            let done = self.bands - bands.len();
+            for (block, starts) in &mut blocks {
+                Arc::get_mut(block)
+                    .into_iter()
+                    .for_each(|own| own.forget_front(starts[done] as usize));
+            }
+        }
+        Ok(adjacency)
+    }
+
+    fn fill<'a>(
+        &self,
+        band: Band<'_>,
+        segments: impl Iterator<Item = (&'a Block, Range<usize>)> + Clone,
+    ) {
+        let (by, mask, cursors) = (self.by, (1 << self.shift) - 1, band.ends);
+        let row = |pair: [u32; 2]| by.first(pair)[0] as usize & mask;
+        for (block, range) in segments.clone() {
+            block.pairs.at(range).for_each(|pair| cursors[row(pair)] += 1);
+        }
+        counts_to_starts(cursors);
+        if let Some(out) = band.weights {
+            let cursors = &mut cursors.to_vec();
+            for (block, range) in segments.clone() {
+                scatter_lane(block, &block.weights, range, row, cursors, out);
+            }
+        }
+        if let Some(out) = band.rows {
+            let cursors = &mut cursors.to_vec();
+            for (block, range) in segments.clone() {
+                scatter_lane(block, &block.rows, range, row, cursors, out);
+            }
+        }
+        for (block, range) in segments {
+            let edges = block.pairs.at(range).map(|pair| (row(pair), by.first(pair)[1]));
+            scatter(edges, cursors, band.neighbours);
+        }
+        // Each cursor has run to the end of its row.
+        cursors.iter_mut().for_each(|end| *end += band.first_edge);
+    }
+}
+
+/// Where a band's edges lie in each block.
+fn segments(
+    blocks: &[Banded],
+    band: usize,
+) -> impl Iterator<Item = (&Block, Range<usize>)> + Clone {
+    blocks
+        .iter()
+        .map(move |(block, starts)| (&**block, starts[band] as usize..starts[band + 1] as usize))
 }
 
 pub(crate) fn counts_to_starts(counts: &mut [usize]) {

@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use asterism_error::Result;
 
-use super::End;
 use crate::job::Job;
 use crate::memory::Buffer;
 
@@ -39,13 +38,6 @@ impl Packing {
     /// The shortest for the ids of so many vertices.
     pub(crate) fn of_vertices(count: usize) -> Self {
         Self::holding([count.saturating_sub(1) as u32; 2])
-    }
-
-    /// One that holds ids up to `most` at this end, and what `self` does at the other.
-    pub(super) fn with(self, end: End, most: u32) -> Self {
-        let mut both = self.most();
-        both[end as usize] = most;
-        Self::holding(both)
     }
 
     #[inline(always)]
@@ -101,6 +93,17 @@ impl Pairs {
 
     pub(super) fn packing(&self) -> Packing {
         self.packing
+    }
+
+    /// Makes its room that of `len` pairs in `packing`, if it is large enough.
+    pub(super) fn refit(&mut self, len: usize, packing: Packing) -> bool {
+        self.packing = packing;
+        packing.capacity(self.words.len()) >= len
+    }
+
+    /// The first `len` will not be read again.
+    pub(super) fn forget_front(&mut self, len: usize) {
+        self.words.forget_front(len * self.packing.bytes / WORD);
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -87,16 +87,20 @@ impl Views {
         }
 
         // The list goes before the two halves are joined, or all three would be in memory at once.
-        views.list = Some(list);
-        let mut rows_by =
-            |end, is_last: bool| match views.list.take_if(|_| is_last && !wants(&[List])) {
-                Some(list) => Some(Adjacency::consuming(list, end)),
-                None => views.list.as_mut().map(|list| Adjacency::build(list, end)),
-            };
         let (by_source, by_target) = (both || by_source, both || by_target);
-        let mut out = by_source.then(|| rows_by(End::Source, !by_target)).flatten().transpose()?;
-        let mut into = by_target.then(|| rows_by(End::Target, true)).flatten().transpose()?;
-        views.list.take_if(|_| !wants(&[List]));
+        let (mut out, mut into) = (None, None);
+        if by_source && by_target {
+            out = Some(Adjacency::build(&mut list, End::Source)?);
+        }
+        let (last, end) =
+            if by_target { (&mut into, End::Target) } else { (&mut out, End::Source) };
+        match (by_source || by_target, wants(&[List])) {
+            (true, false) => *last = Some(Adjacency::consuming(list, end)?),
+            (true, true) => {
+                (*last, views.list) = (Some(Adjacency::build(&mut list, end)?), Some(list))
+            }
+            (false, is_kept) => views.list = is_kept.then_some(list),
+        }
         if let Some((out, into)) = out.as_mut().zip(into.take_if(|_| both)) {
             *out = out.concatenated(&into, &job)?;
         }

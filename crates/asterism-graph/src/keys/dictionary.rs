@@ -13,7 +13,7 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type, UInt64Type};
-use asterism_error::Result;
+use asterism_error::{Error, Result, SqlState};
 use foldhash::fast::RandomState;
 use parking_lot::{RwLock, RwLockReadGuard};
 use rayon::prelude::*;
@@ -27,7 +27,7 @@ use crate::memory::{Buffer, prefetch};
 
 struct Store {
     slots: Slots,
-    /// For each key: its number, its length, then its bytes in big-endian words, so that words
+    /// For each key: a word with its number and its length, then its bytes in big-endian words, so that words
     /// compare as the bytes do. Word 0 is unused, because a slot's value cannot be 0.
     arena: Buffer<AtomicU64>,
 }
@@ -55,7 +55,7 @@ pub(super) struct Dictionary {
     job: Arc<Job>,
 }
 
-const HEADER_WORDS: usize = 2;
+const HEADER_WORDS: usize = 1;
 
 impl Dictionary {
     pub(super) fn new(encoding: Encoding, job: Arc<Job>) -> Result<Self> {
@@ -71,7 +71,7 @@ impl Dictionary {
 
     /// What the keys take as words, with their lengths if they have any.
     pub(super) fn key_bytes(&self) -> usize {
-        let in_arena = || self.used.words.load(Relaxed) - 1 - self.len();
+        let in_arena = || self.used.words.load(Relaxed) - 1;
         8 * if self.encoding.has_bytes() { in_arena() } else { self.len() }
     }
 
@@ -142,7 +142,7 @@ impl Dictionary {
     }
 
     fn encode_bytes(&self, keys: &[&[u8]], numbers: &mut [u64], must_fit: bool) -> Result<bool> {
-        const AHEAD: usize = 16;
+        const AHEAD: usize = 32;
         let hash = |key: &&[u8]| {
             let mut hasher = self.hasher.build_hasher();
             hasher.write(key);
@@ -159,11 +159,14 @@ impl Dictionary {
                 prefetch(&store.arena, ahead + entry_words(key) - 1);
                 let entry = numbers[row] as usize;
                 if entry != 0 && Arena(&store.arena).holds(entry, key) {
-                    numbers[row] = store.arena[entry].load(Relaxed);
+                    numbers[row] = Arena(&store.arena).number(entry);
                 } else {
                     unseen.push(row);
                 }
             }
+        }
+        if unseen.iter().any(|&row| u32::try_from(keys[row].len()).is_err()) {
+            return Err(Error::new(SqlState::LIMIT_EXCEEDED, "a key must be shorter than 4 GiB"));
         }
         let words = unseen.iter().map(|&row| entry_words(keys[row])).sum();
         self.with_room(unseen.len(), words, must_fit, |store| {
@@ -179,7 +182,7 @@ impl Dictionary {
                 };
                 let is_match = |entry| Arena(&store.arena).holds(entry as usize, key);
                 let entry = store.slots.find_or_insert(hashes[row], is_match, create);
-                numbers[row] = store.arena[entry as usize].load(Relaxed);
+                numbers[row] = Arena(&store.arena).number(entry as usize);
             }
             (added_keys, added_words)
         })
@@ -259,7 +262,7 @@ impl Dictionary {
         order.iter().enumerate().try_for_each(|(rank, &[_, entry])| {
             prefetch(arena.0, order.get(rank + AHEAD).map_or(0, |&[_, later]| later as usize));
             let entry = entry as usize;
-            visit(arena.0[entry].load(Relaxed) as usize, arena.words(entry), arena.key_len(entry))
+            visit(arena.number(entry) as usize, arena.words(entry), arena.key_len(entry))
         })
     }
 }
@@ -301,8 +304,12 @@ fn key_words(key: &[u8]) -> impl Iterator<Item = u64> {
 struct Arena<'a>(&'a [AtomicU64]);
 
 impl Arena<'_> {
+    fn number(&self, entry: usize) -> u64 {
+        self.0[entry].load(Relaxed) >> 32
+    }
+
     fn key_len(&self, entry: usize) -> usize {
-        self.0[entry + 1].load(Relaxed) as usize
+        self.0[entry].load(Relaxed) as u32 as usize
     }
 
     fn words(&self, entry: usize) -> Words<'_> {
@@ -320,7 +327,7 @@ impl Arena<'_> {
     }
 
     fn write(&self, entry: usize, number: usize, key: &[u8]) {
-        let words = [number as u64, key.len() as u64].into_iter().chain(key_words(key));
+        let words = [(number as u64) << 32 | key.len() as u64].into_iter().chain(key_words(key));
         self.0[entry..].iter().zip(words).for_each(|(slot, word)| slot.store(word, Relaxed));
     }
 

@@ -31,7 +31,7 @@ impl Slots {
     }
 
     pub(super) fn bytes_for(entries: usize) -> usize {
-        (entries * 2).next_power_of_two().max(16) * size_of::<[u64; 2]>()
+        (entries.div_ceil(2) * 3).next_power_of_two().max(16) * size_of::<[u64; 2]>()
     }
 
     pub(super) fn clear(&mut self) {
@@ -50,7 +50,7 @@ impl Slots {
 
     /// How many entries fit before probes get long.
     pub(super) fn capacity(&self) -> usize {
-        self.slots.len() / 2
+        self.slots.len() / 3 * 2
     }
 
     /// A larger table with the same entries. A slot's place is the top bits of a hash, so this

@@ -19,6 +19,8 @@ use super::{Memory, Reservation};
 
 const HUGE_PAGE: usize = 2 << 20;
 const PAGE: usize = 4096;
+#[cfg(target_os = "linux")]
+const LARGEST_PAGE: usize = 64 << 10;
 pub(super) const CACHE_LINE: usize = 64;
 
 /// How far into a page the next large array starts. Kernels walk several side by side, and a load
@@ -119,6 +121,25 @@ impl<T: Zeroed> Buffer<T> {
 
     pub(crate) fn paged(len: usize, memory: &Memory) -> Result<Self> {
         Self::zeros(len, false, memory)
+    }
+
+    /// Gives the system back the whole pages of the first `len` items, whose values are lost. The pool
+    /// goes on counting them.
+    pub(crate) fn forget_front(&mut self, len: usize) {
+        #[cfg(not(target_os = "linux"))]
+        let _ = len;
+        #[cfg(target_os = "linux")]
+        if let Home::Mapped(map, _) = &self.home {
+            let first = self.as_ptr().addr() - map.as_ptr().addr();
+            // No system has larger pages than these, so no later item shares one.
+            let end = (self.as_ptr().addr() + size_of_val(&self[..len])) & !(LARGEST_PAGE - 1);
+            if let Some(bytes) = end.checked_sub(self.as_ptr().addr()) {
+                // SAFETY: the access is exclusive, and the pages then read as zeros, which are items.
+                let _ = unsafe {
+                    map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, first, bytes)
+                };
+            }
+        }
     }
 
     fn zeros(len: usize, may_stay: bool, memory: &Memory) -> Result<Self> {
@@ -264,6 +285,18 @@ mod tests {
         assert_eq!((Arc::strong_count(&counted), memory.peak()), (6, 0));
         drop(filled);
         assert_eq!(Arc::strong_count(&counted), 1);
+    }
+
+    #[test]
+    fn forgetting_the_front_keeps_the_rest() {
+        let mut buffer =
+            Buffer::<u64>::new(HUGE_PAGE / 4, &Memory::new(Box::new(Unlimited))).unwrap();
+        buffer.fill(7);
+        for len in [0, 1, 8191, 8192, 100_001, HUGE_PAGE / 4] {
+            buffer.forget_front(len);
+            assert!(buffer[len..].iter().all(|&item| item == 7));
+        }
+        assert_eq!(buffer[0], if cfg!(target_os = "linux") { 0 } else { 7 });
     }
 
     #[test]
