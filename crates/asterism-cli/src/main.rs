@@ -1,5 +1,6 @@
 //! The `asterism` command.
 
+mod allocator;
 mod daemon;
 mod failure;
 mod serve;
@@ -15,9 +16,6 @@ use failure::Failure;
 use serve::ServeFlags;
 use settings::{ClusterFlags, DatabaseFlags, SqlFlags};
 use worker::WorkerFlags;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Graph algorithms as SQL table functions.
 #[derive(Parser)]
@@ -57,6 +55,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    allocator::purge_sooner();
     let matches = Arguments::command().get_matches();
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let flags = matches.subcommand().map_or(&matches, |(_, flags)| flags);
