@@ -142,7 +142,9 @@ class Workload:
     def __init__(self, bench: Bench) -> None:
         self.duckdb = in_duckdb(bench)
         self.queries = {number: query(number, bench.factor) for number in PARAMETERS}
+        started = time.perf_counter()
         self.answers = {number: self.duckdb(text) for number, text in self.queries.items()}
+        self.first_pass = time.perf_counter() - started
 
     def timed(self, engine: Engine, number: int) -> float:
         started = time.perf_counter()
@@ -167,6 +169,9 @@ def power_rows(bench: Bench, work: Workload, engines: list[Engine]) -> Iterator[
         ratios = (f"{times[0] / peer:.2f}" for peer in times[1:])
         return [name, *(f"{seconds:.3f}" for seconds in times), *ratios]
 
+    # DuckDB, the last, has had its first pass, and so its chance to fill its caches.
+    firsts = [sum(work.timed(engine, number) for number in work.queries) for engine in engines[:-1]]
+    yield row("First pass of all", [*firsts, work.first_pass])
     each = []
     for number in work.queries:
         each.append(bench.medians(*(partial(work.timed, engine, number) for engine in engines)))

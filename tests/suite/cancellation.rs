@@ -23,6 +23,14 @@ pub(crate) fn wait_until(condition: impl Fn() -> bool) {
     }
 }
 
+pub(crate) fn wait_until_all_is_free(client: &mut Client) {
+    let watcher = std::cell::RefCell::new(client);
+    wait_until(|| {
+        watcher.borrow_mut().rows("SELECT memory - cached_columns, spill FROM asterism.resources")
+            == ["0 0"]
+    });
+}
+
 /// Cancels a query once it has done so many supersteps. `None` if it ends first.
 pub(crate) fn cancelled(client: &mut Client, query: &str, supersteps: u64) -> Option<()> {
     let monitor = client.connection.monitor().clone();

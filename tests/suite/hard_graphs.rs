@@ -5,9 +5,8 @@ use std::thread;
 use std::time::Duration;
 
 use asterism_db::SqlState;
-use asterism_db::served::reserved_memory;
 
-use crate::cancellation::wait_until;
+use crate::cancellation::{wait_until, wait_until_all_is_free};
 use crate::client::{Client, threads};
 
 #[test]
@@ -145,7 +144,7 @@ fn a_cancel_ends_endless_work_and_frees_its_memory() {
             client.error(&format!("SELECT count(*) FROM {call}"))
         });
         assert_eq!(error.sql_state(), SqlState::CANCELLED, "{call}");
-        wait_until(|| reserved_memory(&client.database) == 0);
+        wait_until_all_is_free(&mut client);
     }
 }
 

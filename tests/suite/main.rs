@@ -15,6 +15,7 @@ mod examples;
 mod gossip;
 mod graph_cache;
 mod hard_graphs;
+mod joins;
 mod layout;
 mod packages;
 mod public_data;

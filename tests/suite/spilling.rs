@@ -3,7 +3,7 @@
 
 use asterism_db::{GraphStore, Options, SqlState};
 
-use crate::cancellation::{cancelled, wait_until};
+use crate::cancellation::{cancelled, wait_until_all_is_free};
 use crate::client::{Client, assert_contains, threads};
 use crate::example_programs::{hops, path_merging};
 use crate::gossip;
@@ -16,13 +16,6 @@ pub(crate) fn edges(count: usize, vertices: usize) -> String {
         "CREATE TABLE e AS SELECT n * 7919 % 1000003 % {vertices} AS a, n * n % 999983 % {vertices} AS b, n % 9 + 1 AS w
          FROM generate_series(1, {count}) AS n"
     )
-}
-
-fn wait_until_all_is_free(client: &mut Client) {
-    let watcher = std::cell::RefCell::new(client);
-    wait_until(|| {
-        watcher.borrow_mut().rows("SELECT memory, spill FROM asterism.resources") == ["0 0"]
-    });
 }
 
 /// Runs each query with ample memory and with little.

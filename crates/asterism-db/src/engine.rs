@@ -4,13 +4,17 @@ use std::sync::Arc;
 
 use asterism_cluster::{Cluster, Credentials, Distribute, Threshold};
 use asterism_error::{Error, Result};
-use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache, Limits};
+use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache, Limits, Quota};
 use asterism_storage::{
-    Catalog, CoPartition, FileTable, Files, Remotes, Scratch, Store, StoredTable,
+    Catalog, CoPartition, ColumnCache, FileTable, Files, OrderJoins, Remotes, Scratch, SiftByKeys,
+    Store, StoredTable,
 };
 use datafusion::catalog::TableProvider;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::join_selection::JoinSelection;
+use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionConfig;
 
 use crate::errors::translate;
@@ -29,6 +33,7 @@ pub(crate) struct Engine {
     pub(crate) libraries: Libraries,
     pub(crate) roster: Arc<Roster>,
     pub(crate) budget: Arc<Budget>,
+    pub(crate) columns: Arc<ColumnCache>,
     pub(crate) queue: Arc<Queue>,
     pub(crate) crews: Crews,
     pub(crate) cluster: Option<Arc<Cluster>>,
@@ -65,26 +70,27 @@ impl Engine {
 
         let limit = options.memory_limit.unwrap_or_else(crate::options::default_memory_limit);
         let (cache, store) = (Arc::new(GraphCache::new(limit, identify)), options.graph_store);
-        let limits = Limits {
-            memory: limit,
-            spill: options.spill_limit,
-            owns_process: options.owns_process,
-        };
-        let budget = Budget::new(limits, scratch.path(), store, Arc::clone(&threads), &cache);
+        let memory = Arc::new(Quota::new(Some(limit)));
+        let columns = Arc::new(ColumnCache::new(Arc::clone(&memory)));
+        let configuration = configuration(thread_count, limit, cluster.is_some())
+            .with_extension(Arc::clone(&columns));
+        // Weak, since the cached graphs' reservations hold the budget.
+        let (graphs, first) = (Arc::downgrade(&cache), Arc::clone(&columns));
+        let evict = move || first.evict() || graphs.upgrade().is_some_and(|graphs| graphs.evict());
+        let limits =
+            Limits { memory, spill: options.spill_limit, owns_process: options.owns_process };
+        let budget =
+            Budget::new(limits, scratch.path(), store, Arc::clone(&threads), Box::new(evict));
         // DataFusion would go on answering for a file that has changed or gone.
         let runtime = RuntimeEnvBuilder::new()
             .with_object_list_cache_limit(0)
             .with_file_statistics_cache_limit(0);
         let runtime = runtime.with_metadata_cache_limit((limit / 64).min(64 << 20));
-        let mut template = SessionStateBuilder::new_with_default_features()
-            .with_config(configuration(thread_count, limit, cluster.is_some()))
+        let template = SessionStateBuilder::new_with_default_features()
+            .with_config(configuration)
+            .with_physical_optimizer_rules(physical_rules(cluster.as_ref()))
             .with_runtime_env(runtime.build_arc().map_err(translate)?)
             .with_analyzer_rules(plan::analyzer_rules());
-        if let Some(cluster) = &cluster {
-            template =
-                template.with_physical_optimizer_rule(Arc::new(Distribute(Arc::clone(cluster))));
-        }
-        let template = template.with_physical_optimizer_rule(Arc::new(CoPartition));
 
         Ok(Self {
             store: match &options.data {
@@ -102,6 +108,7 @@ impl Engine {
             credentials,
             remotes,
             budget,
+            columns,
             scratch,
             cache,
         })
@@ -147,6 +154,21 @@ impl Engine {
             activity: Arc::default(),
         }
     }
+}
+
+fn physical_rules(
+    cluster: Option<&Arc<Cluster>>,
+) -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
+    let mut rules = PhysicalOptimizer::new().rules;
+    let selection = rules.iter().position(|rule| rule.name() == JoinSelection::new().name());
+    let after = 1 + selection.expect("DataFusion chooses the sides of joins");
+    rules.insert(after, Arc::new(OrderJoins { has_workers: cluster.is_some() }));
+    match cluster {
+        Some(cluster) => rules
+            .extend([Arc::new(Distribute(Arc::clone(cluster))) as _, Arc::new(CoPartition) as _]),
+        None => rules.extend([Arc::new(CoPartition) as _, Arc::new(SiftByKeys) as _]),
+    }
+    rules
 }
 
 fn configuration(threads: usize, limit: usize, has_workers: bool) -> SessionConfig {

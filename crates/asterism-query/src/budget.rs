@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, OnceLock};
 
 use asterism_graph::{Claim, Overflow};
 use asterism_spill::{Disk, Footprint, GraphStore, Pager, Quota};
@@ -12,7 +12,8 @@ use datafusion::execution::memory_pool::{MemoryLimit, MemoryPool, MemoryReservat
 use parking_lot::Mutex;
 use rayon::ThreadPool;
 
-use crate::GraphCache;
+/// Frees one item of a cache, and says whether it had any.
+type Evict = Box<dyn Fn() -> bool + Send + Sync>;
 
 /// What all of a database's statements share.
 pub struct Budget {
@@ -23,14 +24,13 @@ pub struct Budget {
     pager: Arc<Pager>,
     store: GraphStore,
     threads: Arc<ThreadPool>,
-    /// Weak, since the cached graphs' reservations hold this budget.
-    cache: Weak<GraphCache>,
+    evict: Evict,
 }
 
 /// What limits a database.
 pub struct Limits {
-    /// The bytes of memory.
-    pub memory: usize,
+    /// The bytes of memory, of queries and caches together.
+    pub memory: Arc<Quota>,
     /// Those of spill files.
     pub spill: Option<usize>,
     /// Whether all of the process's memory is the database's.
@@ -73,15 +73,15 @@ impl Budget {
         folder: &Path,
         store: GraphStore,
         threads: Arc<ThreadPool>,
-        cache: &Arc<GraphCache>,
+        evict: Evict,
     ) -> Arc<Self> {
-        let memory = Arc::new(Quota::new(Some(limits.memory)));
+        let memory = limits.memory;
         let (held, overhead) =
             (Arc::clone(&memory), Overhead(Footprint::now().filter(|_| limits.owns_process)));
         Arc::new(Self {
             // Pages have whatever is left.
             pager: Pager::new(move || {
-                limits.memory.saturating_sub(held.used() + overhead.of(&held))
+                held.limit().saturating_sub(held.used() + overhead.of(&held))
             })
             .into(),
             overhead,
@@ -90,11 +90,11 @@ impl Budget {
             folder: folder.into(),
             store,
             threads,
-            cache: Arc::downgrade(cache),
+            evict,
         })
     }
 
-    /// The memory of all queries and cached graphs.
+    /// The memory of all queries and caches.
     pub fn memory(&self) -> &Quota {
         &self.memory
     }
@@ -164,8 +164,8 @@ impl Allowance {
         self.least(Quota::limit)
     }
 
-    /// `most` says how much of a quota may be in use afterwards, less `overhead` for the budget's. Cached graphs
-    /// go before anyone is refused.
+    /// `most` says how much of a quota may be in use afterwards, less `overhead` for the budget's. Caches
+    /// are emptied before anyone is refused.
     fn take(&self, bytes: usize, overhead: usize, most: impl Fn(&Quota) -> usize) -> bool {
         loop {
             {
@@ -184,7 +184,7 @@ impl Allowance {
                 }
             }
             // Without the lock, since an evicted graph may give its memory back to this allowance.
-            if !self.budget.cache.upgrade().is_some_and(|cache| cache.evict()) {
+            if !(self.budget.evict)() {
                 return false;
             }
         }

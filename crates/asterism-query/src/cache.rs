@@ -132,7 +132,7 @@ impl GraphCache {
     }
 
     /// Says whether there was a graph to evict.
-    pub(crate) fn evict(&self) -> bool {
+    pub fn evict(&self) -> bool {
         let oldest = self.graphs.lock().pop_front();
         oldest.is_some()
     }

@@ -12,16 +12,20 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRule};
 
+use crate::date_bounds::CompareDates;
 use crate::node::CallNode;
 
 type Rule = Arc<dyn OptimizerRule + Send + Sync>;
 
-/// DataFusion's rules, with its filter push-down guarded.
+/// DataFusion's rules, with its filter push-down prepared for and guarded.
 pub(crate) fn optimizer_rules() -> Vec<Rule> {
-    let guard = |rule: Rule| -> Rule {
-        if rule.name() == PushDownFilter::new().name() { Arc::new(Guarded(rule)) } else { rule }
+    let guard = |rule: Rule| -> Vec<Rule> {
+        match rule.name() == PushDownFilter::new().name() {
+            true => vec![Arc::new(CompareDates), Arc::new(Guarded(rule))],
+            false => vec![rule],
+        }
     };
-    Optimizer::new().rules.into_iter().map(guard).collect()
+    Optimizer::new().rules.into_iter().flat_map(guard).collect()
 }
 
 #[derive(Debug)]

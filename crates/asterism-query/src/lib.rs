@@ -6,6 +6,7 @@
 mod budget;
 mod cache;
 mod constants;
+mod date_bounds;
 mod demand;
 mod environment;
 mod exec;
@@ -15,6 +16,7 @@ mod inference;
 mod map_reduce;
 mod node;
 mod planner;
+mod range_filters;
 mod recipe;
 mod rewrites;
 mod spill_files;
@@ -59,9 +61,10 @@ pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
         .with_query_planner(Arc::new(node::Planner))
 }
 
-/// Those that make a finished plan spill and yield. A worker applies them to its own stages.
-pub fn last_rules() -> [Arc<dyn PhysicalOptimizerRule + Send + Sync>; 3] {
+/// Those that make a finished plan filter faster, spill and yield. A worker applies them to its own stages.
+pub fn last_rules() -> [Arc<dyn PhysicalOptimizerRule + Send + Sync>; 4] {
     [
+        Arc::new(range_filters::RangesFirst),
         Arc::new(spilling_join::LetJoinsSpill),
         Arc::new(unshare::UnshareBatches),
         Arc::new(yielding::YieldAfterJoins),

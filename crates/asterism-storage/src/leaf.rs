@@ -25,6 +25,8 @@ use datafusion::physical_plan::{
 use futures::TryStreamExt;
 use futures::stream::BoxStream;
 
+use crate::joins::Estimate;
+
 pub(crate) type Batches = BoxStream<'static, Result<RecordBatch>>;
 
 /// A source of rows. Its `Display` is its line in `EXPLAIN`.
@@ -37,6 +39,16 @@ pub(crate) trait Leaf: Any + fmt::Display + Send + Sync {
 
     fn rows(&self) -> Precision<usize> {
         Precision::Absent
+    }
+
+    /// Of the rows that will pass the filters above it.
+    fn estimate(&self) -> Option<&Estimate> {
+        None
+    }
+
+    /// Whether its rows are stored by the hash of a key.
+    fn is_distributed(&self) -> bool {
+        false
     }
 
     fn read(self: Arc<Self>, partition: usize, context: &TaskContext) -> Batches;

@@ -9,6 +9,7 @@
 
 mod catalog;
 mod files;
+mod joins;
 mod leaf;
 mod remote;
 mod scratch;
@@ -24,12 +25,13 @@ pub use catalog::{
     storable,
 };
 pub use files::{AnyBucket, FileRequest, FileStore, FileTable, Files};
+pub use joins::{OrderJoins, SiftByKeys, WantsEstimates};
 pub use remote::Remotes;
 pub use scratch::Scratch;
 pub use store::{SavedRuns, Store, Transaction};
 pub use table::{
-    CoPartition, ROW_ID, Reach, StoredTable, Thoroughness, Written, read_share, table_shares,
-    write_share,
+    CoPartition, ColumnCache, ROW_ID, Reach, StoredTable, Thoroughness, Written, read_share,
+    table_shares, write_share,
 };
 
 /// Carries one of our errors through DataFusion, whole.

@@ -11,6 +11,7 @@ use arrow::compute::{concat, concat_batches, take};
 use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use asterism_dialect::ARRAY_OF;
 use asterism_error::{Error, SqlState};
+use asterism_storage::WantsEstimates;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema, DFSchemaRef, ScalarValue};
 use datafusion::error::Result;
@@ -48,7 +49,7 @@ impl Scope {
             Ok(TreeNodeRecursion::Continue)
         });
         if !has_subquery {
-            return self.placing_state().create_physical_plan(plan).await.map_err(translate);
+            return self.optimised(plan).await.map_err(translate);
         }
         // Catalogs are small, and clients' queries on them defeat the optimiser in many ways.
         let is_catalog = self.context.reads_catalog.load(Relaxed);
@@ -57,7 +58,7 @@ impl Scope {
                 .clone()
                 .transform_up_with_subqueries(|node| self.lateral(node, false))
                 .map_err(translate)?;
-            if let Ok(physical) = self.placing_state().create_physical_plan(&joined.data).await {
+            if let Ok(physical) = self.optimised(&joined.data).await {
                 return Ok(physical);
             }
         }
@@ -68,6 +69,20 @@ impl Scope {
             );
         }
         Ok(physical)
+    }
+
+    async fn optimised(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
+        let mut state = self.placing_state();
+        let plan = state.optimize(plan)?;
+        let mut has_join = false;
+        plan.apply_with_subqueries(|node| {
+            has_join |= matches!(node, LogicalPlan::Join(_));
+            Ok(TreeNodeRecursion::Continue)
+        })?;
+        if has_join {
+            Arc::make_mut(&mut state).config_mut().set_extension(Arc::new(WantsEstimates));
+        }
+        state.query_planner().create_physical_plan(&plan, &*state).await
     }
 
     async fn by_row(&self, plan: LogicalPlan) -> Result<Arc<dyn ExecutionPlan>, Error> {

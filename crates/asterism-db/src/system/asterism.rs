@@ -26,7 +26,11 @@ pub(super) const TABLES: &[Table] = &[
          peak_memory:int8 spill:int8 peak_spill:int8 edges_read:int8",
         queries,
     ),
-    built("resources", "memory_limit:int8 memory:int8 spill_limit:int8 spill:int8", resources),
+    built(
+        "resources",
+        "memory_limit:int8 memory:int8 spill_limit:int8 spill:int8 cached_columns:int8",
+        resources,
+    ),
     built(
         "service_classes",
         "name priority:int4 cpu_weight:int4 concurrency:int4 memory_limit:int8 query_memory_limit:int8 \
@@ -181,7 +185,13 @@ fn resources(scope: &Scope) -> Vec<Row> {
     let (memory, spilled) =
         (scope.context.engine.budget.memory(), scope.context.engine.budget.spilled());
     let limit = |quota: &Quota| i64::try_from(quota.limit()).ok();
-    vec![row![limit(memory), memory.used(), limit(spilled), spilled.used()]]
+    vec![row![
+        limit(memory),
+        memory.used(),
+        limit(spilled),
+        spilled.used(),
+        scope.context.engine.columns.bytes()
+    ]]
 }
 
 fn service_classes(scope: &Scope) -> Vec<Row> {

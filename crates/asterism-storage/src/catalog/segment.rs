@@ -1,11 +1,14 @@
 //! Rows that were written together, and what is known about them without reading them.
 
+use std::sync::Arc;
+
 use datafusion::arrow::array::RecordBatch;
 use datafusion::parquet::arrow::arrow_reader::ArrowReaderMetadata;
 use serde::{Deserialize, Serialize};
 use tokio::sync::OnceCell;
 
 use super::{RowSet, encoding};
+use crate::table::FileColumns;
 
 /// Whoever may yet read a segment holds it in an `Arc`, and its file goes only when nobody does.
 #[derive(Serialize, Deserialize)]
@@ -40,6 +43,8 @@ pub(crate) struct DataFile {
     pub(crate) bounds: RecordBatch,
     #[serde(skip)]
     pub(crate) footer: OnceCell<ArrowReaderMetadata>,
+    #[serde(skip)]
+    pub(crate) decoded: Arc<FileColumns>,
 }
 
 /// One row group.

@@ -6,8 +6,8 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use futures::StreamExt;
 
-use super::read::{Output, ROW_ID_COLUMN};
-use super::scan::{parts_of, read_all};
+use super::read::{Output, ROW_ID_COLUMN, Reading};
+use super::scan::parts_of;
 use super::write::{FILE_BYTES, FILE_ROWS, Layout};
 use crate::catalog::{Change, Name, Segment, Table};
 use crate::{Store, external};
@@ -118,7 +118,8 @@ impl Store {
         let read = |visible| {
             let parts = chosen.iter().flat_map(|segment| parts_of(segment, visible, &[], |_| true));
             layout.clustered(
-                read_all(self, parts.map(|part| part.piece).collect(), &output, context),
+                Reading::new(&self.medium, Arc::clone(&output), context.session_config())
+                    .all(parts.map(|part| part.piece).collect()),
                 context,
             )
         };

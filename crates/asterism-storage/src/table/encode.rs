@@ -92,6 +92,7 @@ pub(super) fn encode(layout: &Layout, batches: Vec<RecordBatch>) -> Result<(Segm
         zones,
         bounds: RecordBatch::try_from_iter_with_nullable(bounds)?,
         footer: Default::default(),
+        decoded: Default::default(),
     };
     Ok((segment(Contents::File(file.into())), bytes))
 }

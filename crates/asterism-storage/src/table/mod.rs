@@ -2,15 +2,19 @@
 
 mod bucket;
 mod co_partition;
+mod column_cache;
 mod compact;
 mod encode;
 mod prune;
 mod read;
+mod sample;
 mod scan;
 mod share;
 mod write;
 
 pub use co_partition::CoPartition;
+pub use column_cache::ColumnCache;
+pub(crate) use column_cache::FileColumns;
 pub use compact::Thoroughness;
 pub use scan::StoredTable;
 pub use share::{Reach, read_share, table_shares, write_share};

@@ -9,18 +9,21 @@ use datafusion::arrow::array::{
 };
 use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::arrow::compute::filter_record_batch;
-use datafusion::arrow::datatypes::{DataType, Int64Type, SchemaRef};
+use datafusion::arrow::datatypes::{DataType, Int64Type, Schema, SchemaRef};
 use datafusion::error::Result;
 use datafusion::parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use datafusion::parquet::arrow::async_reader::AsyncFileReader;
 use datafusion::parquet::arrow::{ParquetRecordBatchStreamBuilder, ProjectionMask};
 use datafusion::parquet::errors::{ParquetError, Result as ParquetResult};
 use datafusion::parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use datafusion::prelude::SessionConfig;
 use futures::future::BoxFuture;
+use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
 
 use super::BLOCK;
 use super::bucket::buckets;
+use super::column_cache::{ColumnCache, Filling, Lookup};
 use super::encode::retyped;
 use crate::catalog::{Contents, DataFile, RowSet, Segment};
 use crate::leaf::Batches;
@@ -55,8 +58,38 @@ pub(super) struct Output {
     pub(super) columns: Vec<u32>,
 }
 
+impl Output {
+    pub(super) fn projected(&self, indexes: &[usize]) -> Result<Self> {
+        let columns = indexes.iter().map(|&index| self.columns[index]).collect();
+        Ok(Self { schema: self.schema.project(indexes)?.into(), columns })
+    }
+}
+
+/// What all the pieces of a scan share.
+pub(super) struct Reading {
+    medium: Medium,
+    output: Arc<Output>,
+    batch_size: usize,
+    cache: Option<Arc<ColumnCache>>,
+}
+
+impl Reading {
+    pub(super) fn new(medium: &Medium, output: Arc<Output>, session: &SessionConfig) -> Self {
+        let (batch_size, cache) = (session.batch_size(), session.get_extension());
+        Self { medium: medium.clone(), output, batch_size, cache }
+    }
+
+    pub(super) fn all(self, pieces: Vec<Piece>) -> Batches {
+        stream::iter(pieces).flat_map(move |piece| piece.read(&self)).boxed()
+    }
+}
+
+/// Some rows' number, and their columns as they are stored.
+type Stored = (usize, Vec<ArrayRef>);
+
 impl Piece {
-    pub(super) fn read(self, medium: Medium, output: Arc<Output>, batch_size: usize) -> Batches {
+    pub(super) fn read(self, reading: &Reading) -> Batches {
+        let output = Arc::clone(&reading.output);
         let key = self.share.iter().flat_map(|share| share.key.iter().map(|(id, _)| *id));
         let needed = output
             .columns
@@ -69,14 +102,62 @@ impl Piece {
         positions.dedup();
         let stored = match &self.segment.contents {
             Contents::Inline(batch) => {
-                stream::iter([batch.project(&positions).map_err(Into::into)]).boxed()
+                let columns = positions.iter().map(|&at| Arc::clone(batch.column(at))).collect();
+                stream::iter([Ok((batch.num_rows(), columns))]).boxed()
             }
-            Contents::File(_) => {
-                let file = CheckedFile { medium, segment: Arc::clone(&self.segment) };
-                file.read(self.zone, positions.clone(), batch_size).try_flatten_stream().boxed()
-            }
+            Contents::File(file) => self.decoded(file, &positions, reading),
         };
-        stored.map(move |batch| self.finish(&batch?, &positions, &output)).boxed()
+        stored.map(move |stored| self.finish(&stored?, &positions, &output)).boxed()
+    }
+
+    /// The columns at `positions`: from the cache those that it has, and the others from the file.
+    fn decoded(
+        &self,
+        file: &DataFile,
+        positions: &[usize],
+        reading: &Reading,
+    ) -> BoxStream<'static, Result<Stored>> {
+        let (rows, batch_size) = (file.zones[self.zone].rows as usize, reading.batch_size);
+        let look_up = |&position: &usize| match &reading.cache {
+            Some(cache) => cache.look_up(&file.decoded, (self.zone, position, batch_size)),
+            None => Lookup::Absent(None),
+        };
+        let mut lookups: Vec<_> = positions.iter().map(look_up).collect();
+        let absent =
+            positions.iter().zip(&lookups).filter(|(_, found)| matches!(found, Lookup::Absent(_)));
+        let absent: Vec<_> = absent.map(|(&position, _)| position).collect();
+        let count = rows.div_ceil(batch_size);
+        let batches = if absent.is_empty() {
+            stream::repeat(RecordBatch::new_empty(Schema::empty().into()))
+                .take(count)
+                .map(Ok)
+                .boxed()
+        } else {
+            let file =
+                CheckedFile { medium: reading.medium.clone(), segment: Arc::clone(&self.segment) };
+            file.read(self.zone, absent, batch_size).try_flatten_stream().boxed()
+        };
+        let merge = move |(number, batch): (usize, Result<RecordBatch>)| {
+            let (batch, mut columns, mut read) = (batch?, Vec::new(), 0);
+            for lookup in &mut lookups {
+                match lookup {
+                    Lookup::Kept(arrays) => columns.push(Arc::clone(&arrays[number])),
+                    Lookup::Absent(filling) => {
+                        if let Some(open) = filling.take() {
+                            *filling = open.with(&batch.project(&[read])?);
+                        }
+                        filling
+                            .take_if(|_| number + 1 == count)
+                            .into_iter()
+                            .for_each(Filling::finish);
+                        columns.push(Arc::clone(batch.column(read)));
+                        read += 1;
+                    }
+                }
+            }
+            Ok((batch_size.min(rows - number * batch_size), columns))
+        };
+        batches.enumerate().map(merge).boxed()
     }
 
     fn position_of(&self, id: u32) -> Option<usize> {
@@ -90,17 +171,16 @@ impl Piece {
     /// Makes the output of a batch that has the segment's columns at `positions`.
     fn finish(
         &self,
-        stored: &RecordBatch,
+        &(rows, ref stored): &Stored,
         positions: &[usize],
         output: &Output,
     ) -> Result<RecordBatch> {
-        let rows = stored.num_rows();
         // A column that was added after the segment was written is NULL in it.
         let column = |id: u32, data_type: &DataType| match self
             .position_of(id)
             .and_then(|at| positions.binary_search(&at).ok())
         {
-            Some(index) => retyped(stored.column(index), data_type),
+            Some(index) => retyped(&stored[index], data_type),
             None => Ok(new_null_array(data_type, rows)),
         };
         let columns = output

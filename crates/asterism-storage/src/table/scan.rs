@@ -12,14 +12,15 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
-use futures::{StreamExt, stream};
 
 use super::ROW_ID;
 use super::prune::Pruner;
-use super::read::{Output, Piece, ROW_ID_COLUMN, Share};
+use super::read::{Output, Piece, ROW_ID_COLUMN, Reading, Share};
+use super::sample::{passing_share, span};
 use super::share::TableShare;
 use crate::Store;
 use crate::catalog::{Contents, Name, RowSet, Segment, TableView};
+use crate::joins::{Domain, Estimate, WantsEstimates};
 use crate::leaf::{Batches, Leaf, LeafExec};
 
 /// A scan gets another partition for each this many rows. A small table thus keeps its order.
@@ -144,7 +145,7 @@ impl TableProvider for StoredTable {
         }
         let projection =
             projection.cloned().unwrap_or_else(|| (0..self.all.columns.len()).collect());
-        let columns = projection.iter().map(|&index| self.all.columns[index]).collect();
+        let output = Arc::new(self.all.projected(&projection)?);
         let typed = |id: &u32| {
             definition
                 .columns
@@ -153,10 +154,23 @@ impl TableProvider for StoredTable {
                 .map(|column| (*id, column.data_type.clone()))
         };
         let rows: u64 = parts.iter().map(|part| part.rows).sum();
+        let mut estimate = None;
+        if session.config().get_extension::<WantsEstimates>().is_some() {
+            let share = passing_share(&parts, filters, (&self.store.medium, &self.all), session);
+            let table_rows = self.view.rows.len() as f64;
+            let domain = |&column: &u32| {
+                let values =
+                    span(&self.view, column).map_or(table_rows, |span| span.min(table_rows));
+                Domain { values, table_rows }
+            };
+            let domains = output.columns.iter().map(domain).collect();
+            estimate = Some(Estimate { rows: table_rows.min(rows as f64) * share.await, domains });
+        }
         Ok(LeafExec::plan(TableScan {
             store: Arc::clone(&self.store),
             name: self.name.clone(),
-            output: Output { schema: self.all.schema.project(&projection)?.into(), columns }.into(),
+            output,
+            estimate,
             hash_key: definition.hash_key().iter().filter_map(typed).collect(),
             rows: match filters {
                 [] => Precision::Exact(self.view.rows.len() as usize),
@@ -182,6 +196,7 @@ pub(super) struct TableScan {
     /// How many there were before pruning.
     zones: usize,
     rows: Precision<usize>,
+    estimate: Option<Estimate>,
     partitions: usize,
     is_by_bucket: bool,
 }
@@ -231,19 +246,6 @@ impl TableScan {
     }
 }
 
-pub(super) fn read_all(
-    store: &Arc<Store>,
-    pieces: Vec<Piece>,
-    output: &Arc<Output>,
-    context: &TaskContext,
-) -> Batches {
-    let (store, output, batch_size) =
-        (Arc::clone(store), Arc::clone(output), context.session_config().batch_size());
-    stream::iter(pieces)
-        .flat_map(move |piece| piece.read(store.medium.clone(), Arc::clone(&output), batch_size))
-        .boxed()
-}
-
 impl fmt::Display for TableScan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let columns: Vec<_> =
@@ -269,7 +271,16 @@ impl Leaf for TableScan {
         self.rows
     }
 
+    fn estimate(&self) -> Option<&Estimate> {
+        self.estimate.as_ref()
+    }
+
+    fn is_distributed(&self) -> bool {
+        !self.hash_key.is_empty()
+    }
+
     fn read(self: Arc<Self>, partition: usize, context: &TaskContext) -> Batches {
-        read_all(&self.store, self.pieces(partition), &self.output, context)
+        Reading::new(&self.store.medium, Arc::clone(&self.output), context.session_config())
+            .all(self.pieces(partition))
     }
 }

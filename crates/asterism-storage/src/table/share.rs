@@ -12,7 +12,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::read::{Output, Piece};
+use super::read::{Output, Piece, Reading};
 use super::scan::TableScan;
 use crate::catalog::{RowSet, Segment, encoding};
 use crate::leaf::{Batches, Leaf, LeafExec};
@@ -131,7 +131,7 @@ impl Leaf for TableShare {
     }
 
     fn read(self: Arc<Self>, partition: usize, context: &TaskContext) -> Batches {
-        let Some(medium) = self.medium.clone() else {
+        let Some(medium) = &self.medium else {
             let error = Error::internal("a worker's share was read on the server");
             return stream::iter([Err(external(error))]).boxed();
         };
@@ -144,8 +144,6 @@ impl Leaf for TableShare {
             })
         });
         let output = Arc::new(Output { schema: self.schema(), columns: self.columns.clone() });
-        let rows = context.session_config().batch_size();
-        let read = move |piece: Piece| piece.read(medium.clone(), Arc::clone(&output), rows);
-        stream::iter(Vec::from_iter(pieces)).flat_map(read).boxed()
+        Reading::new(medium, output, context.session_config()).all(pieces.collect())
     }
 }
