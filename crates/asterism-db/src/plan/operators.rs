@@ -2,11 +2,14 @@
 
 use arrow::datatypes::DataType::{self, *};
 use arrow::datatypes::{IntervalUnit::MonthDayNano, TimeUnit::Microsecond};
+use asterism_values::UUID;
 use datafusion::common::DFSchema;
 use datafusion::error::Result;
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr};
 use datafusion::logical_expr::{Expr, ExprSchemable, Operator, binary_expr, cast, lit};
-use datafusion::sql::sqlparser::ast::BinaryOperator::{Divide, Eq, Minus, Multiply, NotEq, Plus};
+use datafusion::sql::sqlparser::ast::BinaryOperator::{
+    Divide, Eq, Gt, GtEq, Lt, LtEq, Minus, Multiply, NotEq, Plus,
+};
 
 use crate::functions::{elapsed, scaled_interval};
 
@@ -28,7 +31,8 @@ impl ExprPlanner for Operators {
         raw: RawBinaryExpr,
         schema: &DFSchema,
     ) -> Result<PlannerResult<RawBinaryExpr>> {
-        let is_ours = matches!(raw.op, Plus | Minus | Multiply | Divide | Eq | NotEq);
+        let is_ours =
+            matches!(raw.op, Plus | Minus | Multiply | Divide | Eq | NotEq | Lt | LtEq | Gt | GtEq);
         let types =
             is_ours.then(|| raw.left.get_type(schema).ok().zip(raw.right.get_type(schema).ok()));
         let Some((a, mut b)) = types.flatten() else { return Ok(PlannerResult::Original(raw)) };
@@ -93,6 +97,9 @@ impl ExprPlanner for Operators {
                     (_, Eq | NotEq, _, _) if a.is_string() && matches!(b, List(_)) => {
                         left = cast(left, b)
                     }
+                    // A select list is typed before the analyzer can do this.
+                    _ if a == UUID && b.is_string() => right = cast(right, a),
+                    _ if a.is_string() && b == UUID => left = cast(left, b),
                     (Boolean, Eq | NotEq, _, Expr::Literal(..)) if b.is_string() => {
                         right = cast(right, a)
                     }
