@@ -29,7 +29,7 @@ use crate::program::Parcel;
 pub(crate) const TURN: Duration = Duration::from_millis(50);
 
 /// How many batches end a turn early.
-pub(crate) const MOST_BATCHES: usize = 8;
+pub(crate) const MOST_BATCHES: usize = 16;
 
 /// A completed contract: all that is needed to run a function, any number of times.
 pub struct GraphPlan {
@@ -110,8 +110,8 @@ impl Iteration {
     }
 
     fn take_turn(&mut self) -> Result<Option<Vec<RecordBatch>>> {
-        let (turn_started, mut batches) = (Instant::now(), Vec::new());
-        while batches.len() < MOST_BATCHES && turn_started.elapsed() < TURN {
+        let (turn_started, mut made, mut has_ended) = (Instant::now(), Vec::new(), false);
+        while !has_ended && made.len() < MOST_BATCHES && turn_started.elapsed() < TURN {
             self.graph.job.check()?;
             let rows = match (self.intermediate.pop_front(), &mut self.stage) {
                 (Some(rows), _) => rows,
@@ -125,7 +125,10 @@ impl Iteration {
                             streams.pop_front();
                             continue;
                         }
-                        None => return Ok(Some(batches).filter(|batches| !batches.is_empty())),
+                        None => {
+                            has_ended = true;
+                            continue;
+                        }
                     }
                 }
                 (None, _) => {
@@ -133,10 +136,13 @@ impl Iteration {
                     continue;
                 }
             };
-            let batch = self.graph.plan.output.batch(rows, &self.graph)?;
-            batches.extend(Some(batch).filter(|batch| batch.num_rows() > 0));
+            made.push(rows);
         }
-        Ok(Some(batches))
+        let graph = &*self.graph;
+        let with_keys = made.into_par_iter().map(|rows| graph.plan.output.batch(rows, graph));
+        let mut batches: Vec<_> = with_keys.collect::<Result<_>>()?;
+        batches.retain(|batch| batch.num_rows() > 0);
+        Ok(Some(batches).filter(|batches| !has_ended || !batches.is_empty()))
     }
 
     fn step(&mut self) -> Result<()> {
