@@ -12,6 +12,7 @@ SUITES = {
     "functions": graphs.functions,
     "peers": peers.peers,
     "phases": phases.phases,
+    "cached": phases.cached,
     "growth": phases.growth,
     "small": phases.small,
     "vertex-program": graphs.vertex_program,

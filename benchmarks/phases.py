@@ -87,23 +87,44 @@ def cold(bench: Bench, task: str, path: Path) -> tuple[float, int]:
     return statistics.median(done.seconds for done in runs), peak
 
 
+def repeated(bench: Bench, call: str, *then: str) -> tuple[float, list[float], list[float]]:
+    """The time to build, and for each later run its kernel's time and its whole time."""
+    query = ["-c", f"EXPLAIN ANALYZE SELECT * FROM {call}"]
+    done = run(bench.sql("--timing", *query * (1 + bench.runs), *then))
+    [build], kernels = spans(done.output, "cached=false"), spans(done.output, r"supersteps=\d+")[1:]
+    totals = [float(ms) / 1e3 for ms in re.findall(r"Time: ([\d.]+) ms", done.messages)]
+    return build, kernels, totals[1 : 1 + bench.runs]
+
+
 def phase_row(bench: Bench, name: str, task: str) -> list[str]:
     path = graph_file(name, bench.scale, bench.folder)
     whole, peak = cold(bench, task, path)
     call = CALLS[task].format(edges=literal(path), source=literal(graphs.busiest(path)))
-    query = ["-c", f"EXPLAIN ANALYZE SELECT * FROM {call}"]
-    done = run(bench.sql("--timing", *query * (1 + bench.runs)))
-    [build], kernels = spans(done.output, "cached=false"), spans(done.output, r"supersteps=\d+")[1:]
-    cached = [float(ms) / 1e3 for ms in re.findall(r"Time: ([\d.]+) ms", done.messages)][1:]
-    more = statistics.median(total - kernel for total, kernel in zip(cached, kernels, strict=True))
-    times = [whole, build, statistics.median(kernels), statistics.median(cached)]
-    return [name, task, *(f"{s:.3f}" for s in times), f"{1e3 * more:.0f}", f"{peak / 1e6:.0f}"]
+    build, kernels, _ = repeated(bench, call)
+    times = [whole, build, statistics.median(kernels)]
+    return [name, task, *(f"{s:.3f}" for s in times), f"{peak / 1e6:.0f}"]
 
 
 def phases(bench: Bench) -> None:
-    times = ["Cold, s", "Build, s", "Kernel, s", "Cached, s", "Cached less kernel, ms"]
     rows = (phase_row(bench, name, task) for name in graphs.NAMES for task in CALLS)
-    bench.report.table(["Graph", "Task", *times, "Peak, MB"], rows)
+    bench.report.table(["Graph", "Task", "Cold, s", "Build, s", "Kernel, s", "Peak, MB"], rows)
+
+
+def cached_row(bench: Bench, name: str, task: str) -> list[str]:
+    path, answer = graph_file(name, bench.scale, bench.folder), bench.folder / "answer.parquet"
+    source = graphs.busiest(path)
+    call = CALLS[task].format(edges=literal(path), source=literal(source))
+    _, kernels, totals = repeated(bench, call, "-c", graphs.export(call, answer))
+    check_answer(task, path, source, answer)
+    more = statistics.median(total - kernel for total, kernel in zip(totals, kernels, strict=True))
+    # From a second on, a plan gives its times only to a tenth.
+    beyond = f"{1e3 * more:.0f}" if max(kernels) < 1 else ""
+    return [name, task, f"{statistics.median(totals):.3f}", beyond]
+
+
+def cached(bench: Bench) -> None:
+    rows = (cached_row(bench, name, task) for name in graphs.NAMES for task in graphs.CALLS)
+    bench.report.table(["Graph", "Task", "Cached, s", "Beyond the kernel, ms"], rows)
 
 
 def growth_rows(bench: Bench) -> Iterator[list[str]]:
