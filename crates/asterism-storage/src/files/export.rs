@@ -153,7 +153,10 @@ impl Files {
             None if path.exists() && !path.is_file() => None,
             None => Some(beside(&path)),
         };
-        let partial = partial.transpose().map_err(failed)?;
+        let partial = partial.transpose().map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound if remote.is_none() => external(no_folder(location)),
+            _ => failed(error),
+        })?;
         let file = partial
             .as_ref()
             .map_or_else(|| File::create(&path), |partial| partial.as_file().try_clone());
@@ -184,6 +187,12 @@ impl Files {
         }
         Ok(count)
     }
+}
+
+fn no_folder(location: &str) -> Error {
+    let message = format!("cannot write '{location}': its folder does not exist");
+    Error::new(SqlState::UNDEFINED_FILE, message)
+        .with_hint("Make the folder first, or write into one that exists.")
 }
 
 fn beside(path: &Path) -> io::Result<NamedTempFile> {
