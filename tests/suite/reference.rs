@@ -13,8 +13,16 @@ const PREFACE: &str = "# Function reference
 
 <!-- Generated from the declarations: UPDATE_DOCS=1 cargo test --workspace reference -->
 
-[Calling functions](calling-functions.md) has the syntax and the rules that these follow.
+This page lists the inputs, arguments and results of every built-in table function. There are
+[graph functions](#graph-functions), [row and partition functions](#row-and-partition-functions) and
+[matrix functions](#matrix-functions). [Calling functions](calling-functions.md) has the syntax, and the rules that they all follow.
+
 The examples use these tables:
+";
+
+const EXCEPTIONS: &str = "
+A function whose rows hold the results alone takes `Accumulate` only if its own section lists it.
+MatrixFactorization needs `EdgeWeight`. It and PSALSA refuse `Directed(false)`.
 ";
 
 const CALLS: &str = "CREATE TABLE calls (caller text, callee text, minutes integer);
@@ -108,7 +116,7 @@ fn the_page_matches_the_declarations() {
         (
             "Graph functions",
             &[Family::Graph][..],
-            format!("\n### Common to all graph functions\n{common}"),
+            format!("\n### Common to all graph functions\n{common}{EXCEPTIONS}"),
         ),
         (
             "Row and partition functions",
