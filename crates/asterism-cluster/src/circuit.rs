@@ -9,11 +9,9 @@ use datafusion::catalog::Session;
 use datafusion::execution::context::QueryPlanner;
 use datafusion::execution::{SessionStateBuilder, TaskContext};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
-use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
-use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
-use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, Partitioning};
+use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 use datafusion::prelude::SessionConfig;
 use datafusion_distributed::{
     DesiredTaskCountEvent, DesiredTaskCountEventResponse, DistributedExec, DistributedExt,
@@ -28,14 +26,12 @@ use url::Url;
 
 use crate::Plan;
 use crate::codec::Codec;
-use crate::link::Link;
+use crate::link::{ATTEMPT, Link};
 use crate::semantics::{Semantics, bug};
-use crate::shipment::can_share_out;
+use crate::shipment::{can_share_out, hashed};
 use crate::task::{Role, TaskExec};
 use crate::wire::{Letter, Order};
 
-/// The header that names the attempt that a task belongs to.
-pub(crate) const ATTEMPT: &str = "asterism-attempt";
 /// What a task reads ahead from each worker.
 const READ_AHEAD_BYTES: usize = 4 << 20;
 
@@ -76,12 +72,6 @@ pub(crate) fn gathered(plan: Plan) -> Plan {
         Some(order) => Arc::new(SortPreservingMergeExec::new(order, plan)),
         None => Arc::new(CoalescePartitionsExec::new(plan)),
     }
-}
-
-/// A shuffle by the first column.
-pub(crate) fn hashed(plan: Plan, partitions: usize) -> Outcome<Plan> {
-    let key = Arc::new(Column::new(plan.schema().field(0).name(), 0));
-    Ok(Arc::new(RepartitionExec::try_new(plan, Partitioning::Hash(vec![key], partitions))?))
 }
 
 /// The planner drops a boundary of one task, so those that are made by hand get their names here.

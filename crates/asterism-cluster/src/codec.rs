@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use asterism_error::{Error, SqlState};
-use asterism_query::MapReduceExec;
+use asterism_query::{MapReduceExec, external};
 use asterism_storage::{read_share, write_share};
 use bytes::Bytes;
 use datafusion::common::{internal_datafusion_err, not_impl_err};
@@ -23,7 +23,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Plan;
 use crate::recipes::OriginForm;
-use crate::semantics::{Semantics, bug, external, marked};
+use crate::semantics::{Semantics, bug, marked};
 use crate::task::{Role, TaskExec};
 use crate::wire::{read, write};
 use crate::worker::{Resident, Site};

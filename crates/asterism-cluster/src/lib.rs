@@ -10,6 +10,7 @@ mod attempt;
 mod circuit;
 mod codec;
 mod graph;
+mod host;
 mod link;
 mod recipes;
 mod remote;
@@ -22,11 +23,12 @@ mod task;
 mod wire;
 mod worker;
 
+pub use host::Host;
 pub use link::Credentials;
 pub use roll::{Cluster, Health};
 pub use semantics::Semantics;
 pub use split::{Distribute, Threshold};
 pub use wire::Status;
-pub use worker::{Host, Listener, Site};
+pub use worker::{Listener, Site};
 
 type Plan = std::sync::Arc<dyn datafusion::physical_plan::ExecutionPlan>;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use asterism_error::{Error, Result, SqlState};
+use asterism_query::external;
 use async_trait::async_trait;
 use datafusion_distributed::grpc::{BoxCloneSyncChannel, create_worker_client};
 use datafusion_distributed::{ChannelResolver, WorkerChannel};
@@ -18,8 +19,8 @@ use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
 use tower::ServiceExt;
 use url::Url;
 
-use crate::semantics::external;
-
+/// The header that names the attempt that a task belongs to.
+pub(crate) const ATTEMPT: &str = "asterism-attempt";
 const TOKEN: &str = "authorization";
 const VERSION: &str = "asterism-version";
 const RELEASE: &str = env!("CARGO_PKG_VERSION");

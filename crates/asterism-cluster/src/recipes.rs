@@ -18,9 +18,9 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::Codec;
+use crate::host::Host;
 use crate::semantics::bug;
 use crate::wire::{read, read_batch, write, write_batch, write_columns};
-use crate::worker::Host;
 
 type Place = Option<[usize; 3]>;
 

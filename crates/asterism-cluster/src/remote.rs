@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use asterism_error::Error;
-use asterism_query::{BAR, Environment};
+use asterism_query::{BAR, Environment, external};
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -20,7 +20,7 @@ use crate::Plan;
 use crate::attempt::{Tries, unexpected};
 use crate::circuit::gathered;
 use crate::roll::Cluster;
-use crate::semantics::{bug, external};
+use crate::semantics::bug;
 use crate::shipment::Shipment;
 use crate::spool::Spool;
 use crate::wire::Order;

@@ -23,10 +23,6 @@ pub struct Semantics {
     pub function: fn(&str, &str, &str) -> Option<ScalarUDF>,
 }
 
-pub(crate) fn external(error: Error) -> DataFusionError {
-    DataFusionError::External(Box::new(error))
-}
-
 pub(crate) fn bug(cause: impl ToString) -> Error {
     Error::internal(cause.to_string())
 }

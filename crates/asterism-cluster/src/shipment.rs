@@ -11,6 +11,8 @@ use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
+use datafusion::physical_expr::Partitioning;
+use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_expr::scalar_subquery::ScalarSubqueryExpr;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::empty::EmptyExec;
@@ -20,7 +22,6 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, collect_
 use datafusion_distributed::BroadcastExec;
 
 use crate::Plan;
-use crate::circuit::hashed;
 use crate::codec::Codec;
 use crate::semantics::Semantics;
 use crate::task::{Role, TaskExec};
@@ -153,4 +154,10 @@ fn rewritten(plan: &Plan, replacement: impl Fn(&Plan) -> Option<Plan>) -> Result
     let rewrite =
         |node: Plan| Ok(replacement(&node).map_or(Transformed::no(node), Transformed::yes));
     Arc::clone(plan).transform_up(rewrite).data()
+}
+
+/// A shuffle by the first column.
+pub(crate) fn hashed(plan: Plan, partitions: usize) -> Result<Plan> {
+    let key = Arc::new(Column::new(plan.schema().field(0).name(), 0));
+    Ok(Arc::new(RepartitionExec::try_new(plan, Partitioning::Hash(vec![key], partitions))?))
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use asterism_error::Result;
 use asterism_graph::{Held, Job};
+use asterism_query::external;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use futures::StreamExt;
 use futures::stream::{self, BoxStream};
 
-use crate::semantics::external;
 use crate::wire::batch_of;
 
 pub(crate) type Batches = BoxStream<'static, datafusion::error::Result<RecordBatch>>;

@@ -5,6 +5,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use asterism_error::Error;
+use asterism_query::external;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
@@ -22,7 +23,7 @@ use serde::{Deserialize, Serialize};
 use tokio::runtime::Handle;
 
 use crate::Plan;
-use crate::semantics::{Semantics, bug, external, marked};
+use crate::semantics::{Semantics, bug, marked};
 use crate::spool::Batches;
 use crate::wire::{LETTERS, Order};
 use crate::worker::{self, Site};

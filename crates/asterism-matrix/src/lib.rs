@@ -3,11 +3,13 @@
 //!
 //! This crate is internal.
 
+mod check;
 mod operands;
 mod product;
 mod row;
 mod semiring;
 
-pub use operands::{Operands, check_entries};
+pub use check::check_entries;
+pub use operands::Operands;
 pub use product::Product;
 pub use semiring::{Add, Multiply, Semiring};

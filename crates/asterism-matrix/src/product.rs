@@ -7,27 +7,17 @@ use std::time::{Duration, Instant};
 
 use arrow::array::{ArrayRef, Float64Array, UInt32Array};
 use asterism_error::Result;
-use asterism_graph::{BATCH_ROWS, Job, Numbering, SortedEdges};
+use asterism_graph::{BATCH_ROWS, Numbering};
 use rayon::prelude::*;
 
-use crate::operands::check_entries;
-use crate::row::{Found, Workspace};
-use crate::semiring::Semiring;
+use crate::check::check_entries;
+use crate::row::{Found, Matrices, Workspace};
 
 /// A thread's turn ends after this long, or this many batches.
 const TURN: Duration = Duration::from_millis(50);
 const TURN_BATCHES: usize = 8;
 /// How many rows a thread takes at a time.
 const CLAIM: usize = 64;
-
-pub(crate) struct Matrices {
-    pub(crate) a: Arc<SortedEdges>,
-    pub(crate) b: Arc<SortedEdges>,
-    /// And whether it is the complement that is wanted.
-    pub(crate) mask: Option<(Arc<SortedEdges>, bool)>,
-    pub(crate) semiring: Semiring,
-    pub(crate) job: Arc<Job>,
-}
 
 /// A product that is under way.
 pub struct Product {

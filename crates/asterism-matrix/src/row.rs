@@ -4,10 +4,11 @@
 //! Under a mask, each of those rows is cut down to the mask's columns first, by a scan or by searching
 //! for them, whichever is less work. A row that the mask lacks costs nothing.
 
-use asterism_graph::{Buffer, SortedEdges};
+use std::sync::Arc;
 
-use crate::product::Matrices;
-use crate::semiring::{Add, Multiply, with_fold};
+use asterism_graph::{Buffer, Job, SortedEdges};
+
+use crate::semiring::{Add, Multiply, Semiring, with_fold};
 
 /// A row with terms for more than one column in this many is read out by a scan of them all.
 const DENSE: usize = 2;
@@ -16,6 +17,15 @@ const SEARCH_COST: usize = 24;
 const SHORT: usize = 32;
 /// The totals of this many columns stay in the cache by themselves.
 const CACHED_COLUMNS: usize = 1 << 16;
+
+pub(crate) struct Matrices {
+    pub(crate) a: Arc<SortedEdges>,
+    pub(crate) b: Arc<SortedEdges>,
+    /// And whether it is the complement that is wanted.
+    pub(crate) mask: Option<(Arc<SortedEdges>, bool)>,
+    pub(crate) semiring: Semiring,
+    pub(crate) job: Arc<Job>,
+}
 
 #[derive(Default)]
 pub(crate) struct Found {

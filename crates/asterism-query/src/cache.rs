@@ -14,7 +14,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalTableSource, Volatility};
 use parking_lot::Mutex;
 
-use crate::node::Negotiated;
+use crate::negotiated::Negotiated;
 
 const MOST_GRAPHS: usize = 32;
 

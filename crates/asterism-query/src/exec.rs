@@ -19,7 +19,7 @@ use futures::stream::BoxStream;
 use parking_lot::Mutex;
 
 use crate::environment::Environment;
-use crate::node::Negotiated;
+use crate::negotiated::Negotiated;
 use crate::subtask::Keeping;
 use crate::{explain, subtask};
 
@@ -114,7 +114,8 @@ impl DisplayAs for GraphExec {
         let elsewhere = self.venue.as_ref().and_then(|venue| venue.partitions());
         let partitions =
             elsewhere.unwrap_or(self.environment.partitions_for(&self.call.plan.graph));
-        explain::write_call(f, &self.call, partitions, self.venue.as_deref(), statistics)
+        let venue = self.venue.as_deref().map(|venue| venue as _);
+        explain::write_call(f, &self.call, partitions, venue, statistics)
     }
 }
 

@@ -5,8 +5,7 @@ use std::fmt;
 use asterism_graph::{EdgeView, InputSpec, Statistics};
 use datafusion::common::human_readable_size;
 
-use crate::exec::Venue;
-use crate::node::Negotiated;
+use crate::negotiated::Negotiated;
 
 /// Starts each line of an operator after the first.
 pub const BAR: &str = "│ ";
@@ -19,7 +18,7 @@ pub(crate) fn write_call(
     f: &mut fmt::Formatter<'_>,
     call: &Negotiated,
     partitions: usize,
-    venue: Option<&dyn Venue>,
+    venue: Option<&dyn fmt::Display>,
     measured: Option<Statistics>,
 ) -> fmt::Result {
     let (graph, program) = (&call.plan.graph, &call.plan.program);

@@ -14,11 +14,15 @@ mod explain;
 mod filter_guard;
 mod inference;
 mod map_reduce;
+mod negotiated;
 mod node;
+mod planned_input;
 mod planner;
+mod product;
 mod range_filters;
 mod recipe;
 mod rewrites;
+mod services;
 mod spill_files;
 mod spilling_join;
 mod subtask;
@@ -43,10 +47,12 @@ pub use exec::{GraphExec, Venue};
 pub use explain::{BAR, indent_loops};
 pub use inference::Inference;
 pub use map_reduce::{MapReduceExec, Origin};
-pub use node::Negotiated;
-pub use planner::{CallPlanner, Host, stored_definition, stored_function};
+pub use negotiated::Negotiated;
+pub use planner::{CallPlanner, stored_definition, stored_function};
+pub use product::Product;
 pub use recipe::{Answers, Compiled, Recipe};
-pub use rewrites::{Product, entry_check, rewritten_functions};
+pub use rewrites::{entry_check, rewritten_functions};
+pub use services::Host;
 pub use spilling_join::estimated_rows;
 pub use subtask::load;
 pub use unsized_rows::UnsizedExec;
@@ -72,6 +78,6 @@ pub fn last_rules() -> [Arc<dyn PhysicalOptimizerRule + Send + Sync>; 4] {
 }
 
 /// Carries one of our errors through DataFusion, whole.
-fn external(error: asterism_error::Error) -> DataFusionError {
+pub fn external(error: asterism_error::Error) -> DataFusionError {
     DataFusionError::External(Box::new(error))
 }

@@ -22,22 +22,10 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, ExtensionPlanner, Phy
 use crate::environment::Environment;
 use crate::exec::GraphExec;
 use crate::map_reduce::{MapReduceExec, Origin};
+use crate::negotiated::Negotiated;
 use crate::recipe::Recipe;
 use crate::subtask::Keeping;
 use crate::unsized_rows::{Unsized, UnsizedExec};
-
-/// A graph function with its contract completed.
-#[derive(Clone)]
-pub struct Negotiated {
-    /// As the user knows it.
-    pub name: Arc<str>,
-    /// Their values, as text that differs if any does. `None` if they hold expressions that vary.
-    pub(crate) arguments: Option<Arc<str>>,
-    /// The contract.
-    pub plan: Arc<GraphPlan>,
-    /// It is there if workers can run the call.
-    pub recipe: Option<Arc<Recipe>>,
-}
 
 /// Programs cannot be compared, so two are equal only when they are one.
 #[derive(Clone)]

@@ -25,7 +25,7 @@ use datafusion::physical_plan::{
 use futures::TryStreamExt;
 use futures::stream::BoxStream;
 
-use crate::joins::Estimate;
+use crate::estimate::Estimate;
 
 pub(crate) type Batches = BoxStream<'static, Result<RecordBatch>>;
 

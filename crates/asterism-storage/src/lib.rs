@@ -8,6 +8,8 @@
 //! This crate is internal.
 
 mod catalog;
+mod column_cache;
+mod estimate;
 mod files;
 mod joins;
 mod leaf;
@@ -22,16 +24,16 @@ pub use catalog::{
     Access, AccessChange, Catalog, Change, Column, Definition, Distribution, EVERYONE, External,
     InstalledFile, Library, Name, Object, PUBLIC, Power, Privilege, Relation, Retention, Rights,
     Role, RowSet, SUPERUSER, ServiceClass, Table, TableView, Version, View, Workload, Workloads,
-    storable,
+    Written, storable,
 };
+pub use column_cache::ColumnCache;
 pub use files::{AnyBucket, FileRequest, FileStore, FileTable, Files};
 pub use joins::{OrderJoins, SiftByKeys, WantsEstimates};
 pub use remote::Remotes;
 pub use scratch::Scratch;
 pub use store::{SavedRuns, Store, Transaction};
 pub use table::{
-    CoPartition, ColumnCache, ROW_ID, Reach, StoredTable, Thoroughness, Written, read_share,
-    table_shares, write_share,
+    CoPartition, ROW_ID, Reach, StoredTable, Thoroughness, read_share, table_shares, write_share,
 };
 
 /// Carries one of our errors through DataFusion, whole.

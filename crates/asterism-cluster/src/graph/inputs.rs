@@ -15,10 +15,10 @@ use futures::TryStreamExt;
 
 use crate::Plan;
 use crate::attempt::{Attempt, unexpected};
-use crate::circuit::{hashed, letters};
+use crate::circuit::letters;
 use crate::remote::RemoteExec;
 use crate::semantics::{Semantics, bug};
-use crate::shipment::{broadcast, ungathered};
+use crate::shipment::{broadcast, hashed, ungathered};
 use crate::task::{Role, TaskExec};
 use crate::wire::{Order, write_batch};
 

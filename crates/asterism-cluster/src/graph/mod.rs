@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use asterism_error::Result;
 use asterism_graph::{Job, Leader, Phase, Stepped};
-use asterism_query::{GraphExec, Venue};
+use asterism_query::{GraphExec, Venue, external};
 use bytes::Bytes;
 use datafusion::common::human_readable_size;
 use datafusion::execution::TaskContext;
@@ -24,7 +24,6 @@ use crate::attempt::{Attempt, Tries, unexpected};
 use crate::codec::Codec;
 use crate::recipes::write_recipe;
 use crate::roll::Cluster;
-use crate::semantics::external;
 use crate::spool::{Batches, Spool};
 use crate::wire::{Head, Letter, Order, Values, read_batch};
 

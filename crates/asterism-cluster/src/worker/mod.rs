@@ -7,9 +7,8 @@ mod resident;
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
-use asterism_contract::planner::Function;
 use asterism_error::{Error, Result, SqlState};
-use asterism_query::{Budget, Environment, Recipe, last_rules};
+use asterism_query::{external, last_rules};
 use asterism_storage::{AnyBucket, FileStore, Remotes};
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::execution::runtime_env::RuntimeEnv;
@@ -29,27 +28,13 @@ pub(crate) use orders::{deliver, load, obey};
 pub(crate) use resident::Resident;
 
 use crate::Plan;
-use crate::circuit::ATTEMPT;
 use crate::codec::Codec;
-use crate::link::{Credentials, Link};
-use crate::semantics::{Semantics, broken, bug, external, marked};
+use crate::host::Host;
+use crate::link::{ATTEMPT, Credentials, Link};
+use crate::semantics::{Semantics, broken, bug, marked};
 use crate::shipment::{OPERATORS, file_scan};
 use crate::task::{Role, TaskExec};
 use crate::wire::Status;
-
-/// The process that a worker is in.
-pub trait Host: Send + Sync {
-    /// This process's copy of the function that a recipe names.
-    fn function(&self, recipe: &Recipe) -> Result<Arc<Function>>;
-    /// New surroundings, with an allowance of their own.
-    fn environment(&self, graph_memory: Option<usize>) -> Environment;
-    /// What the allowances draw on.
-    fn budget(&self) -> &Budget;
-    /// The threads for relational stages. Connections have those that the site is made on.
-    fn threads(&self) -> Handle;
-    /// The options and caches that its plans run with.
-    fn context(&self) -> TaskContext;
-}
 
 /// What all of a worker's tasks share.
 pub struct Site {

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use asterism_error::{Error, Result, SqlState};
 use asterism_graph::{Freight, Phase};
+use asterism_query::external;
 use bytes::Bytes;
 use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::execution::TaskContext;
@@ -16,7 +17,7 @@ use tokio::task::block_in_place;
 use super::resident::Lease;
 use super::{Resident, Site};
 use crate::Plan;
-use crate::semantics::{broken, bug, external};
+use crate::semantics::{broken, bug};
 use crate::spool::Batches;
 use crate::wire::{Head, LETTERS, Letter, Order, Values, read_batch, write_batch, write_columns};
 

@@ -29,8 +29,8 @@ use futures::{StreamExt, TryStreamExt};
 
 use crate::environment::Environment;
 use crate::explain::list;
+use crate::product::Product;
 use crate::recipe::Recipe;
-use crate::rewrites::Product;
 
 type Plan = Arc<dyn ExecutionPlan>;
 

@@ -2,7 +2,6 @@
 //! that were agreed.
 
 mod inputs;
-mod services;
 mod stored;
 
 use std::collections::HashMap;
@@ -26,15 +25,14 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, Query, Spanned, TableFactor};
 use parking_lot::Mutex;
 
-pub(crate) use inputs::{PlannedInput, plan_read};
-pub(crate) use services::CallServices;
-pub use services::Host;
 pub use stored::{stored_definition, stored_function};
 
 use crate::map_reduce::Origin;
 use crate::node::CallNode;
+use crate::planned_input::{PlannedInput, plan_read};
 use crate::recipe::{Answers, Recipe};
 use crate::rewrites::{Matrix, Rewrite, TableRewrite, Tables};
+use crate::services::{CallServices, Host};
 use crate::{Inference, constants, external};
 
 /// Plans the calls of one statement.
@@ -141,11 +139,12 @@ impl CallPlanner {
         let written = &self.calls[number];
         let mut call =
             Call { position: written.name.position, inputs: Vec::new(), arguments: Vec::new() };
-        let mut inputs = Vec::new();
+        let (mut inputs, mut nested) = (Vec::new(), Vec::new());
         for (input, query) in written.inputs.iter().zip(queries) {
-            let (described, mut planned) = inputs::plan_input(input, query, &*self.host, context)?;
-            planned.matrix =
-                nested_call(query).and_then(|inner| self.planned.lock().matrices.remove(&inner));
+            let (described, planned) = inputs::plan_input(input, query, &*self.host, context)?;
+            nested.push(
+                nested_call(query).and_then(|inner| self.planned.lock().matrices.remove(&inner)),
+            );
             call.inputs.push(described);
             inputs.push(planned);
         }
@@ -181,7 +180,7 @@ impl CallPlanner {
                 plan_graph(function, agreement, &inputs, recipe, arguments)
             }
             Agreed::Table(agreement) => self
-                .plan_table(number, agreement, recipe, &inputs, &services, context)
+                .plan_table(number, agreement, recipe, (&inputs, &nested), &services, context)
                 .map_err(|error| external(self.host.translate(error).at(position))),
         }
     }
@@ -191,14 +190,14 @@ impl CallPlanner {
         number: usize,
         TableAgreement { plan, reads, then, rewrite }: TableAgreement,
         recipe: Recipe,
-        inputs: &[PlannedInput],
+        (inputs, nested): (&[PlannedInput], &[Option<Matrix>]),
         services: &CallServices<'_>,
         context: &mut dyn RelationPlannerContext,
     ) -> Result<LogicalPlan> {
         let rewritten = match rewrite.and_then(|any| any.downcast().ok()).map(|rewrite| *rewrite) {
-            Some(TableRewrite::Plan(rewrite)) => Some(rewrite(inputs, services)?),
+            Some(TableRewrite::Plan(rewrite)) => Some(rewrite(inputs, nested, services)?),
             Some(TableRewrite::Matrix(rewrite)) => {
-                let matrix = rewrite(inputs, services)?;
+                let matrix = rewrite(inputs, nested, services)?;
                 self.planned.lock().matrices.insert(number, matrix.clone());
                 Some(matrix.summed()?)
             }

@@ -16,8 +16,8 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::planner::RelationPlannerContext;
 use datafusion::sql::sqlparser::ast::{self, Spanned};
 
-use super::services::Parameters;
 use super::{CallPlanner, add_arguments};
+use crate::services::Parameters;
 use crate::{Inference, constants, external};
 
 const BASE: &str = "Pregel";

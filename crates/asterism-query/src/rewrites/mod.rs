@@ -9,7 +9,7 @@ mod motif;
 mod table_from_afs;
 mod tables;
 
-pub use matrix::{Product, entry_check};
+pub use matrix::entry_check;
 
 use std::sync::Arc;
 
@@ -21,7 +21,8 @@ use datafusion::logical_expr::LogicalPlan;
 pub(crate) use matrix::Matrix;
 pub(crate) use tables::Tables;
 
-use crate::planner::{CallServices, PlannedInput};
+use crate::planned_input::PlannedInput;
+use crate::services::CallServices;
 
 /// The built-in functions that are planned this way.
 pub fn rewritten_functions() -> Vec<Function> {
@@ -34,7 +35,9 @@ pub fn rewritten_functions() -> Vec<Function> {
         .collect()
 }
 
-type FromInputs<T> = Box<dyn FnOnce(&[PlannedInput], &CallServices<'_>) -> Result<T>>;
+/// Beside each input stands its matrix, if it is the call of a matrix function.
+type FromInputs<T> =
+    Box<dyn FnOnce(&[PlannedInput], &[Option<Matrix>], &CallServices<'_>) -> Result<T>>;
 
 /// How a table function is planned.
 pub(crate) enum TableRewrite {

@@ -92,7 +92,7 @@ impl TableFunction for TableFromAfs {
             contract.written("Outputs").and_then(|given| given.position),
         );
         let path_place = contract.written("Path").and_then(|given| given.values[0].position);
-        Ok(TableProgram::rewritten(TableRewrite::Plan(Box::new(move |_, services| {
+        Ok(TableProgram::rewritten(TableRewrite::Plan(Box::new(move |_, _, services| {
             let column = |text: &String| {
                 let (name, data_type) = read_column_definition(text)?;
                 Ok((name, services.host.data_type(&data_type)?))

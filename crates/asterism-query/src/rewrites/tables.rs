@@ -17,7 +17,7 @@ use datafusion::logical_expr::{
 use super::Rewrite;
 use crate::external;
 use crate::node::CallNode;
-use crate::planner::{PlannedInput, plan_read};
+use crate::planned_input::{PlannedInput, plan_read};
 
 /// One use of the edges or the vertices, and its columns.
 pub(crate) struct Relation {
@@ -287,16 +287,7 @@ impl Tables {
                 return Err(external(error.at(self.position)));
             }
         }
-        // In two steps, as a name of the output may be one that a relation has too.
-        let placed = |index: usize| format!("#{index}");
-        let (names, values): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
-        let values =
-            values.into_iter().enumerate().map(|(index, value)| value.alias(placed(index)));
-        let names = names
-            .into_iter()
-            .enumerate()
-            .map(|(index, name)| Expr::Column(Column::from_name(placed(index))).alias(name));
-        Builder::from(plan).project(values)?.project(names)?.build()
+        renamed(plan, columns.into_iter().map(|(name, value)| (value, name)))
     }
 }
 
@@ -343,4 +334,20 @@ pub(super) fn check_repeatable(
         })
     })
     .map(drop)
+}
+
+/// These columns of `plan`, under these names.
+pub(super) fn renamed(
+    plan: LogicalPlan,
+    columns: impl IntoIterator<Item = (Expr, impl Into<String>)>,
+) -> Result<LogicalPlan> {
+    // In two steps, as the new names may be old ones in another order.
+    let (values, names): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
+    let placed = |index: usize| format!("#{index}");
+    let values = values.into_iter().enumerate().map(|(index, value)| value.alias(placed(index)));
+    let names = names
+        .into_iter()
+        .enumerate()
+        .map(|(index, name)| Expr::Column(Column::from_name(placed(index))).alias(name));
+    Builder::from(plan).project(values)?.project(names)?.build()
 }

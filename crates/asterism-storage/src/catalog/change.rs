@@ -8,9 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AccessChange, Catalog, Definition, External, InstalledFile, Library, Name, Object, Relation,
-    Retention, RowSet, Table, View, Workloads,
+    Retention, RowSet, Table, View, Workloads, Written,
 };
-use crate::table::Written;
 
 /// Which commit, and when.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]

@@ -32,6 +32,7 @@ pub(crate) use change::Stamp;
 pub use definition::{Column, Definition, Distribution, Retention};
 pub use library::{InstalledFile, Library};
 pub use row_set::RowSet;
+pub use segment::Written;
 pub(crate) use segment::{Contents, DataFile, Segment, Zone};
 pub use table::{Table, TableView, Version};
 pub use types::storable;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::OnceCell;
 
 use super::{RowSet, encoding};
-use crate::table::FileColumns;
+use crate::column_cache::FileColumns;
 
 /// Whoever may yet read a segment holds it in an `Arc`, and its file goes only when nobody does.
 #[derive(Serialize, Deserialize)]
@@ -79,5 +79,19 @@ impl Segment {
             Contents::Inline(batch) => batch.get_array_memory_size() as u64,
             Contents::File(file) => file.bytes,
         }
+    }
+}
+
+/// Rows that have been written, for a [`Change`](crate::Change) to add to their table.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Written {
+    pub(crate) segments: Vec<Arc<Segment>>,
+}
+
+impl Written {
+    /// How many there are.
+    pub fn rows(&self) -> u64 {
+        self.segments.iter().map(|segment| segment.rows.len()).sum()
     }
 }

@@ -9,25 +9,8 @@ use datafusion::physical_plan::joins::HashJoinExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use super::Plan;
+use crate::estimate::{Domain, Estimate, GUESSED_SHARE};
 use crate::leaf::LeafExec;
-
-/// The share of rows that pass a condition of which nothing is known.
-pub(crate) const GUESSED_SHARE: f64 = 0.2;
-
-#[derive(Clone)]
-pub(crate) struct Estimate {
-    pub(crate) rows: f64,
-    /// One for each column.
-    pub(crate) domains: Vec<Domain>,
-}
-
-/// What a column was in its table, before any filter or join.
-#[derive(Clone, Copy)]
-pub(crate) struct Domain {
-    /// The most distinct values that it can have.
-    pub(crate) values: f64,
-    pub(crate) table_rows: f64,
-}
 
 impl Estimate {
     /// `None` if any of the rows come from elsewhere than stored tables, or by way of another operator.

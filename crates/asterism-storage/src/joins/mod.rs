@@ -11,7 +11,6 @@ use std::sync::Arc;
 
 use datafusion::physical_plan::ExecutionPlan;
 
-pub(crate) use estimate::{Domain, Estimate, GUESSED_SHARE};
 pub use order::OrderJoins;
 pub use sifting::SiftByKeys;
 

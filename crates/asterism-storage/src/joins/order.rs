@@ -18,8 +18,9 @@ use datafusion::physical_plan::joins::{HashJoinExec, HashJoinExecBuilder, Partit
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use super::Plan;
-use super::estimate::{Estimate, joined_rows, shared_values};
+use super::estimate::{joined_rows, shared_values};
 use super::region::{Columns, Input, Region, columns_of, with_columns};
+use crate::estimate::Estimate;
 use crate::leaf::LeafExec;
 
 /// Joins of tables this small take less time than planning them would.

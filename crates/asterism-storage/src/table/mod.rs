@@ -2,7 +2,6 @@
 
 mod bucket;
 mod co_partition;
-mod column_cache;
 mod compact;
 mod encode;
 mod prune;
@@ -13,12 +12,9 @@ mod share;
 mod write;
 
 pub use co_partition::CoPartition;
-pub use column_cache::ColumnCache;
-pub(crate) use column_cache::FileColumns;
 pub use compact::Thoroughness;
 pub use scan::StoredTable;
 pub use share::{Reach, read_share, table_shares, write_share};
-pub use write::Written;
 
 /// The name of the column of row ids, in files and in the scans that changes are planned on.
 pub const ROW_ID: &str = "asterism_row_id";

@@ -23,9 +23,9 @@ use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, stream};
 
 use super::BLOCK;
 use super::bucket::buckets;
-use super::column_cache::{ColumnCache, Filling, Lookup};
 use super::encode::retyped;
 use crate::catalog::{Contents, DataFile, RowSet, Segment};
+use crate::column_cache::{ColumnCache, Filling, Lookup};
 use crate::leaf::Batches;
 use crate::store::Medium;
 

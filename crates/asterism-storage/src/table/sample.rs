@@ -19,7 +19,7 @@ use futures::TryStreamExt;
 use super::read::{Output, Reading};
 use super::scan::Part;
 use crate::catalog::{Contents, TableView};
-use crate::joins::GUESSED_SHARE;
+use crate::estimate::GUESSED_SHARE;
 use crate::store::Medium;
 
 /// One zone in so many is read, so that the sample costs little beside the scan.

@@ -20,7 +20,8 @@ use super::sample::{passing_share, span};
 use super::share::TableShare;
 use crate::Store;
 use crate::catalog::{Contents, Name, RowSet, Segment, TableView};
-use crate::joins::{Domain, Estimate, WantsEstimates};
+use crate::estimate::{Domain, Estimate};
+use crate::joins::WantsEstimates;
 use crate::leaf::{Batches, Leaf, LeafExec};
 
 /// A scan gets another partition for each this many rows. A small table thus keeps its order.

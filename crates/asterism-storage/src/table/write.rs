@@ -17,30 +17,15 @@ use datafusion::physical_plan::sorts::sort::SortExec;
 use futures::stream::FuturesOrdered;
 use futures::{StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
-use serde::{Deserialize, Serialize};
 
 use super::ROW_ID;
 use super::encode::{encode, weight};
-use crate::catalog::{Column, Definition, Name, Segment};
+use crate::catalog::{Column, Definition, Name, Segment, Written};
 use crate::leaf::{Batches, Leaf, LeafExec};
 use crate::{Store, external};
 
 pub(super) const FILE_ROWS: usize = 1 << 20;
 pub(super) const FILE_BYTES: usize = 64 << 20;
-
-/// Rows that have been written, for a [`Change`](crate::Change) to add to their table.
-#[derive(Clone, Default, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Written {
-    pub(crate) segments: Vec<Arc<Segment>>,
-}
-
-impl Written {
-    /// How many there are.
-    pub fn rows(&self) -> u64 {
-        self.segments.iter().map(|segment| segment.rows.len()).sum()
-    }
-}
 
 /// What the segments of one write have in common.
 pub(super) struct Layout {

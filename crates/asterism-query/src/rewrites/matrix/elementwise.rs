@@ -9,10 +9,12 @@ use datafusion::functions::core::expr_fn::{coalesce, greatest, least};
 use datafusion::functions_aggregate::expr_fn::sum;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder as Builder, cast, col, lit, when};
 
-use super::entries::{COLUMN, ROW, VALUE, checked, is_nonzero, renamed, stored};
+use super::entries::{checked, is_nonzero, stored};
 use super::{Matrix, SIDES, Side};
 use crate::external;
-use crate::planner::CallServices;
+use crate::product::{COLUMN, ROW, VALUE};
+use crate::rewrites::tables::renamed;
+use crate::services::CallServices;
 
 pub(super) const OPERATIONS: [&str; 11] =
     ["plus", "minus", "times", "divide", "min", "max", "or", "and", "first", "second", "pair"];

@@ -2,7 +2,7 @@
 
 use asterism_matrix::check_entries;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::{Column, ScalarValue};
+use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 use datafusion::logical_expr::{
     ColumnarValue, Expr, LogicalPlan, LogicalPlanBuilder as Builder, ScalarFunctionArgs, ScalarUDF,
@@ -11,26 +11,8 @@ use datafusion::logical_expr::{
 
 use super::{SIDES, Side};
 use crate::external;
-
-pub(super) const ROW: &str = "row_key";
-pub(super) const COLUMN: &str = "col_key";
-pub(super) const VALUE: &str = "value";
-
-/// These columns of `plan`, under these names.
-pub(super) fn renamed(
-    plan: LogicalPlan,
-    columns: impl IntoIterator<Item = (Expr, &'static str)>,
-) -> Result<LogicalPlan> {
-    // In two steps, as the new names may be old ones in another order.
-    let (values, names): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
-    let placed = |index: usize| format!("#{index}");
-    let values = values.into_iter().enumerate().map(|(index, value)| value.alias(placed(index)));
-    let names = names
-        .into_iter()
-        .enumerate()
-        .map(|(index, name)| Expr::Column(Column::from_name(placed(index))).alias(name));
-    Builder::from(plan).project(values)?.project(names)?.build()
-}
+use crate::product::{COLUMN, ROW, VALUE};
+use crate::rewrites::tables::renamed;
 
 pub(super) fn triples(plan: LogicalPlan, columns: [Expr; 3]) -> Result<LogicalPlan> {
     renamed(plan, columns.into_iter().zip([ROW, COLUMN, VALUE]))

@@ -11,11 +11,13 @@ use datafusion::functions_aggregate::expr_fn::{max, min, sum};
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder as Builder, cast, lit};
 
 use super::elementwise::OPERATIONS;
-use super::entries::{COLUMN, ROW, VALUE, folded, is_nonzero};
+use super::entries::{folded, is_nonzero};
 use super::{Mask, Matrix, SIDES, Side, ranges};
-use crate::planner::{CallServices, PlannedInput};
+use crate::planned_input::PlannedInput;
+use crate::product::{COLUMN, ROW, VALUE};
 use crate::rewrites::TableRewrite;
 use crate::rewrites::tables::check_repeatable;
+use crate::services::CallServices;
 
 const ADDS: [(&str, Add); 4] =
     [("plus", Add::Plus), ("min", Add::Min), ("max", Add::Max), ("or", Add::Or)];
@@ -167,15 +169,18 @@ impl TableFunction for Kernel {
                     ),
                 );
                 return Ok(TableProgram::rewritten(TableRewrite::Plan(Box::new(
-                    move |inputs, _| {
-                        let Given { a, mask, .. } = Given::of(inputs, places, is_complement)?;
+                    move |inputs, nested, _| {
+                        let Given { a, mask, .. } =
+                            Given::of(inputs, nested, places, is_complement)?;
                         folded(a.masked(mask)?.summed()?, sides, fold(add))
                     },
                 ))));
             }
         };
-        let plan = move |inputs: &[PlannedInput], services: &CallServices<'_>| {
-            operation.plan(Given::of(inputs, places, is_complement)?, services)
+        let plan = move |inputs: &[PlannedInput],
+                         nested: &[Option<Matrix>],
+                         services: &CallServices<'_>| {
+            operation.plan(Given::of(inputs, nested, places, is_complement)?, services)
         };
         Ok(TableProgram::rewritten(TableRewrite::Matrix(Box::new(plan))))
     }
@@ -209,24 +214,25 @@ struct Given<'a> {
 impl<'a> Given<'a> {
     fn of(
         inputs: &'a [PlannedInput],
+        nested: &[Option<Matrix>],
         [a, b, mask]: [Option<usize>; 3],
         is_complement: bool,
     ) -> Result<Self> {
         let (matrix, first) = (
             |name, place: Option<usize>| {
-                place.map(|place| Matrix::of(name, &inputs[place])).transpose()
+                place.map(|place| Matrix::of(name, &inputs[place], &nested[place])).transpose()
             },
-            &inputs[a.unwrap_or(0)],
+            a.unwrap_or(0),
         );
         let (a, mask) = (
-            Matrix::of("a", first)?,
+            Matrix::of("a", &inputs[first], &nested[first])?,
             matrix("mask", mask)?.map(|matrix| Mask { matrix, is_complement }),
         );
         Ok(Self {
             b: matrix("b", b)?.unwrap_or_else(|| a.clone()),
             a,
             mask,
-            is_nested: first.matrix.is_some(),
+            is_nested: nested[first].is_some(),
             inputs,
         })
     }

@@ -11,7 +11,6 @@ mod product;
 mod ranges;
 
 pub use entries::entry_check;
-pub use product::Product;
 
 use asterism_error::{Error, SqlState, quote_identifier};
 use asterism_graph::KeyType;
@@ -23,11 +22,12 @@ use datafusion::error::Result;
 use datafusion::functions_aggregate::expr_fn::sum;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder as Builder, cast, col, lit};
 
-use entries::{COLUMN, ROW, VALUE, folded, triples};
+use entries::{folded, triples};
 pub(super) use functions::functions;
 
 use crate::external;
-use crate::planner::PlannedInput;
+use crate::planned_input::PlannedInput;
+use crate::product::{COLUMN, ROW, VALUE};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Side {
@@ -77,8 +77,8 @@ impl Mask {
 }
 
 impl Matrix {
-    fn of(name: &str, input: &PlannedInput) -> Result<Self> {
-        if let Some(matrix) = &input.matrix {
+    fn of(name: &str, input: &PlannedInput, nested: &Option<Self>) -> Result<Self> {
+        if let Some(matrix) = nested {
             return Ok(matrix.clone());
         }
         let mismatch = |message: String, hint: &str| {

@@ -14,9 +14,9 @@ use datafusion::common::utils::memory::RecordBatchMemoryCounter;
 use parking_lot::Mutex;
 
 /// A zone, a column's position in the file, and the rows in a batch.
-pub(super) type Address = (usize, usize, usize);
+pub(crate) type Address = (usize, usize, usize);
 /// One zone's values of a column, batch by batch.
-pub(super) type Arrays = Arc<[ArrayRef]>;
+pub(crate) type Arrays = Arc<[ArrayRef]>;
 type Tick = u64;
 
 /// A database's decoded columns.
@@ -45,14 +45,14 @@ struct Lease {
     place: Option<Tick>,
 }
 
-pub(super) enum Lookup {
+pub(crate) enum Lookup {
     Kept(Arrays),
     /// It must be decoded, and shown to the filling if there is one.
     Absent(Option<Filling>),
 }
 
 /// A column on its way into the cache.
-pub(super) struct Filling {
+pub(crate) struct Filling {
     file: Arc<FileColumns>,
     address: Address,
     read_before: Tick,
@@ -90,7 +90,7 @@ impl ColumnCache {
         true
     }
 
-    pub(super) fn look_up(self: &Arc<Self>, file: &Arc<FileColumns>, address: Address) -> Lookup {
+    pub(crate) fn look_up(self: &Arc<Self>, file: &Arc<FileColumns>, address: Address) -> Lookup {
         let (mut slots, now) = (file.0.lock(), self.clock.fetch_add(1, Relaxed));
         let slot = slots.entry(address).or_default();
         let read_before = slot.last_read.replace(now);
@@ -111,7 +111,7 @@ impl ColumnCache {
 
 impl Filling {
     /// Adds the next batch, which has this column alone. `None` if there is no room for it.
-    pub(super) fn with(mut self, batch: &RecordBatch) -> Option<Self> {
+    pub(crate) fn with(mut self, batch: &RecordBatch) -> Option<Self> {
         let (cache, bytes) = (&self.lease.cache, self.counter.count_batch(batch));
         while !cache.memory.try_take(bytes, cache.memory.limit() / 2) {
             cache.evict_unused_since(self.read_before).then_some(())?;
@@ -123,7 +123,7 @@ impl Filling {
     }
 
     /// To be called after the zone's last batch.
-    pub(super) fn finish(mut self) {
+    pub(crate) fn finish(mut self) {
         let now = self.lease.cache.clock.fetch_add(1, Relaxed);
         let mut slots = self.file.0.lock();
         self.lease.move_to(now, &self.file, self.address);
