@@ -5,7 +5,6 @@
 use asterism_db::arrow::array::AsArray;
 use asterism_db::arrow::datatypes::Float64Type;
 use asterism_db::{Database, Options, Result};
-use futures::TryStreamExt;
 
 #[tokio::main]
 async fn main() -> Result<()> {
@@ -22,7 +21,7 @@ async fn main() -> Result<()> {
     let sql = "SELECT id, distance
                FROM ShortestPath(ON roads EdgeWeight('km') Source($1)) ORDER BY distance";
     let mut result = connection.query_with(sql, &["mill".into()]).await?;
-    while let Some(batch) = result.try_next().await? {
+    while let Some(batch) = result.next_batch().await? {
         let places = batch.column(0).as_string_view();
         let distances = batch.column(1).as_primitive::<Float64Type>();
         for row in 0..batch.num_rows() {

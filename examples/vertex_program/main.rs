@@ -25,9 +25,9 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         options = options.graph_store(store.parse()?);
     }
     let database = Database::open(options).await?;
-    database.register(hops::VertexHops)?;
-    database.register(path_merging::PathMerging)?;
-    database.register(page_rank::VertexPageRank)?;
+    database.register_graph_function(hops::VertexHops)?;
+    database.register_graph_function(path_merging::PathMerging)?;
+    database.register_graph_function(page_rank::VertexPageRank)?;
     let batches = database.connect().query(&sql).await?.into_batches().await?;
     Ok(print_batches(&batches)?)
 }

@@ -46,7 +46,7 @@ def test_a_running_loop_stops_and_frees_its_memory(start, stop, error):
         assert isinstance(running.exception(30), error)
         until(lambda: server.metric("asterism_reserved_memory_bytes") == 0)
         assert (
-            value(admin, "SELECT state FROM asterism.queries WHERE function = 'PageRank'")
+            value(admin, "SELECT state FROM asterism.queries WHERE function_name = 'PageRank'")
             == "cancelled"
         )
         assert error is not errors.QueryCanceled or value(victim, "SELECT 1") == 1

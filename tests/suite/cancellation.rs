@@ -63,7 +63,7 @@ fn a_cancel_stops_the_loop_and_commits_nothing() {
                 wait_until(|| is_looping(&monitor));
                 let progress = monitor.progress().unwrap();
                 monitor.cancel();
-                assert_eq!((&*progress.function, progress.edges), ("PageRank", 100_000));
+                assert_eq!((&*progress.function, progress.edges_read), ("PageRank", 100_000));
             });
             client.error(&sql)
         });

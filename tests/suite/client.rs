@@ -19,7 +19,7 @@ pub(crate) fn threads(count: usize) -> Options {
 }
 
 pub(crate) fn stored_in(folder: &Path) -> Options {
-    threads(2).data(folder.to_str().unwrap())
+    threads(2).data(folder)
 }
 
 pub(crate) fn cells(batches: &[RecordBatch]) -> Vec<Vec<String>> {

@@ -1,8 +1,7 @@
 //! The embedded API itself.
 
 use asterism_db::arrow::array::Date32Array;
-use asterism_db::{Parameter, SqlState};
-use futures::TryStreamExt;
+use asterism_db::{Options, Parameter, SqlState};
 use futures::executor::block_on;
 
 use crate::client::{Client, assert_contains, cells};
@@ -30,12 +29,56 @@ fn parameters_are_values_and_never_sql() {
     assert_eq!(client.error("SELECT $1").sql_state(), SqlState::UNDEFINED_PARAMETER);
 }
 
+/// It is the compiler that checks this: losing any of these would break an embedder's build.
+#[expect(dead_code)]
+fn the_public_types_keep_their_traits<P: asterism_db::contract::VertexProgram>(
+    database: asterism_db::Database,
+    connection: &mut asterism_db::Connection,
+) {
+    use asterism_db::contract::*;
+    use asterism_db::*;
+    fn shared<T: std::fmt::Debug + Send + Sync>() {}
+    fn sent<T: std::fmt::Debug + Send>() {}
+    fn shown<T: std::fmt::Debug>() {}
+    fn spawned(_: impl Future + Send) {}
+    shared::<(Database, Options, Connection, Monitor, Progress, Parameter, Worker, WorkerOptions)>(
+    );
+    shared::<(Error, Position, SqlState, GraphStore, Declaration, Argument, ExtraInput)>();
+    shared::<(Formula, Expression, Variable, Input, Aggregate<Sum, f64>, Batch, Reservation)>();
+    shared::<(Partition, Adjacency, SortedEdges, EdgeList, EdgeColumn, Buffer<u32>, List<u32>)>();
+    sent::<(QueryResult, Script<'_>, Rows, EdgeSums, EdgeReader<'_>, EdgeBlock<'_>, Task)>();
+    shown::<(Contract<'_>, TableContract<'_>, Terms<'_>, Program, TableProgram, Archive<'_>)>();
+    shown::<(Vertex<'_, P>, Context<'_, P>, Changes<P>, Globals<'_>, Row<'_>, EdgeRow<'_>)>();
+    shown::<(Superstep<'_, ()>, testing::Table, testing::Trial)>();
+    spawned(async { connection.query("").await?.next_batch().await });
+    spawned(async { connection.script("").run_next().await });
+    spawned(connection.execute(""));
+    spawned(Database::open(Options::new()));
+    spawned(database.start_worker(WorkerOptions::new()));
+    spawned(database.close());
+}
+
+#[test]
+fn options_show_no_secrets() {
+    let options = Options::new().data("db").cluster_token("hush").s3("secret_access_key", "hush");
+    let shown = format!("{options:?}");
+    assert!(shown.contains("db") && !shown.contains("hush"), "{shown}");
+}
+
+#[test]
+fn a_path_that_is_not_text_is_refused() {
+    let path: &std::ffi::OsStr = std::os::unix::ffi::OsStrExt::from_bytes(b"caf\xe9");
+    let folder = tempfile::tempdir().unwrap();
+    let error = Client::try_open(Options::new().data(folder.path().join(path))).err().unwrap();
+    assert_contains(error, &["is not UTF-8"]);
+}
+
 #[test]
 fn rows_stream_before_the_query_ends() {
     let mut client = Client::new();
     let sql = "SELECT n FROM generate_series(1, 1000000000000000) AS s (n)";
     let mut result = block_on(client.connection.query(sql)).unwrap();
-    assert_eq!(cells(&[block_on(result.try_next()).unwrap().unwrap()])[0], ["1"]);
+    assert_eq!(cells(&[block_on(result.next_batch()).unwrap().unwrap()])[0], ["1"]);
 }
 
 #[test]

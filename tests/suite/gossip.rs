@@ -100,9 +100,13 @@ impl<E: Record + ToString> VertexProgram for Talk<E> {
 /// Registers one whose edges hold numbers and one whose edges hold text, and gives the superstep in which they fail.
 pub(crate) fn register(database: &asterism_db::Database) -> Arc<AtomicU64> {
     let failing = Arc::new(AtomicU64::new(u64::MAX));
-    database.register(Gossip("Gossip", Arc::clone(&failing), |number| number)).unwrap();
     database
-        .register(Gossip("TextGossip", Arc::clone(&failing), |number| number.to_string()))
+        .register_graph_function(Gossip("Gossip", Arc::clone(&failing), |number| number))
+        .unwrap();
+    database
+        .register_graph_function(Gossip("TextGossip", Arc::clone(&failing), |number| {
+            number.to_string()
+        }))
         .unwrap();
     failing
 }

@@ -75,7 +75,7 @@ fn a_hub_may_have_more_edges_than_fit() {
         "SELECT sum(total) FROM Pregel(ON e State(0 AS total) Message(edge.w) Combine('sum') Update(msg AS total) MaxIterNum(1))",
     ];
     let mut client = compare(threads(2).memory_limit(LIMIT), setup, &queries);
-    client.database.register(hops::VertexHops).unwrap();
+    client.database.register_graph_function(hops::VertexHops).unwrap();
     assert_eq!(
         client.rows("SELECT count(*), sum(hops) FROM VertexHops(ON e Source(0))"),
         ["1001 1000"]
@@ -121,7 +121,7 @@ fn paths_merge_in_either_store() {
         ["-1 1".to_owned()].into_iter().chain((0..10).map(|path| format!("{} 1000", path * 1000)));
     for store in stores() {
         let mut client = Client::open(threads(2).graph_store(store));
-        client.database.register(path_merging::PathMerging).unwrap();
+        client.database.register_graph_function(path_merging::PathMerging).unwrap();
         for memory in ["0", "100kB"] {
             client.run(&format!("SET graph_memory = '{memory}'"));
             assert_eq!(

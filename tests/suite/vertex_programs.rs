@@ -120,7 +120,7 @@ const QUERY: &str = "SELECT * FROM Scripted(
 /// The rows as `key value`, or the error, which must not depend on the partitions or the memory.
 fn outcome_of(function: Function) -> String {
     let mut client = Client::new();
-    client.database.register(function).unwrap();
+    client.database.register_graph_function(function).unwrap();
     let [spilled, whole, split] = [(1, 1), (1, 0), (3, 0)].map(|(partitions, memory)| {
         client.run(&format!("SET graph_partitions = {partitions}; SET graph_memory = {memory}"));
         let rows =
@@ -302,7 +302,7 @@ fn a_message_to_no_vertex_goes_to_the_hook() {
 fn a_panic_fails_the_query_and_nothing_else() {
     let mut client = Client::new();
     let operate: Turn = |_, _, _, _| panic!("out of cheese");
-    client.database.register(Function { operate, is_forgiving: false }).unwrap();
+    client.database.register_graph_function(Function { operate, is_forgiving: false }).unwrap();
     let error = client.error(QUERY);
     assert_eq!(error.sql_state(), SqlState::INTERNAL);
     assert_contains(error, &["Scripted panicked: out of cheese"]);
@@ -322,12 +322,12 @@ fn a_panic_in_negotiation_fails_the_query_too() {
         }
     }
     let mut client = Client::new();
-    client.database.register(Rude).unwrap();
+    client.database.register_graph_function(Rude).unwrap();
     assert_contains(
         client.error("SELECT * FROM Rude(ON (VALUES (1, 2)))"),
         &["Rude panicked: no deal"],
     );
-    assert_contains(client.database.register(Rude).unwrap_err(), &["Rude"]);
+    assert_contains(client.database.register_graph_function(Rude).unwrap_err(), &["Rude"]);
 }
 
 #[test]
@@ -335,7 +335,7 @@ fn explain_shows_the_contract() {
     let mut client = Client::new();
     client
         .database
-        .register(Function { operate: |_, _, _, _| Ok(()), is_forgiving: false })
+        .register_graph_function(Function { operate: |_, _, _, _| Ok(()), is_forgiving: false })
         .unwrap();
     let plan = client.rows(&format!("EXPLAIN {QUERY}")).join("\n");
     assert_contains(plan, &["While", "running_sum: continuous sum", "product: stepwise product"]);

@@ -111,7 +111,7 @@ fn a_class_limits_memory_and_spill() {
     let mut client = Client::new();
     client.run(&format!("SET graph_cache = off; {}", edges(400_000, 1000)));
     let query = "SELECT sum(distance) FROM ShortestPath(ON e Source(1) EdgeWeight(w))";
-    let last = "SELECT peak_memory <= 4000000, peak_spill > 0 FROM asterism.queries WHERE function IS NOT NULL ORDER BY id DESC LIMIT 1";
+    let last = "SELECT peak_memory <= 4000000, peak_spill > 0 FROM asterism.queries WHERE function_name IS NOT NULL ORDER BY id DESC LIMIT 1";
     let wanted = client.rows(query);
     assert_eq!(client.rows(last), ["false false"]);
     for limit in ["memory_limit", "query_memory_limit"] {
@@ -171,7 +171,7 @@ fn a_light_class_runs_on_threads_that_give_way() {
     }
 
     let mut client = Client::new();
-    client.database.register(Niceness).unwrap();
+    client.database.register_graph_function(Niceness).unwrap();
     // Linux's weights for niceness 0, 3 and 10 are 1024, 526 and 110.
     for (weight, steps) in [(50, 3), (10, 10), (100, 0)] {
         client

@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 
 use asterism_db::served::FileStore;
-use clap::{Args, ValueEnum};
-use serde::Deserialize;
+use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::failure::Failure;
-use crate::settings::ConfigFile;
+use crate::settings::{ConfigFile, LogFormat};
 
 #[derive(Args)]
 pub(crate) struct DaemonFlags {
@@ -24,13 +23,6 @@ pub(crate) struct DaemonFlags {
     /// How the log is written to standard error [default: text]
     #[arg(long, env = "ASTERISM_LOG_FORMAT", ignore_case = true)]
     log_format: Option<LogFormat>,
-}
-
-#[derive(Clone, Copy, Deserialize, ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum LogFormat {
-    Text,
-    Json,
 }
 
 impl DaemonFlags {

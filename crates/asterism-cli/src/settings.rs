@@ -11,7 +11,6 @@ use clap::builder::BoolishValueParser;
 use clap::{ArgMatches, Args, ValueEnum};
 use serde::{Deserialize, Deserializer};
 
-use crate::daemon::LogFormat;
 use crate::failure::Failure;
 
 const LEAST_SIZE: ByteSize = ByteSize::mb(1);
@@ -127,6 +126,13 @@ pub(crate) enum Format {
     #[default]
     Table,
     Csv,
+    Json,
+}
+
+#[derive(Clone, Copy, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LogFormat {
+    Text,
     Json,
 }
 

@@ -36,7 +36,7 @@ pub(crate) async fn run(
     options = data.into_iter().fold(options, WorkerOptions::data);
     options = flags.listen.or(file.listen.clone()).into_iter().fold(options, WorkerOptions::listen);
     let database = Database::open(database.resources(&file)?).await?;
-    let worker = database.work(options).await?;
+    let worker = database.start_worker(options).await?;
     tracing::info!(address = %worker.address(), "the worker is listening");
     stop.await;
     Ok(database.close().await?)

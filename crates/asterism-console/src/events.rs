@@ -98,7 +98,7 @@ impl Events {
             let mut lines = notices(monitor, uploads);
             let progress = monitor.progress().map(|now| Event::Progress {
                 function: now.function,
-                edges: now.edges,
+                edges: now.edges_read,
                 supersteps: now.supersteps,
                 active_vertices: now.active_vertices,
                 messages: now.messages,

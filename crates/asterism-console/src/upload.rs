@@ -67,7 +67,7 @@ async fn keep(
     chunks: &mut BodyDataStream,
 ) -> Result<(String, usize)> {
     let _slot = visit.uploading.lock().await;
-    visit.uploads.check_room(&shared.gate, &visit.identity.user)?;
+    shared.gate.check_upload(&visit.identity.user, &visit.uploads)?;
     let most = shared.settings.max_upload_size;
     let spool = Spool::new(shared.gate.database(), name, most, "max_upload_size")?;
     spool.grow_to(stated.unwrap_or(0))?;

@@ -13,8 +13,8 @@ use asterism_graph::{
     Scalar, VertexAdapter, VertexProgram, erase,
 };
 
-use crate::common_rules;
 use crate::declaration::Family;
+use crate::graph_rules;
 use crate::inputs::Bound;
 use crate::keys::GraphKeys;
 use crate::terms::Terms;
@@ -31,12 +31,12 @@ pub struct Program {
 }
 
 impl Program {
-    /// Runs `program` on each partition.
+    /// Runs `program` on each partition. The [module](crate#a-partition-program) has an example.
     pub fn partition(program: impl PartitionProgram) -> Self {
         Self { program: erase(program), vertex_output: None, rewrite: None }
     }
 
-    /// Runs `program` on each vertex.
+    /// Runs `program` on each vertex. The [module](crate#a-vertex-program) has an example.
     pub fn vertex<P: VertexProgram>(program: P) -> Self {
         Self {
             program: erase(VertexAdapter(program)),
@@ -170,16 +170,16 @@ impl<'a> Contract<'a> {
             of_kind(InputKind::Edges).ok_or_else(|| Error::internal("edges is not required"))?;
         let vertices = of_kind(InputKind::Vertices);
         let keys = GraphKeys::resolve(arguments, &edges, vertices.as_ref(), facts.bipartite)?;
-        let (directed, notices) = common_rules::direction(facts, arguments)?;
-        let groups = common_rules::groups(arguments, &edges)?;
-        let weight = common_rules::weight(arguments, &edges)?;
-        let accumulated = common_rules::accumulated(arguments, vertices.as_ref(), &keys)?;
+        let (directed, notices) = graph_rules::direction(facts, arguments)?;
+        let groups = graph_rules::groups(arguments, &edges)?;
+        let weight = graph_rules::weight(arguments, &edges)?;
+        let accumulated = graph_rules::accumulated(arguments, vertices.as_ref(), &keys)?;
 
         let key_types = keys.key.fields().iter().map(|field| field.data_type().clone()).cycle();
         let typed = |columns: &[usize]| columns.iter().copied().zip(key_types.clone()).collect();
         let (edge_key, vertex_key) =
             (typed(&[&keys.source[..], &keys.target].concat()), typed(&keys.vertex));
-        let missing_vertices = common_rules::missing_vertices(arguments)?;
+        let missing_vertices = graph_rules::missing_vertices(arguments)?;
         let mut contract = Self::new(terms, keys, &accumulated);
         contract.graph = GraphSpec {
             weight: weight.map(|column| edges.field(column).name().clone()),
@@ -265,10 +265,11 @@ impl<'a> Contract<'a> {
     /// Asks for a column of an input, cast to `T`. Returns its index in that input's rows.
     pub fn read<T: Scalar>(&mut self, input: Input, column: &str) -> Result<usize> {
         self.read_typed(input, column, |terms, field| terms.reading(field, &T::column_type()))
+            .map(|(index, _)| index)
     }
 
-    /// The same, in the type that it has.
-    pub fn read_as_is(&mut self, input: Input, column: &str) -> Result<usize> {
+    /// The same in the type that it has, which this also returns.
+    pub fn read_as_is(&mut self, input: Input, column: &str) -> Result<(usize, DataType)> {
         self.read_typed(input, column, |_, field| Ok(field.data_type().clone()))
     }
 
@@ -277,11 +278,12 @@ impl<'a> Contract<'a> {
         input: Input,
         column: &str,
         typed: impl Fn(&Terms<'_>, &Field) -> Result<DataType>,
-    ) -> Result<usize> {
+    ) -> Result<(usize, DataType)> {
         let (bound, index) = (self.table(input)?, self.column_index(input, column)?);
         let skipped =
             if bound.declared.kind == InputKind::Vertices { self.graph.accumulated } else { 0 };
-        Ok(self.add_column(input.index(), index, typed(self, bound.field(index))?) - skipped)
+        let data_type = typed(self, bound.field(index))?;
+        Ok((self.add_column(input.index(), index, data_type.clone()) - skipped, data_type))
     }
 
     /// The place of a column among those that an input offers.

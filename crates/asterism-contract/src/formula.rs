@@ -169,7 +169,7 @@ pub struct Evaluator {
     pub evaluate: Arc<Evaluate>,
 }
 
-/// A compiled expression. It works on whole columns.
+/// A compiled expression, from [`Terms::compile`](crate::Terms::compile). It works on whole columns.
 #[derive(Clone)]
 pub struct Expression {
     pub(crate) formula: Formula,

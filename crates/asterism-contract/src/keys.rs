@@ -11,7 +11,7 @@ use asterism_values::sql_type_name;
 
 use crate::arguments::{Arguments, text_of};
 use crate::call::{CallArgument, Partitioning, Value};
-use crate::common_rules::{SOURCE_KEY, TARGET_KEY, VERTEX_KEY};
+use crate::declaration::graph::{SOURCE_KEY, TARGET_KEY, VERTEX_KEY};
 use crate::inputs::Bound;
 
 /// The key columns of `edges` and `vertices`, by index.

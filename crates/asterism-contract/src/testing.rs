@@ -1,8 +1,9 @@
 //! Runs a function on literal rows, with no database.
 //!
 //! ```
-//! use asterism_contract::testing::{Table, Trial};
-//! use asterism_contract::*;
+//! # mod asterism_db { pub use asterism_contract as contract; }
+//! use asterism_db::contract::testing::{Table, Trial};
+//! use asterism_db::contract::*;
 //!
 //! /// The sum of `n` in each partition.
 //! struct Total;
@@ -110,6 +111,11 @@ pub struct Trial {
     tables: Tables,
     files: Files,
     partitions: usize,
+}
+
+asterism_graph::debug_by_name! {
+    Table {}
+    Trial {}
 }
 
 /// Each one's columns and number of rows.

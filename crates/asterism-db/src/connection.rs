@@ -1,15 +1,16 @@
 //! A connection, which runs statements one at a time.
 
+use std::fmt;
 use std::sync::Arc;
 
 use asterism_dialect::Unparsed;
 use asterism_error::{Error, Result, SqlState};
+use futures::FutureExt;
 use futures::future::BoxFuture;
-use futures::{FutureExt, TryStreamExt};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
-use crate::roster::Remote;
-use crate::run::{Run, Running};
+use crate::roster::{Remote, Running};
+use crate::run::Run;
 use crate::session::Session;
 use crate::{Database, Monitor, Parameter, QueryResult};
 
@@ -22,11 +23,19 @@ pub struct Connection {
     pub(crate) database: Database,
 }
 
-/// Statements that have yet to run. A [`Position`](crate::Position) counts from the start of the
+/// Statements that have yet to run, from [`Connection::script`]. A [`Position`](crate::Position) counts from the start of the
 /// whole text.
+#[must_use = "no statement runs until run_next is called"]
 pub struct Script<'a> {
     connection: &'a mut Connection,
     statements: asterism_dialect::Script,
+}
+
+impl Database {
+    /// A new connection, with its own transaction, settings and temporary tables. It has every privilege.
+    pub fn connect(&self) -> Connection {
+        Connection::new(self.clone(), asterism_storage::SUPERUSER, None)
+    }
 }
 
 impl Connection {
@@ -37,12 +46,25 @@ impl Connection {
         Self { session: Arc::new(session.into()), monitor, database }
     }
 
-    /// Runs one statement of any kind.
+    /// Runs one statement of any kind. A query's rows are computed as its result is read.
     pub async fn query(&mut self, sql: &str) -> Result<QueryResult> {
         self.query_with(sql, &[]).await
     }
 
     /// Runs one statement, with values for `$1`, `$2` and so on.
+    ///
+    /// ```
+    /// # #[tokio::main]
+    /// # async fn main() -> asterism_db::Result<()> {
+    /// # let database = asterism_db::Database::open(asterism_db::Options::new()).await?;
+    /// # let mut connection = database.connect();
+    /// connection.execute("CREATE TABLE roads (here text, there text, km float8)").await?;
+    /// let road = ["mill".into(), "ford".into(), None::<f64>.into()];
+    /// let result = connection.query_with("INSERT INTO roads VALUES ($1, $2, $3)", &road).await?;
+    /// assert_eq!((result.command(), result.rows_affected()), ("INSERT", Some(1)));
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn query_with(&mut self, sql: &str, parameters: &[Parameter]) -> Result<QueryResult> {
         let mut statements = asterism_dialect::Script::new(sql);
         let count = statements.remaining();
@@ -57,12 +79,28 @@ impl Connection {
     pub async fn execute(&mut self, sql: &str) -> Result<()> {
         let mut script = self.script(sql);
         while let Some(mut result) = script.run_next().await? {
-            while result.try_next().await?.is_some() {}
+            while result.next_batch().await?.is_some() {}
         }
         Ok(())
     }
 
     /// Readies any number of statements, to be run in turn.
+    ///
+    /// ```
+    /// # #[tokio::main]
+    /// # async fn main() -> asterism_db::Result<()> {
+    /// # let database = asterism_db::Database::open(asterism_db::Options::new()).await?;
+    /// # let mut connection = database.connect();
+    /// let mut script = connection.script("CREATE TABLE t (n int); INSERT INTO t VALUES (1); SELECT * FROM t");
+    /// let mut commands = Vec::new();
+    /// while let Some(result) = script.run_next().await? {
+    ///     commands.push(result.command().to_owned());
+    ///     result.into_batches().await?;
+    /// }
+    /// assert_eq!(commands, ["CREATE TABLE", "INSERT", "SELECT"]);
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn script(&mut self, sql: &str) -> Script<'_> {
         Script { connection: self, statements: asterism_dialect::Script::new(sql) }
     }
@@ -134,5 +172,19 @@ impl Script<'_> {
     pub async fn run_next(&mut self) -> Result<Option<QueryResult>> {
         let Some(statement) = self.statements.next() else { return Ok(None) };
         self.connection.run(statement, Vec::new()).await.map(Some)
+    }
+}
+
+impl fmt::Debug for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Connection")
+            .field("pid", &self.monitor.presence.pid)
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Script<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Script").field("connection", &self.connection).finish_non_exhaustive()
     }
 }

@@ -1,5 +1,6 @@
 //! An open database.
 
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
@@ -8,11 +9,11 @@ use asterism_contract::{GraphFunction, TableFunction};
 use asterism_error::Result;
 use futures::future::BoxFuture;
 
+use crate::Options;
 use crate::engine::Engine;
 use crate::threads::Threads;
-use crate::{Connection, Options};
 
-/// A database. Its clones are the same one.
+/// A database. Its clones are the same one, and it stays open while any clone, connection or result lasts.
 #[derive(Clone)]
 pub struct Database {
     pub(crate) engine: Arc<Engine>,
@@ -26,6 +27,24 @@ fn open_engine(options: Options, threads: usize) -> BoxFuture<'static, Result<En
 
 impl Database {
     /// Opens a database, or makes it. This fails if another process has it open.
+    ///
+    /// ```
+    /// use asterism_db::{Database, Options};
+    ///
+    /// # #[tokio::main]
+    /// # async fn main() -> asterism_db::Result<()> {
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let folder = folder.path();
+    /// let database = Database::open(Options::new().data(folder)).await?;
+    /// database.connect().execute("CREATE TABLE roads AS VALUES (1, 2), (2, 3)").await?;
+    /// database.close().await?;
+    ///
+    /// let database = Database::open(Options::new().data(folder).memory_limit(1 << 30)).await?;
+    /// let deleted = database.connect().query("DELETE FROM roads").await?;
+    /// assert_eq!(deleted.rows_affected(), Some(2));
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn open(options: Options) -> Result<Self> {
         let count = options.threads.or_else(|| std::thread::available_parallelism().ok());
         let count = count.map_or(1, NonZeroUsize::get);
@@ -34,8 +53,9 @@ impl Database {
         Ok(Self { engine: engine.into(), threads: threads.into() })
     }
 
-    /// Lets SQL call `function`, on every connection, until the database is closed.
-    pub fn register(&self, function: impl GraphFunction) -> Result<()> {
+    /// Lets SQL call `function`, on every connection, until the database is closed. This fails if its
+    /// name is taken, or its declaration is at odds with itself. [`contract`](crate::contract) has examples.
+    pub fn register_graph_function(&self, function: impl GraphFunction) -> Result<()> {
         self.add(Function::graph(Box::new(function)))
     }
 
@@ -48,11 +68,6 @@ impl Database {
         self.engine.libraries.register(function, self.engine.store.catalog().library())
     }
 
-    /// A new connection, with its own transaction, settings and temporary tables. It has every privilege.
-    pub fn connect(&self) -> Connection {
-        Connection::new(self.clone(), asterism_storage::SUPERUSER, None)
-    }
-
     /// Waits for a commit that is under way, refuses further ones, and lets another process open the
     /// database. Nothing is lost without it, but a database on S3 then stays locked for some seconds.
     pub async fn close(self) -> Result<()> {
@@ -62,5 +77,11 @@ impl Database {
             Ok(())
         };
         self.threads.run(close).await
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Database").finish_non_exhaustive()
     }
 }

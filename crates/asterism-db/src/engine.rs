@@ -20,6 +20,7 @@ use datafusion::prelude::SessionConfig;
 use crate::errors::translate;
 use crate::functions::SEMANTICS;
 use crate::library::Libraries;
+use crate::options::{default_memory_limit, location};
 use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::threads::{Threads, kernel_threads};
@@ -68,7 +69,7 @@ impl Engine {
         let scratch = Arc::new(Scratch::create(&spill_dir)?);
         let remotes = Arc::new(Remotes::new(&options.s3)?);
 
-        let limit = options.memory_limit.unwrap_or_else(crate::options::default_memory_limit);
+        let limit = options.memory_limit.unwrap_or_else(default_memory_limit);
         let (cache, store) = (Arc::new(GraphCache::new(limit, identify)), options.graph_store);
         let memory = Arc::new(Quota::new(Some(limit)));
         let columns = Arc::new(ColumnCache::new(Arc::clone(&memory)));
@@ -93,8 +94,8 @@ impl Engine {
             .with_analyzer_rules(plan::analyzer_rules());
 
         Ok(Self {
-            store: match &options.data {
-                Some(location) => Store::open(location, &remotes).await?,
+            store: match location(options.data)? {
+                Some(location) => Store::open(&location, &remotes).await?,
                 None => Store::private(&scratch, true)?,
             },
             files: Files::new(Arc::clone(&remotes), Arc::clone(&scratch), threads),

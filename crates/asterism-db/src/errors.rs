@@ -5,15 +5,11 @@ use std::error::Error as StdError;
 use arrow::error::ArrowError;
 use asterism_dialect::shown_name;
 use asterism_error::{Error, Position, SqlState, nearest, quote_identifier};
+pub(crate) use asterism_query::external;
 use datafusion::common::{Column, SchemaError, Span};
 use datafusion::error::DataFusionError;
 
-use crate::plan::is_made_up;
-
-/// Carries one of our errors through DataFusion, whole.
-pub(crate) fn external(error: Error) -> DataFusionError {
-    DataFusionError::External(Box::new(error))
-}
+use crate::names::is_made_up;
 
 pub(crate) fn translate(error: DataFusionError) -> Error {
     let first: &(dyn StdError + 'static) = &error;

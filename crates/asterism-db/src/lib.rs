@@ -17,19 +17,28 @@
 //!
 //! A database does its work on threads of its own, so its futures run on any executor and never
 //! block it. To add an algorithm, implement [`contract::GraphFunction`] or
-//! [`contract::TableFunction`], and [register](Database::register) it.
+//! [`contract::TableFunction`], and [register](Database::register_graph_function) it.
+//!
+//! # What is promised
+//!
+//! Every item that this documentation shows keeps working in later releases. Hidden items and the
+//! other `asterism-*` crates may change in any release.
+//!
+//! Arrow's types are part of the API, so use them as [`asterism_db::arrow`](arrow). A new major
+//! version of Arrow comes only with a release that Cargo takes for incompatible.
 
 mod authority;
 mod checkpoints;
 mod connection;
 mod database;
+mod description;
 mod engine;
 mod errors;
 mod execute;
 mod functions;
-mod gate;
 mod library;
 mod monitor;
+mod names;
 mod options;
 mod parameter;
 mod plan;
@@ -50,6 +59,7 @@ mod worker;
 mod workload;
 
 pub use arrow;
+#[doc(inline)]
 pub use asterism_contract as contract;
 pub use asterism_error::{Error, Position, Result, SqlState};
 pub use asterism_spill::GraphStore;
@@ -60,3 +70,7 @@ pub use options::Options;
 pub use parameter::Parameter;
 pub use query_result::QueryResult;
 pub use worker::{Worker, WorkerOptions};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/embedding.md")]
+struct Manual;

@@ -1,11 +1,27 @@
 //! A connection as another task sees it.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::roster::{Presence, Roster};
 use crate::run::cancelled;
 
 /// Watches and cancels a connection's work, from any thread.
+///
+/// ```
+/// use asterism_db::SqlState;
+///
+/// # #[tokio::main]
+/// # async fn main() -> asterism_db::Result<()> {
+/// # let database = asterism_db::Database::open(asterism_db::Options::new()).await?;
+/// # let mut connection = database.connect();
+/// let monitor = connection.monitor().clone();
+/// let endless = connection.query("SELECT * FROM generate_series(1, 1000000000000000)").await?;
+/// std::thread::spawn(move || monitor.cancel()).join().unwrap();
+/// assert_eq!(endless.into_batches().await.unwrap_err().sql_state(), SqlState::CANCELLED);
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Clone)]
 pub struct Monitor {
     pub(crate) presence: Arc<Presence>,
@@ -19,7 +35,7 @@ pub struct Progress {
     /// The function's name.
     pub function: String,
     /// The edge rows read so far.
-    pub edges: u64,
+    pub edges_read: u64,
     /// The supersteps finished.
     pub supersteps: u64,
     /// The vertices that ran in the last superstep.
@@ -41,7 +57,7 @@ impl Monitor {
         runs.iter().rev().find_map(|run| run.activity.current_call()).map(|(function, figures)| {
             Progress {
                 function,
-                edges: figures.edges,
+                edges_read: figures.edges,
                 supersteps: figures.supersteps,
                 active_vertices: figures.active,
                 messages: figures.messages,
@@ -53,5 +69,11 @@ impl Monitor {
     pub fn take_notices(&self) -> Vec<String> {
         let notices = self.presence.activity.take_notices();
         if self.presence.facts.lock().drops_notices { Vec::new() } else { notices }
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor").field("pid", &self.presence.pid).finish_non_exhaustive()
     }
 }

@@ -1,10 +1,12 @@
 //! How to open a database.
 
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use asterism_cluster::Credentials;
+use asterism_error::{Error, Result, SqlState};
 use asterism_spill::GraphStore;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
@@ -12,7 +14,7 @@ use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Options {
-    pub(crate) data: Option<String>,
+    pub(crate) data: Option<PathBuf>,
     pub(crate) memory_limit: Option<usize>,
     pub(crate) threads: Option<NonZeroUsize>,
     pub(crate) spill_dir: Option<PathBuf>,
@@ -34,7 +36,7 @@ impl Options {
 
     /// Keeps the database in this folder, or under this `s3://bucket/prefix`. One is made if there
     /// is none.
-    pub fn data(mut self, location: impl Into<String>) -> Self {
+    pub fn data(mut self, location: impl Into<PathBuf>) -> Self {
         self.data = Some(location.into());
         self
     }
@@ -53,7 +55,7 @@ impl Options {
         self
     }
 
-    /// How many threads a query uses.
+    /// How many threads a query uses. The default is one for each core.
     pub fn threads(mut self, threads: NonZeroUsize) -> Self {
         self.threads = Some(threads);
         self
@@ -65,7 +67,7 @@ impl Options {
         self
     }
 
-    /// Limits what all queries together spill. One that would pass it fails.
+    /// Limits what all queries together spill. One that would pass it fails. By default there is no limit.
     pub fn spill_limit(mut self, bytes: usize) -> Self {
         self.spill_limit = Some(bytes);
         self
@@ -102,7 +104,7 @@ impl Options {
     }
 
     /// How long a worker or its server may be silent before the other takes it for gone. The default is 10 seconds,
-    /// and the least is one.
+    /// and it is held between a second and a day.
     pub fn cluster_timeout(mut self, timeout: Duration) -> Self {
         self.cluster_timeout = Some(timeout);
         self
@@ -117,6 +119,36 @@ impl Options {
             timeout,
         }
     }
+}
+
+/// It leaves out the token and the values for S3, which may be secrets.
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("data", &self.data)
+            .field("memory_limit", &self.memory_limit)
+            .field("owns_process", &self.owns_process)
+            .field("threads", &self.threads)
+            .field("spill_dir", &self.spill_dir)
+            .field("spill_limit", &self.spill_limit)
+            .field("graph_store", &self.graph_store)
+            .field("workers", &self.workers)
+            .field("cluster_ca", &self.cluster_ca)
+            .field("cluster_timeout", &self.cluster_timeout)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A folder or a URL as text, which is how the stores and the workers know it.
+pub(crate) fn location(given: Option<PathBuf>) -> Result<Option<String>> {
+    let not_text = |path: std::ffi::OsString| {
+        Error::new(
+            SqlState::INVALID_ARGUMENT,
+            format!("the path '{}' is not UTF-8", path.display()),
+        )
+        .with_hint("Rename the folder, or give a link to it.")
+    };
+    given.map(|path| path.into_os_string().into_string().map_err(not_text)).transpose()
 }
 
 /// The rest is for what no limit covers, and for the system's cache of files.

@@ -7,11 +7,28 @@ use asterism_values::{PgType, Zone, convert};
 use datafusion::common::ScalarValue;
 
 /// The value of one parameter. It never becomes part of the SQL text.
+///
+/// Booleans, numbers and text become one with `into`, as does an `Option` of those, where `None` is NULL.
 #[derive(Clone, Debug)]
 pub struct Parameter(pub(crate) ScalarValue);
 
 impl Parameter {
     /// One row of an Arrow array, which serves for any type.
+    ///
+    /// ```
+    /// use asterism_db::Parameter;
+    /// use asterism_db::arrow::array::{AsArray, Date32Array};
+    ///
+    /// # #[tokio::main]
+    /// # async fn main() -> asterism_db::Result<()> {
+    /// # let database = asterism_db::Database::open(asterism_db::Options::new()).await?;
+    /// # let mut connection = database.connect();
+    /// let day = Parameter::from_array(&Date32Array::from(vec![365]), 0)?;
+    /// let rows = connection.query_with("SELECT $1 = DATE '1971-01-01'", &[day]).await?;
+    /// assert!(rows.into_batches().await?[0].column(0).as_boolean().value(0));
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn from_array(array: &dyn Array, row: usize) -> Result<Self> {
         if row >= array.len() {
             let message = format!("an array of {} values has no row {row}", array.len());

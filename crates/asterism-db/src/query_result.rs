@@ -5,9 +5,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use arrow::array::{RecordBatch, RecordBatchOptions};
-use arrow::datatypes::{Field, Schema, SchemaRef};
-use asterism_dialect::shown_name;
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
 use asterism_error::{Error, Result};
 use asterism_values::PgType;
 use datafusion::execution::SendableRecordBatchStream;
@@ -17,9 +16,11 @@ use futures::{FutureExt, Stream, StreamExt, TryStreamExt, stream};
 use tokio::sync::mpsc;
 
 use crate::Database;
+use crate::description::{pg_types, relabelled, shown};
 use crate::errors::translate;
 use crate::execute::Outcome;
-use crate::run::{Run, Running};
+use crate::roster::Running;
+use crate::run::Run;
 use crate::session::Finished;
 
 /// A statement's result: a stream of Arrow batches, which is empty unless it is a query.
@@ -68,12 +69,18 @@ impl QueryResult {
         self.rows_affected
     }
 
-    /// The columns, if the statement gives rows.
+    /// The columns, if the statement gives rows. Which Arrow type holds a computed column can differ
+    /// from query to query, as text may be `Utf8` or `Utf8View`, so read it from here or cast the array.
     pub fn schema(&self) -> Option<&SchemaRef> {
         self.schema.as_ref()
     }
 
-    /// Reads all the rows.
+    /// The next rows, or `None` at their end. The result is also a `Stream` of the `futures` crate.
+    pub async fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        self.try_next().await
+    }
+
+    /// Reads all the rows that are left.
     pub async fn into_batches(self) -> Result<Vec<RecordBatch>> {
         self.try_collect().await
     }
@@ -91,26 +98,6 @@ impl fmt::Debug for QueryResult {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("QueryResult").field("command", &self.command).finish_non_exhaustive()
     }
-}
-
-pub(crate) fn shown(schema: &Schema) -> SchemaRef {
-    let field =
-        |field: &Arc<Field>| Field::new(shown_name(field.name()), field.data_type().clone(), true);
-    Schema::new(schema.fields().iter().map(field).collect::<Vec<_>>()).into()
-}
-
-pub(crate) fn pg_types(schema: &Schema, reads_catalog: bool) -> Vec<PgType> {
-    let of = if reads_catalog { PgType::in_catalog } else { PgType::of };
-    schema.fields().iter().map(|field| of(field.data_type())).collect()
-}
-
-pub(crate) fn relabelled(
-    batch: RecordBatch,
-    schema: &SchemaRef,
-) -> datafusion::error::Result<RecordBatch> {
-    let (_, columns, rows) = batch.into_parts();
-    let options = RecordBatchOptions::new().with_row_count(Some(rows));
-    Ok(RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options)?)
 }
 
 /// Polls `rows` on the database's threads, from the first read on and a little ahead of the reader.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use asterism_error::{Error, SqlState};
 use asterism_query::{Activity, Budget};
@@ -10,8 +11,7 @@ use asterism_storage::FileStore;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
-use crate::run::{Run, Running};
-use crate::session::Failure;
+use crate::run::{Run, cancelled, now};
 use crate::uploads::Uploads;
 
 const MOST_RECENT: usize = 1000;
@@ -57,11 +57,6 @@ pub(crate) struct Facts {
     pub(crate) pending_settings: Vec<(String, Option<String>, bool)>,
 }
 
-/// Microseconds since 1970.
-pub(crate) fn now() -> i64 {
-    chrono::Utc::now().timestamp_micros()
-}
-
 pub(crate) fn terminated() -> Error {
     Error::new(SqlState::TERMINATED, "the connection was ended by pg_terminate_backend")
 }
@@ -105,7 +100,9 @@ impl Roster {
     ) -> Running {
         let mut lists = self.0.lock();
         lists.last_id += 1;
-        let run = Arc::new(Run::new(lists.last_id, presence, text, self.1.allowance()));
+        let (Presence { pid, user, activity, .. }, allowance) = (presence, self.1.allowance());
+        let run =
+            Arc::new(Run::new(lists.last_id, *pid, user, text, activity.sibling(), allowance));
         lists.running.insert(run.id, Arc::clone(&run));
         drop(lists);
         presence.facts.lock().last_run = Some(Arc::clone(&run));
@@ -139,5 +136,48 @@ impl Roster {
 
     pub(crate) fn stop(&self, presence: &Presence, reason: &Error) {
         self.active(presence).iter().for_each(|run| run.stop(reason.clone()));
+    }
+}
+
+/// A run while somebody waits for it. Dropping this before its end stops it.
+pub(crate) struct Running {
+    pub(crate) run: Arc<Run>,
+    pub(crate) roster: Arc<Roster>,
+    /// Whether it is kept among the recent ones if it succeeds.
+    pub(crate) is_kept: bool,
+}
+
+impl Running {
+    pub(crate) fn end(&self, failure: Option<&Error>) {
+        let mut course = self.run.course.lock();
+        if course.ended_at.is_some() {
+            return;
+        }
+        let state = failure.map(Error::sql_state).filter(|_| !course.is_cut_short);
+        (course.ended_at, course.failure) = (Some(now()), state);
+        drop(course);
+        failure.into_iter().for_each(|failure| self.run.stop(failure.clone()));
+        self.run.lift_limit();
+        self.roster.retire(&self.run, self.is_kept || state.is_some());
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.end(Some(&cancelled()));
+    }
+}
+
+/// Set once a statement of a block has failed, which a query can do while its rows are read.
+#[derive(Clone, Default)]
+pub(crate) struct Failure(Arc<AtomicBool>);
+
+impl Failure {
+    pub(crate) fn raise(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_raised(&self) -> bool {
+        self.0.load(Relaxed)
     }
 }

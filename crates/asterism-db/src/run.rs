@@ -10,8 +10,6 @@ use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
 
-use crate::roster::{Presence, Roster, now};
-
 const MOST_TEXT_BYTES: usize = 4096;
 
 pub(crate) struct Run {
@@ -42,19 +40,31 @@ pub(crate) struct Course {
     pub(crate) failure: Option<SqlState>,
 }
 
+/// Microseconds since 1970.
+pub(crate) fn now() -> i64 {
+    chrono::Utc::now().timestamp_micros()
+}
+
 pub(crate) fn cancelled() -> Error {
     Error::new(SqlState::CANCELLED, "the statement was cancelled")
 }
 
 impl Run {
-    pub(crate) fn new(id: u64, presence: &Presence, text: &str, allowance: Arc<Allowance>) -> Self {
+    pub(crate) fn new(
+        id: u64,
+        pid: i32,
+        user: &str,
+        text: &str,
+        activity: Activity,
+        allowance: Arc<Allowance>,
+    ) -> Self {
         Self {
             id,
-            pid: presence.pid,
-            user: presence.user.clone(),
+            pid,
+            user: user.to_owned(),
             text: text[..text.floor_char_boundary(MOST_TEXT_BYTES)].to_owned(),
             started_at: now(),
-            activity: presence.activity.sibling().into(),
+            activity: activity.into(),
             allowance,
             course: Mutex::default(),
             stop: watch::Sender::new(None),
@@ -115,6 +125,10 @@ impl Run {
             std::mem::replace(&mut *self.timer.lock(), timer.map(|timer| timer.abort_handle()));
         earlier.iter().for_each(AbortHandle::abort);
     }
+
+    pub(crate) fn lift_limit(&self) {
+        self.timer.lock().take().iter().for_each(AbortHandle::abort);
+    }
 }
 
 impl Course {
@@ -131,34 +145,5 @@ impl Course {
             (_, Some(SqlState::CANCELLED | SqlState::TERMINATED)) => "cancelled",
             _ => "failed",
         }
-    }
-}
-
-/// A run while somebody waits for it. Dropping this before its end stops it.
-pub(crate) struct Running {
-    pub(crate) run: Arc<Run>,
-    pub(crate) roster: Arc<Roster>,
-    /// Whether it is kept among the recent ones if it succeeds.
-    pub(crate) is_kept: bool,
-}
-
-impl Running {
-    pub(crate) fn end(&self, failure: Option<&Error>) {
-        let mut course = self.run.course.lock();
-        if course.ended_at.is_some() {
-            return;
-        }
-        let state = failure.map(Error::sql_state).filter(|_| !course.is_cut_short);
-        (course.ended_at, course.failure) = (Some(now()), state);
-        drop(course);
-        failure.into_iter().for_each(|failure| self.run.stop(failure.clone()));
-        self.run.timer.lock().take().iter().for_each(AbortHandle::abort);
-        self.roster.retire(&self.run, self.is_kept || state.is_some());
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.end(Some(&cancelled()));
     }
 }

@@ -6,14 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::{fs, io};
 
 use asterism_error::{Error, Result, SqlState};
-use asterism_files::WriteOptions;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::StreamExt;
-use futures::future::BoxFuture;
+use asterism_query::Budget;
 use tempfile::TempDir;
-
-use crate::errors::{external, translate};
-use crate::{Database, QueryResult};
 
 /// A temporary file, which counts against the spill limit and is deleted when this is dropped.
 pub struct Spool {
@@ -23,19 +17,19 @@ pub struct Spool {
     most_bytes: usize,
     /// The setting that `most_bytes` comes from.
     setting: &'static str,
-    budget: Arc<asterism_query::Budget>,
+    budget: Arc<Budget>,
 }
 
 impl Spool {
-    /// Makes room for a file of this `name`, which must be a plain one.
-    pub fn new(
-        database: &Database,
+    pub(crate) fn within(
+        scratch: &Path,
+        budget: &Arc<Budget>,
         name: &str,
         most_bytes: usize,
         setting: &'static str,
     ) -> Result<Self> {
-        let folder = tempfile::tempdir_in(database.engine.scratch.path()).map_err(Self::failure)?;
-        let (path, budget) = (folder.path().join(name), Arc::clone(&database.engine.budget));
+        let folder = tempfile::tempdir_in(scratch).map_err(Self::failure)?;
+        let (path, budget) = (folder.path().join(name), Arc::clone(budget));
         Ok(Self { folder, path, bytes: 0.into(), most_bytes, setting, budget })
     }
 
@@ -71,29 +65,11 @@ impl Spool {
     }
 
     /// A file that is being exported has another name until it is whole.
-    fn measure(&self) -> Result<()> {
+    pub(crate) fn measure(&self) -> Result<()> {
         let sizes = fs::read_dir(self.folder.path()).and_then(|entries| {
             entries.map(|entry| Ok(entry?.metadata()?.len() as usize)).sum::<io::Result<usize>>()
         });
         self.grow_to(sizes.map_err(Self::failure)?)
-    }
-
-    /// Fills the file with a query's rows, as `COPY TO` would.
-    pub fn export(
-        self: Arc<Self>,
-        database: &Database,
-        result: QueryResult,
-        options: WriteOptions,
-    ) -> BoxFuture<'_, Result<()>> {
-        Box::pin(async move {
-            let no_rows = || Error::internal("a statement without rows was exported");
-            let (schema, own) = (result.schema().cloned().ok_or_else(no_rows)?, Arc::clone(&self));
-            let rows = result.map(move |batch| own.measure().and(batch).map_err(external));
-            let rows = Box::pin(RecordBatchStreamAdapter::new(schema, rows));
-            let path = self.path.to_string_lossy();
-            database.engine.files.export(&path, options, rows).await.map_err(translate)?;
-            self.measure()
-        })
     }
 }
 

@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use asterism_error::{Error, Result, SqlState};
-use asterism_storage::Privilege;
 use parking_lot::Mutex;
 
-use crate::gate::Gate;
 use crate::spool::Spool;
 
 /// What the location of each starts with.
@@ -33,9 +31,7 @@ impl Uploads {
     /// How many can be kept.
     pub const MOST: usize = 8;
 
-    /// Fails unless the user can add one. It takes the privilege that a temporary table does.
-    pub fn check_room(&self, gate: &Gate, user: &str) -> Result<()> {
-        gate.require(user, Privilege::Temporary)?;
+    pub(crate) fn check_room(&self) -> Result<()> {
         if self.0.lock().files.len() < Self::MOST {
             return Ok(());
         }

@@ -7,10 +7,9 @@ use asterism_error::{Error, Result, SqlState, nearest, quote_identifier};
 use asterism_storage::{Catalog, Change, Name, Relation, Scratch, Store, Table, Transaction};
 use datafusion::sql::sqlparser::ast::{ObjectName, Spanned};
 
+pub(crate) use crate::names::TEMPORARY;
 use crate::system;
 
-/// The schema of temporary relations.
-pub(crate) const TEMPORARY: &str = "pg_temp";
 /// The name of every database.
 pub const DATABASE: &str = "asterism";
 

@@ -1,6 +1,7 @@
 //! A database's process as a worker for another.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -18,18 +19,19 @@ use tokio::runtime::Handle;
 use crate::Database;
 use crate::engine::Engine;
 use crate::functions::SEMANTICS;
+use crate::options::location;
 use crate::threads::Threads;
 
 /// How many packages are kept compiled.
 const MOST_PACKAGES: usize = 8;
 
 /// Where a worker listens, and what it may read.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct WorkerOptions {
     listen: Option<String>,
-    data: Option<String>,
-    files: Option<String>,
+    data: Option<PathBuf>,
+    files: Option<PathBuf>,
     tls: Option<(PathBuf, PathBuf)>,
 }
 
@@ -46,13 +48,13 @@ impl WorkerOptions {
     }
 
     /// The folder or `s3://` URL at which this worker finds the server's database. It reads tables nowhere else.
-    pub fn data(mut self, location: impl Into<String>) -> Self {
+    pub fn data(mut self, location: impl Into<PathBuf>) -> Self {
         self.data = Some(location.into());
         self
     }
 
     /// The folder or `s3://` URL in which it may read the files that queries name.
-    pub fn files(mut self, location: impl Into<String>) -> Self {
+    pub fn files(mut self, location: impl Into<PathBuf>) -> Self {
         self.files = Some(location.into());
         self
     }
@@ -66,6 +68,7 @@ impl WorkerOptions {
 
 /// Runs parts of the queries of any database that lists it among its [workers](crate::Options::workers).
 /// Dropping it ends them, as if its process had.
+#[must_use = "the worker stops when this is dropped"]
 pub struct Worker {
     listener: Listener,
     /// Its connections have threads of their own, so that it answers health checks however busy it is.
@@ -82,12 +85,31 @@ impl Worker {
 
 impl Database {
     /// Starts a worker, which has this database's memory, threads, token and registered functions, and none of its tables.
-    pub async fn work(&self, options: WorkerOptions) -> Result<Worker> {
+    ///
+    /// ```
+    /// use asterism_db::arrow::util::pretty::pretty_format_batches;
+    /// use asterism_db::{Database, Options, WorkerOptions};
+    ///
+    /// # #[tokio::main]
+    /// # async fn main() -> asterism_db::Result<()> {
+    /// let host = Database::open(Options::new()).await?;
+    /// let worker = host.start_worker(WorkerOptions::new().listen("127.0.0.1:0")).await?;
+    ///
+    /// let database = Database::open(Options::new().workers([format!("http://{}", worker.address())])).await?;
+    /// let mut connection = database.connect();
+    /// connection.execute("SET cluster_min_rows = 0").await?;
+    /// let sql = "EXPLAIN ANALYZE SELECT * FROM Degree(ON (VALUES (1, 2), (2, 3)))";
+    /// let plan = connection.query(sql).await?.into_batches().await?;
+    /// assert!(pretty_format_batches(&plan).unwrap().to_string().contains("workers=1"));
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub async fn start_worker(&self, options: WorkerOptions) -> Result<Worker> {
         let (engine, threads) = (Arc::clone(&self.engine), self.threads.handle.clone());
         let network = Threads::start(engine.budget.threads())?;
         let start = async move {
-            let files =
-                options.files.map_or(Ok(FileStore::NONE), |location| FileStore::open(&location))?;
+            let files = location(options.files)?
+                .map_or(Ok(FileStore::NONE), |location| FileStore::open(&location))?;
             let host = Box::new(Process {
                 engine: Arc::clone(&engine),
                 threads,
@@ -97,7 +119,7 @@ impl Database {
                 host,
                 SEMANTICS,
                 &engine.credentials,
-                options.data,
+                location(options.data)?,
                 files,
                 Arc::clone(&engine.remotes),
             )?;
@@ -169,5 +191,11 @@ impl Host for Process {
 
     fn context(&self) -> TaskContext {
         (&self.engine.template).into()
+    }
+}
+
+impl fmt::Debug for Worker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Worker").field("address", &self.address()).finish_non_exhaustive()
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! A user's mistake carries an SQLSTATE, says what is wrong in SQL's words, and usually has a
 //! hint and a position. A bug, in Asterism or in a function, has [`SqlState::INTERNAL`].
+//!
+//! This crate is internal. Only what `asterism-db` re-exports from it is promised.
 
 mod names;
 mod position;
@@ -18,7 +20,23 @@ pub use sql_state::SqlState;
 /// The result of anything in Asterism that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a statement failed.
+/// Why a statement failed. Match on its [`sql_state`](Self::sql_state), since messages may be reworded.
+///
+/// ```
+/// # use asterism_error as asterism_db;
+/// use asterism_db::{Error, Position, SqlState};
+///
+/// let error = Error::new(SqlState::UNDEFINED_COLUMN, "there is no column nmae")
+///     .with_hint("Did you mean name?")
+///     .at(Position::new(1, 8, 4));
+/// assert_eq!(error.sql_state().code(), "42703");
+/// assert_eq!(
+///     error.report("SELECT nmae FROM t"),
+///     "ERROR: there is no column nmae\n\
+///      LINE 1: SELECT nmae FROM t\n               ^^^^\n\
+///      HINT: Did you mean name?"
+/// );
+/// ```
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
 

@@ -154,7 +154,7 @@ impl Iteration {
         partition
             .ghosts()
             .for_each(|ghost| step.send(partition.id(ghost), state.products[ghost as usize]));
-        step.record(state.scores.len(), Traversal::Pull);
+        step.note_activity(state.scores.len(), Traversal::Pull);
         Ok(())
     }
 

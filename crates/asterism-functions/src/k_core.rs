@@ -86,7 +86,7 @@ impl PartitionProgram for Peel {
         let mut has_sent = false;
         while !frontier.is_empty() {
             partition.check_cancelled()?;
-            step.record(frontier.len(), Traversal::Push);
+            step.note_activity(frontier.len(), Traversal::Push);
             frontier.iter().for_each(|&vertex| state.cores[vertex as usize] = level);
             if rayon::current_num_threads() < FEWEST_THREADS {
                 for (index, &vertex) in frontier.iter().enumerate() {

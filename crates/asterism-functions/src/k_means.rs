@@ -238,7 +238,7 @@ impl Lloyd {
                     .for_each(|(sum, term)| *sum += term);
             })?;
         step.aggregate(&self.sums, sums);
-        step.record(state.clusters.len(), Traversal::Pull);
+        step.note_activity(state.clusters.len(), Traversal::Pull);
         state.stage = Stage::Assigned(round);
         Ok(())
     }
@@ -357,7 +357,7 @@ impl PartitionProgram for Lloyd {
                 } else if moved > 0.0 {
                     partition.notice(&format!("stopped at MaxIterNum({round}) with {moved} row(s) still changing their cluster"));
                 }
-                step.halt();
+                step.halt_all();
                 Ok(())
             }
         }

@@ -101,7 +101,7 @@ impl PartitionProgram for Voting {
             }
             Ok(())
         })?;
-        step.record(state.elected.len(), Traversal::Pull);
+        step.note_activity(state.elected.len(), Traversal::Pull);
         for ((label, &elected), vertex) in state.labels.iter_mut().zip(&*state.elected).zip(0..) {
             match std::mem::replace(label, elected) == elected {
                 true => {}
@@ -110,7 +110,7 @@ impl PartitionProgram for Voting {
             }
         }
         if step.number() + 1 == self.rounds {
-            step.halt();
+            step.halt_all();
         }
         Ok(())
     }

@@ -270,7 +270,7 @@ impl PartitionProgram for SumProduct {
         }
         step.shared().for_each(|(ghost, belief)| state.beliefs[ghost as usize] = belief);
         step.aggregate(&self.change, self.pass_messages(state, partition)?);
-        step.record(state.updated.len(), Traversal::Pull);
+        step.note_activity(state.updated.len(), Traversal::Pull);
         publish(&mut state.beliefs, &state.updated, partition, step);
         Ok(())
     }

@@ -192,7 +192,7 @@ impl PartitionProgram for Alternation {
         step: &mut Superstep<'_, Vec<f64>>,
     ) -> Result<()> {
         let (rank, Factors { users, items, is_item }) = (self.rank, state);
-        step.record(is_item.len(), Traversal::Pull);
+        step.note_activity(is_item.len(), Traversal::Pull);
         step.count_local_messages(1);
         if step.number() % 2 == 0 {
             step.shared().for_each(|(ghost, factors)| {
@@ -217,7 +217,7 @@ impl PartitionProgram for Alternation {
             step.share(partition.id(item), items[item as usize * rank..][..rank].to_vec());
         }
         if step.number() / 2 + 1 == self.rounds {
-            step.halt();
+            step.halt_all();
         }
         Ok(())
     }

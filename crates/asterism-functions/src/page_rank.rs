@@ -132,14 +132,14 @@ impl PartitionProgram for PowerIteration {
             step.aggregate(&self.change, change);
         }
         if round == self.limits.rounds {
-            step.halt();
+            step.halt_all();
             return Ok(());
         }
         state.edges.compute(&state.shares, &mut state.sums)?;
         partition
             .ghosts()
             .for_each(|ghost| step.send(partition.id(ghost), state.sums[ghost as usize]));
-        step.record(state.ranks.len(), Traversal::Pull);
+        step.note_activity(state.ranks.len(), Traversal::Pull);
         Ok(())
     }
 

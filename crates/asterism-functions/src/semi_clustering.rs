@@ -237,10 +237,10 @@ impl PartitionProgram for Growth {
                 self.consider(partition, vertex as u32, &state.offered, [next, kept, grown])
             },
         )?;
-        step.record(partition.owned() as usize, Traversal::Pull);
+        step.note_activity(partition.owned() as usize, Traversal::Pull);
         self.publish(state, partition, step);
         if step.number() + 1 == self.rounds {
-            step.halt();
+            step.halt_all();
         }
         Ok(())
     }

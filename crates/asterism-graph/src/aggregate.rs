@@ -61,6 +61,12 @@ pub struct Aggregate<A, T> {
     input: PhantomData<fn(T)>,
 }
 
+impl<A, T> Clone for Aggregate<A, T> {
+    fn clone(&self) -> Self {
+        Self { aggregator: Arc::clone(&self.aggregator), ..*self }
+    }
+}
+
 /// One aggregator's value, whatever its type.
 trait Slot: Any + Send + Sync {
     fn empty(&self) -> Box<dyn Slot>;

@@ -9,11 +9,11 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use asterism_error::{Error, Result, SqlState};
 
 use crate::arrow_bug;
-use crate::keys::VertexId;
-use crate::load::{GraphSpec, InputKind};
 use crate::memory::{Held, Memory};
 use crate::partition::{Graph, Partition};
 use crate::record::{ColumnType, Record, columns_of};
+use crate::spec::{GraphSpec, InputKind};
+use crate::vertex_id::VertexId;
 
 /// How many rows go in one batch.
 pub const BATCH_ROWS: usize = 8192;
@@ -149,7 +149,7 @@ impl OutputSpec {
             columns.extend(graph.directory.keys(&vertices)?);
             if let Some(table) = graph.table_of(InputKind::Vertices) {
                 let rows = vertices.values().iter().map(|&id| graph.vertex_row(VertexId(id)));
-                columns.extend(table.gather(0..graph.plan.graph.accumulated, rows)?);
+                columns.extend(table.gather(0..graph.spec.accumulated, rows)?);
             }
         }
         for (column, column_type) in rows.columns.iter().zip(&self.results) {
@@ -160,7 +160,7 @@ impl OutputSpec {
 }
 
 /// The type that the query sees, where a vertex is a `key`.
-pub fn sql_type(column_type: &ColumnType, key: &DataType) -> DataType {
+fn sql_type(column_type: &ColumnType, key: &DataType) -> DataType {
     match column_type {
         ColumnType::Value(data_type) => data_type.clone(),
         ColumnType::Vertex => key.clone(),

@@ -8,20 +8,20 @@ use asterism_error::{Error, Result};
 use rayon::prelude::*;
 
 use crate::edges::{Adjacency, EdgeList, EdgeSums, SortedEdges, Views};
-use crate::engine::GraphPlan;
 use crate::job::Job;
-use crate::keys::{Directory, VertexId, describe_key};
-use crate::load::InputKind;
+use crate::keys::{Directory, describe_key};
 use crate::memory::{Buffer, Chunks, List, Reservation, Zeroed};
 use crate::record::Record;
+use crate::spec::{GraphSpec, InputKind};
 use crate::table::{Row, RowAddress, Table};
+use crate::vertex_id::VertexId;
 
 /// A keyed input's rows as `[vertex id, row address]`, in order.
 pub(crate) type KeyedRows = List<[u64; 2]>;
 
 /// What the partitions of one graph share.
 pub(crate) struct Graph {
-    pub(crate) plan: Arc<GraphPlan>,
+    pub(crate) spec: Arc<GraphSpec>,
     pub(crate) job: Arc<Job>,
     pub(crate) directory: Directory,
     /// For each input, the columns that the function reads.
@@ -44,7 +44,7 @@ impl Graph {
     }
 
     pub(crate) fn table_of(&self, kind: InputKind) -> Option<&Table> {
-        self.plan.graph.input_of(kind).map(|input| &*self.tables[input])
+        self.spec.input_of(kind).map(|input| &*self.tables[input])
     }
 
     /// A vertex that the `vertices` input does not list gets the row of NULLs.
@@ -203,7 +203,7 @@ impl Partition {
     }
 
     /// The key of a vertex: a scalar, or a tuple for a key of several columns.
-    pub fn key<K: Record>(&self, id: VertexId) -> Result<K> {
+    pub fn key_of<K: Record>(&self, id: VertexId) -> Result<K> {
         self.graph.directory.key(id)
     }
 
@@ -267,7 +267,7 @@ impl Partition {
 
     pub(crate) fn vertex_row_of(&self, id: VertexId) -> Row<'_> {
         let Some(table) = self.graph.table_of(InputKind::Vertices) else { return Row::EMPTY };
-        table.row(self.graph.vertex_row(id)).skip(self.graph.plan.graph.accumulated)
+        table.row(self.graph.vertex_row(id)).skip(self.graph.spec.accumulated)
     }
 
     /// One column of the keys of some local vertices.
@@ -279,7 +279,7 @@ impl Partition {
     /// One column of the [rows](Self::vertex_row) of some owned vertices.
     pub fn vertex_column(&self, column: usize, locals: &[u32]) -> Result<ArrayRef> {
         let rows = locals.iter().map(|&local| self.graph.vertex_row(self.id(local)));
-        self.column(InputKind::Vertices, self.graph.plan.graph.accumulated + column, rows)
+        self.column(InputKind::Vertices, self.graph.spec.accumulated + column, rows)
     }
 
     /// A column that the contract read from `edges`, by the [places](Adjacency::range) of the

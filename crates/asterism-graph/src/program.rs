@@ -8,16 +8,16 @@ use asterism_error::Result;
 use crate::aggregate::{Aggregate, Aggregator, Values};
 use crate::checkpoint::Archive;
 use crate::combine::{Combiner, NoCombiner};
-use crate::keys::VertexId;
 use crate::output::{RowStream, Rows};
 use crate::partition::Partition;
 use crate::record::Record;
+use crate::vertex_id::VertexId;
 
 /// An algorithm that gets a whole partition at a time, and may use every thread on it.
 ///
 /// The engine calls [`initialize`](Self::initialize), then [`compute`](Self::compute) once for each
 /// superstep, on every partition. It stops after a superstep in which no partition sent a message
-/// or updated an aggregator, or in which one called [`Superstep::halt`]. Then it calls
+/// or updated an aggregator, or in which one called [`Superstep::halt_all`]. Then it calls
 /// [`emit`](Self::emit). A graph with no vertices gives no rows, and none of them is called.
 pub trait PartitionProgram: Send + Sync + 'static {
     /// What one partition keeps between supersteps.
@@ -25,7 +25,7 @@ pub trait PartitionProgram: Send + Sync + 'static {
     /// What a partition sends to a vertex.
     type Message: Record;
 
-    #[doc(hidden)]
+    /// What kind of program `EXPLAIN` says that it is.
     const LEVEL: &str = "partition";
 
     /// Folds the messages for one vertex before they leave a partition.
@@ -181,7 +181,7 @@ impl<M> Superstep<'_, M> {
     }
 
     /// Notes how many vertices ran and by which plan, for progress and `EXPLAIN ANALYZE`.
-    pub fn record(&mut self, active: usize, traversal: Traversal) {
+    pub fn note_activity(&mut self, active: usize, traversal: Traversal) {
         self.report.active += active as u64;
         self.report.traversal = Some(traversal);
     }
@@ -205,7 +205,7 @@ impl<M> Superstep<'_, M> {
     }
 
     /// Ends the loop after this superstep, on every partition.
-    pub fn halt(&mut self) {
+    pub fn halt_all(&mut self) {
         self.report.halt = true;
     }
 }

@@ -14,7 +14,7 @@ use arrow::datatypes::{
 use asterism_error::{Error, Result, SqlState};
 use asterism_values::sql_type_name;
 
-use crate::keys::VertexId;
+use crate::vertex_id::VertexId;
 
 /// The type of one column of a [`Record`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,7 +67,7 @@ pub trait Scalar: sealed::Sealed + Clone + Default + Send + Sync + 'static {
 }
 
 /// A value that spreads over a fixed list of columns: a [`Scalar`], an `Option` of one (NULL), `()`,
-/// a tuple of records, or a struct declared with [`record!`](crate::record).
+/// a tuple of records, or a struct declared with [`record!`](crate::record). Implement it only with that macro.
 pub trait Record: Clone + Default + Send + Sync + 'static {
     /// How many columns it has.
     const WIDTH: usize;
@@ -368,6 +368,21 @@ tuples! {
 
 /// Declares a struct that is a [`Record`], to serve as a state, a message or an output row.
 /// Every field must be a record too. `Clone` and `Default` are derived.
+///
+/// ```
+/// # mod asterism_db { pub use asterism_graph as contract; }
+/// use asterism_db::contract::{Record, VertexId, record};
+///
+/// record! {
+///     #[derive(Debug, PartialEq)]
+///     struct Offer { distance: f64, path: Vec<VertexId>, toll: Option<i32> }
+/// }
+///
+/// let offer = Offer { distance: 2.5, path: vec![VertexId::from_bits(7)], toll: None };
+/// let columns = Offer::to_columns(&[&offer]);
+/// assert_eq!(columns.len(), 3);
+/// assert_eq!(Offer::read(&columns, 0).unwrap(), offer);
+/// ```
 #[macro_export]
 macro_rules! record {
     ($(#[$meta:meta])* $visibility:vis struct $name:ident {

@@ -10,7 +10,7 @@ pub struct Footprint {
     /// Those of its heap and stacks.
     pub private: usize,
     /// Those of mapped files.
-    pub mapped: usize,
+    pub(crate) mapped: usize,
 }
 
 impl Footprint {

@@ -1,7 +1,7 @@
 //! Where a statement keeps what does not fit in memory: files, stores of blocks, and arrays that are
 //! paged. All of it counts against the statement's quota, and goes when it is dropped.
 //!
-//! This crate is internal.
+//! This crate is internal. Only `GraphStore` is promised, as `asterism-db` re-exports it.
 
 mod blocks;
 mod disk;

@@ -203,7 +203,7 @@ impl<M: Message> PartitionProgram for Packaged<M> {
         step: &mut Superstep<'_, M>,
     ) -> Result<()> {
         self.take_in(run_of(instance), step);
-        step.record(run_of(instance).inbox.len(), Traversal::Push);
+        step.note_activity(run_of(instance).inbox.len(), Traversal::Push);
         instance.call(abi::COMPUTE, (self.0.guest.1, step.number()))?;
         let run = run_of(instance);
         if let Some(Combined { messages, has_one, .. }) = &mut run.combined {
@@ -218,7 +218,7 @@ impl<M: Message> PartitionProgram for Packaged<M> {
         });
         run.rows.drain(..).for_each(|rows| step.emit(rows));
         if run.halts {
-            step.halt();
+            step.halt_all();
         }
         Ok(())
     }

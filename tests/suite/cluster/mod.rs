@@ -14,10 +14,10 @@ use crate::gossip;
 
 /// Gives a server or a worker the functions that tests register.
 fn register(database: &asterism_db::Database) {
-    database.register(page_rank::VertexPageRank).unwrap();
-    database.register(hops::VertexHops).unwrap();
-    database.register(path_merging::PathMerging).unwrap();
-    database.register(gates::Walks).unwrap();
+    database.register_graph_function(page_rank::VertexPageRank).unwrap();
+    database.register_graph_function(hops::VertexHops).unwrap();
+    database.register_graph_function(path_merging::PathMerging).unwrap();
+    database.register_graph_function(gates::Walks).unwrap();
     database.register_table_function(gates::Gate).unwrap();
     gossip::register(database);
 }
@@ -241,7 +241,7 @@ fn a_worker_needs_the_token_the_function_and_the_files() {
     assert_contains(client.error("SELECT * FROM t"), &["finds no database", "--data"]);
     client
         .database
-        .register(gossip::Gossip("Unshared", Default::default(), |number| number))
+        .register_graph_function(gossip::Gossip("Unshared", Default::default(), |number| number))
         .unwrap();
     assert_contains(
         client.error("SELECT * FROM Unshared(ON (VALUES (1, 2)))"),

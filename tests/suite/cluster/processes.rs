@@ -35,7 +35,7 @@ fn worker() {
     let database = super::server(options).database;
     let own = WorkerOptions::new().listen(listen).files(setting("FILES").unwrap_or("/".into()));
     let worker =
-        block_on(database.work(setting("DATA").into_iter().fold(own, WorkerOptions::data)))
+        block_on(database.start_worker(setting("DATA").into_iter().fold(own, WorkerOptions::data)))
             .unwrap();
     println!("\n{SAYS}{}", worker.address());
     // It ends with its test, however that ends.

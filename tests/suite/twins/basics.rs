@@ -33,7 +33,7 @@ fn page_rank_matches_pushing_along_each_edge() {
 fn the_example_vertex_program_is_page_rank() {
     on_random_graphs(|client, graph, _| {
         // Only the first call on each database registers it.
-        let _ = client.database.register(VertexPageRank);
+        let _ = client.database.register_graph_function(VertexPageRank);
         if !graph.weighted {
             let wanted = page_rank(graph, &Vec::from_iter(graph.vertices.iter().copied()), 4);
             assert_close(&graph.call(client, "VertexPageRank", "Rounds(4)"), &wanted);

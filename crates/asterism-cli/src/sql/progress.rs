@@ -48,7 +48,8 @@ fn draw(line: &str) {
 }
 
 fn describe(progress: Progress) -> String {
-    let Progress { function, edges, supersteps, active_vertices, messages, .. } = progress;
+    let Progress { function, edges_read: edges, supersteps, active_vertices, messages, .. } =
+        progress;
     let function = printable(&function);
     match supersteps {
         0 => format!("  {function}: {edges} edges read"),

@@ -3,6 +3,7 @@
 
 mod console;
 mod crashes;
+mod flags;
 mod process;
 mod serve;
 mod settings;

@@ -65,7 +65,7 @@ test('it shows supersteps as they pass, and cancels', async ({ ui, server }) => 
   await ui.press('Cancel');
   await expect(ui.status).toHaveText('Cancelled');
   await expect
-    .poll(() => server.sql(`SELECT sqlstate FROM asterism.queries WHERE "function" = 'Pregel'`))
+    .poll(() => server.sql(`SELECT sqlstate FROM asterism.queries WHERE function_name = 'Pregel'`))
     .toEqual([['57014']]);
 
   await ui.write(`CREATE TABLE never AS ${ENDLESS}`);

@@ -9,7 +9,7 @@ test('it plots run times, shows a plan, and cancels a running query', async ({ u
   await createNetwork(server);
   await server.sql("SELECT '<b>x</b>', * FROM PageRank(ON ties)");
   const [[id, seconds] = []] = await server.sql(
-    `SELECT id, seconds FROM asterism.queries WHERE "function" = 'PageRank'`,
+    `SELECT id, seconds FROM asterism.queries WHERE function_name = 'PageRank'`,
   );
   const endless = server.sql(ENDLESS).catch((error: unknown) => String(error));
 

@@ -18,9 +18,9 @@ use parking_lot::Mutex;
 
 use super::columns::targets;
 use super::{Batches, Execution, Outcome};
+use crate::description::{relabelled, shown};
 use crate::errors::translate;
 use crate::plan::{Scope, scan_of};
-use crate::query_result::{relabelled, shown};
 
 /// The rows that a client sends, which can be read once.
 struct Sent(SchemaRef, Mutex<Option<Batches>>);

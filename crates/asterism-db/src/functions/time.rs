@@ -20,7 +20,7 @@ use super::native::{Native, converted, mismatch};
 use super::{Entry, PureEntry};
 use crate::errors::external;
 use crate::plan::Scope;
-use crate::roster::now;
+use crate::run::now;
 
 pub(super) const CLOCK: DataType = DataType::Timestamp(Microsecond, None);
 const DAY_MICROS: i64 = 86_400_000_000;

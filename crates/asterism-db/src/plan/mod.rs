@@ -38,7 +38,6 @@ pub(crate) use files::OpenFiles;
 use provider::Provider;
 pub(crate) use relations::scan_of;
 pub(crate) use types::sql_type;
-pub(crate) use using::is_made_up;
 
 use crate::engine::Engine;
 use crate::errors::translate;

@@ -28,9 +28,9 @@ use parking_lot::Mutex;
 
 use super::Scope;
 use super::lateral::lateral_query;
+use crate::description::relabelled;
 use crate::errors::{external, translate};
 use crate::functions::Native;
-use crate::query_result::relabelled;
 
 const MOST_REMEMBERED: usize = 4096;
 

@@ -20,9 +20,7 @@ use datafusion::sql::sqlparser::ast::{self, Ident, JoinOperator, TableFactor, Ta
 
 use super::Scope;
 use crate::errors::external;
-
-/// Starts the names of tables that are made up here. It sorts first, which `*` goes by.
-const MADE_UP: char = '\u{1}';
+use crate::names::MADE_UP;
 
 struct Joined {
     plan: LogicalPlan,
@@ -74,10 +72,6 @@ pub(super) fn unmarked(plan: LogicalPlan) -> Result<LogicalPlan> {
 pub(super) fn merged_table(join: &ast::Join) -> String {
     let span = ast::Spanned::span(&join.relation);
     format!("{MADE_UP}{MADE_UP}join{}{}", span.start, span.end)
-}
-
-pub(crate) fn is_made_up(table: &TableReference) -> bool {
-    table.table().starts_with(MADE_UP)
 }
 
 impl Joined {

@@ -14,15 +14,14 @@ use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_storage::Store;
 use datafusion::common::ScalarValue;
 
-pub use prepared::Prepared;
-pub(crate) use transaction::Failure;
+pub use prepared::{InputTable, Prepared};
 use transaction::{Block, Unfinished, no_transaction};
 
 use crate::Parameter;
 use crate::engine::Engine;
 use crate::execute::{Batches, Execution, Outcome, text_rows};
 use crate::plan::{Context, OpenFiles, Scope};
-use crate::roster::Presence;
+use crate::roster::{Failure, Presence};
 use crate::run::Run;
 use crate::settings::{READ_ONLY, Settings};
 

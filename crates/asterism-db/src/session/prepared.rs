@@ -16,11 +16,11 @@ use parking_lot::Mutex;
 use super::transaction::Unfinished;
 use super::{Finished, Session};
 use crate::Parameter;
+use crate::description::Description;
 use crate::errors::translate;
 use crate::execute::{Execution, Outcome};
 use crate::plan::{Scope, sql_type};
 use crate::run::Run;
-use crate::served::{Description, InputTable};
 
 const MOST_STATEMENTS: usize = 10_000;
 
@@ -34,6 +34,17 @@ pub struct Prepared {
     pub parameters: Vec<PgType>,
     /// The types of its columns, once its client has been told them.
     pub described: Mutex<Option<Vec<PgType>>>,
+}
+
+/// A stored table that a query reads.
+#[expect(missing_docs, reason = "the names say it")]
+pub struct InputTable {
+    pub schema: String,
+    pub name: String,
+    pub latest_version: u64,
+    /// In microseconds since 1970.
+    pub committed_at: i64,
+    pub is_read_by_view: bool,
 }
 
 impl Prepared {

@@ -1,7 +1,6 @@
 //! Transactions of several statements, and their savepoints.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use asterism_dialect::command::{Command, Control};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
@@ -10,6 +9,7 @@ use asterism_storage::{Store, Thoroughness};
 use super::Session;
 use crate::errors::translate;
 use crate::execute::Outcome;
+use crate::roster::Failure;
 use crate::settings::{READ_ONLY, Settings};
 use crate::work::Work;
 
@@ -30,20 +30,6 @@ pub(super) struct Point {
     pub(super) lasting: Settings,
     /// The cursors that were declared before it, by their statements' ids.
     cursors: Vec<u64>,
-}
-
-/// Set once a statement of a block has failed, which a query can do while its rows are read.
-#[derive(Clone, Default)]
-pub(crate) struct Failure(Arc<AtomicBool>);
-
-impl Failure {
-    pub(crate) fn raise(&self) {
-        self.0.store(true, Relaxed);
-    }
-
-    pub(crate) fn is_raised(&self) -> bool {
-        self.0.load(Relaxed)
-    }
 }
 
 /// Raises a failure unless it is disarmed, and so also when a statement panics.

@@ -112,7 +112,7 @@ impl Settings {
         let names =
             names.map(|name| parse_column_name(name.trim())).filter(|name| !name.is_empty());
         // The superuser has the name of a system schema, which is not its own.
-        let own = Some(self.role()).filter(|role| !crate::system::is_schema(role));
+        let own = Some(self.role()).filter(|role| !crate::names::is_schema(role));
         names
             .filter_map(|name| if name == "$user" { own.map(str::to_owned) } else { Some(name) })
             .collect()

@@ -8,8 +8,7 @@ use asterism_storage::{Distribution, Name, Object, PUBLIC, Power, ServiceClass};
 
 use super::table::{Row, Table, Time, built};
 use crate::plan::Scope;
-use crate::roster::now;
-use crate::run::Run;
+use crate::run::{Run, now};
 
 pub(super) const TABLES: &[Table] = &[
     built(
@@ -21,9 +20,9 @@ pub(super) const TABLES: &[Table] = &[
     built("installed_files", "name bytes:int8 functions", installed_files),
     built(
         "queries",
-        "id:int8 pid:int4 user_name state started_at:timestamptz seconds:float8 row_count:int8 sqlstate function \
-         superstep:int8 active_vertices:int8 messages:int8 memory:int8 query service_class queued_seconds:float8 \
-         peak_memory:int8 spill:int8 peak_spill:int8 edges_read:int8",
+        "id:int8 pid:int4 user_name service_class state sqlstate started_at:timestamptz seconds:float8 \
+         queued_seconds:float8 row_count:int8 memory:int8 peak_memory:int8 spill:int8 peak_spill:int8 function_name \
+         edges_read:int8 superstep:int8 active_vertices:int8 messages:int8 query",
         queries,
     ),
     built(
@@ -145,29 +144,29 @@ fn queries(scope: &Scope) -> Vec<Row> {
             (run.course.lock().clone(), run.activity.last_call().unzip());
         let seconds = (course.ended_at.unwrap_or_else(now) - run.started_at) as f64 / 1e6;
         let figures = figures.as_ref();
+        let queued =
+            course.queued_microseconds + course.queued_since.map_or(0, |since| now() - since);
         row![
             run.id,
             run.pid,
             run.user,
+            course.class.as_deref(),
             course.state(),
+            course.failure.map(|state| state.code()),
             Time(run.started_at),
             seconds,
+            queued as f64 / 1e6,
             course.rows,
-            course.failure.map(|state| state.code()),
-            function,
-            figures.map(|f| f.supersteps),
-            figures.map(|f| f.active),
-            figures.map(|f| f.messages),
             run.allowance.memory().used(),
-            run.text,
-            course.class.as_deref(),
-            (course.queued_microseconds + course.queued_since.map_or(0, |since| now() - since))
-                as f64
-                / 1e6,
             run.allowance.memory().peak(),
             run.allowance.spilled().used(),
             run.allowance.spilled().peak(),
+            function,
             figures.map(|f| f.edges),
+            figures.map(|f| f.supersteps),
+            figures.map(|f| f.active),
+            figures.map(|f| f.messages),
+            run.text,
         ]
     };
     scope

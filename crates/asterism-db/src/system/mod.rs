@@ -23,14 +23,14 @@ pub(crate) use signature::{arguments_of, result_of};
 pub(crate) use table::Cell;
 use table::Table;
 
+pub(crate) use crate::names::is_schema;
+use crate::names::{INFORMATION_SCHEMA, OWN_SCHEMA};
 use crate::plan::Scope;
-use crate::work::TEMPORARY;
 
 pub(crate) const PG_CATALOG: &str = "pg_catalog";
-const OWN_SCHEMA: &str = "asterism";
 const SCHEMAS: [(&str, &[Table]); 4] = [
     (OWN_SCHEMA, asterism::TABLES),
-    ("information_schema", information_schema::TABLES),
+    (INFORMATION_SCHEMA, information_schema::TABLES),
     (PG_CATALOG, pg_catalog::TABLES),
     (PG_CATALOG, borrowed::TABLES),
 ];
@@ -47,12 +47,6 @@ fn find(name: &Name) -> Option<&'static Table> {
 
 pub(crate) fn names() -> impl Iterator<Item = Name> {
     tables().map(|(schema, table)| Name { schema: schema.into(), name: table.name.into() })
-}
-
-/// Whether users can make nothing in this schema, nor one of its name.
-pub(crate) fn is_schema(schema: &str) -> bool {
-    SCHEMAS.iter().any(|(known, _)| *known == schema)
-        || schema.starts_with("pg_") && schema != TEMPORARY
 }
 
 pub(crate) fn exists(name: &Name) -> bool {

@@ -12,8 +12,7 @@ use asterism_storage::ServiceClass;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use crate::roster::now;
-use crate::run::Run;
+use crate::run::{Run, now};
 
 pub(super) struct Request {
     pub(super) pid: i32,

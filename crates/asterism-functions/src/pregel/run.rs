@@ -269,7 +269,7 @@ impl<M: Carrier> Runner<M> {
                 )?)
             };
             step.count_local_messages(pull.run(partition, &mut inbox.messages, evaluate)?);
-            step.record(active.len(), Traversal::Pull);
+            step.note_activity(active.len(), Traversal::Pull);
             for ghost in partition.ghosts() {
                 inbox.messages[ghost as usize]
                     .take()
@@ -278,7 +278,7 @@ impl<M: Carrier> Runner<M> {
             }
             return Ok(());
         }
-        step.record(active.len(), Traversal::Push);
+        step.note_activity(active.len(), Traversal::Push);
         let mut tasks = tasks(active, partition.out_edges());
         while let wave @ [_, ..] = &Vec::from_iter(tasks.by_ref().take(outboxes.len()))[..] {
             let outboxes = &mut outboxes[..wave.len()];
@@ -397,7 +397,7 @@ impl<M: Carrier> PartitionProgram for Runner<M> {
             step.messages().for_each(|(vertex, message)| run.outboxes[0].send(vertex, message));
             run.inbox.deliver(&mut run.outboxes[..1])?;
         } else if self.is_over(&mut run.values, partition, step)? {
-            step.halt();
+            step.halt_all();
             return Ok(());
         } else {
             self.send_all(run, partition, step)?;

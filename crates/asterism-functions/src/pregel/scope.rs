@@ -121,7 +121,7 @@ impl Scope {
                 let input = contract
                     .input(input)?
                     .ok_or_else(|| Error::internal("a column has no input"))?;
-                contract.read_as_is(input, &variables[place].name)
+                contract.read_as_is(input, &variables[place].name).map(|(column, _)| column)
             };
             match origins[place] {
                 Origin::Given(_) => origins[place] = Origin::Given(read("vertices")?),

@@ -118,7 +118,7 @@ impl Distances {
             let out_edges = partition.out_edges();
             let mut edges = out_edges.reader();
             for (vertex, coming) in with_coming(vertices) {
-                edges.look_ahead(coming, |target| self.bits.prefetch(target as usize));
+                edges.prefetch(coming, |target| self.bits.prefetch(target as usize));
                 let distance = f64::from_bits(bits[vertex as usize].load(Relaxed));
                 let mut place = out_edges.range(vertex).start;
                 edges.for_each(vertex, |target, weight| {
@@ -133,7 +133,7 @@ impl Distances {
                 });
             }
         })?;
-        step.record(frontier.len(), Traversal::Push);
+        step.note_activity(frontier.len(), Traversal::Push);
         let any_fell = !self.fallen.is_empty();
         self.file_fallen(partition, step)?;
         Ok(any_fell || !self.buckets.is_empty())

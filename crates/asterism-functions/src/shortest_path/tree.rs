@@ -111,14 +111,14 @@ impl Tree {
         match partition.in_edges_if_built().filter(|_| pull_is_cheaper) {
             Some(in_edges) => {
                 self.pull(partition, in_edges)?;
-                step.record(self.frontier.len(), Traversal::Pull);
+                step.note_activity(self.frontier.len(), Traversal::Pull);
             }
             None => {
                 match distances {
                     None if edges > partition.len() => self.push_widely(partition, edges)?,
                     _ => self.push(partition, distances, edges)?,
                 }
-                step.record(self.frontier.len(), Traversal::Push);
+                step.note_activity(self.frontier.len(), Traversal::Push);
             }
         }
 
@@ -143,7 +143,7 @@ impl Tree {
             let out_edges = partition.out_edges();
             let mut edges = out_edges.reader();
             for (vertex, coming) in with_coming(vertices) {
-                edges.look_ahead(coming, |target| {
+                edges.prefetch(coming, |target| {
                     self.ways.prefetch(target as usize);
                     distances.into_iter().for_each(|distances| distances.prefetch(target));
                 });
@@ -186,7 +186,7 @@ impl Tree {
             let (reached, mut edges, mut firsts) =
                 (&mut **reached, partition.out_edges().reader(), Vec::new());
             for (vertex, coming) in with_coming(vertices) {
-                edges.look_ahead(coming, |_| ());
+                edges.prefetch(coming, |_| ());
                 edges.runs(vertex, |targets, _| {
                     for &target in targets {
                         let (word, bit) = (&mut reached[target as usize / 64], 1 << (target % 64));

@@ -158,10 +158,11 @@ impl EdgeReader<'_> {
         }
     }
 
-    /// For a visit to scattered vertices, of which `coming` are the next. It starts loading the edges of
-    /// later ones, and shows `prefetch_state` the first neighbours of one, to do the same for their state.
+    /// A hint for a visit to scattered vertices, of which `coming` are the next. It starts loading the
+    /// edges of later ones into the cache, and shows `prefetch_state` local indexes that are likely to be
+    /// their neighbours, to do the same for their state. Which it shows, if any, is not promised.
     #[inline(always)]
-    pub fn look_ahead(&self, coming: &[u32], prefetch_state: impl Fn(u32)) {
+    pub fn prefetch(&self, coming: &[u32], prefetch_state: impl Fn(u32)) {
         const NEIGHBOURS: usize = 4;
         let Run { neighbours, weights, .. } = self.resident;
         let first_edge =

@@ -39,9 +39,10 @@ pub struct EdgeList {
 pub struct EdgeBlock<'a>(&'a Block);
 
 impl EdgeBlock<'_> {
-    /// Each edge's source and target, as local indexes.
+    /// Each edge's source and target, as local indexes. They are unpacked as they are read, so there is
+    /// no slice of them. Every call gives the same order, which is that of the [`weights`](Self::weights).
     #[inline]
-    pub fn pairs(&self) -> impl ExactSizeIterator<Item = [u32; 2]> {
+    pub fn pairs(&self) -> impl ExactSizeIterator<Item = [u32; 2]> + Clone {
         self.0.pairs()
     }
 

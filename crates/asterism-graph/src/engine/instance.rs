@@ -10,12 +10,12 @@ use asterism_error::{Error, Result};
 use crate::aggregate::Values;
 use crate::checkpoint::Archive;
 use crate::combine::{Combiner, sort_and_combine};
-use crate::keys::VertexId;
 use crate::memory::Reservation;
 use crate::output::RowStream;
 use crate::partition::{Partition, Stripe};
 use crate::program::{Contents, Mail, Parcel, PartitionProgram, Report, Superstep};
 use crate::record::{ColumnType, Record, columns_of};
+use crate::vertex_id::VertexId;
 
 /// Which of a program's methods runs.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -19,10 +19,10 @@ pub use tally::Tally;
 
 use crate::aggregate::{Aggregators, Values};
 use crate::checkpoint::Vault;
-use crate::load::GraphSpec;
 use crate::output::{OutputSpec, RowStream, Rows};
 use crate::partition::{Graph, Partition};
 use crate::program::Parcel;
+use crate::spec::GraphSpec;
 
 /// How long one call of [`Run::advance`] goes on starting supersteps. Returning lets other queries
 /// have the thread.
@@ -63,6 +63,7 @@ pub trait Run: Send {
 
 /// One execution of a program on a built graph.
 pub(crate) struct Iteration {
+    plan: Arc<GraphPlan>,
     graph: Arc<Graph>,
     partitions: Vec<Arc<Partition>>,
     instances: Vec<Box<dyn Instance>>,
@@ -92,19 +93,24 @@ impl Run for Iteration {
 }
 
 impl Iteration {
-    pub(crate) fn new(graph: Arc<Graph>, partitions: Vec<Arc<Partition>>) -> Self {
+    pub(crate) fn new(
+        plan: Arc<GraphPlan>,
+        graph: Arc<Graph>,
+        partitions: Vec<Arc<Partition>>,
+    ) -> Self {
         graph.job.statistics.lock().vertices += graph.directory.len() as u64;
         let is_empty = graph.directory.len() == 0;
         Self {
             partitions,
             instances: Vec::new(),
-            globals: graph.plan.aggregators.values(),
+            globals: plan.aggregators.values(),
             vault: None,
             is_saving: true,
             superstep: 0,
             stage: if is_empty { Stage::Emit(VecDeque::new()) } else { Stage::Initialize },
             intermediate: VecDeque::new(),
             in_transit: Vec::new(),
+            plan,
             graph,
         }
     }
@@ -138,8 +144,8 @@ impl Iteration {
             };
             made.push(rows);
         }
-        let graph = &*self.graph;
-        let with_keys = made.into_par_iter().map(|rows| graph.plan.output.batch(rows, graph));
+        let (output, graph) = (&self.plan.output, &*self.graph);
+        let with_keys = made.into_par_iter().map(|rows| output.batch(rows, graph));
         let mut batches: Vec<_> = with_keys.collect::<Result<_>>()?;
         batches.retain(|batch| batch.num_rows() > 0);
         Ok(Some(batches).filter(|batches| !has_ended || !batches.is_empty()))
@@ -173,7 +179,7 @@ impl Iteration {
     }
 
     fn initialize(&mut self) -> Result<Stage> {
-        let plan = &self.graph.plan;
+        let plan = &self.plan;
         let start =
             |partition| Arc::clone(&plan.program).start(partition, plan.aggregators.values());
         self.instances = self.partitions.iter().cloned().map(start).collect();
@@ -195,7 +201,7 @@ impl Iteration {
     /// Exchanges messages, merges the aggregators, and says whether the halt bits let the loop go on.
     fn barrier(&mut self) -> Result<bool> {
         let (mut tally, is_local) = (Tally::default(), self.instances.len() == 1);
-        self.graph.plan.aggregators.reset_stepwise(&mut self.globals);
+        self.plan.aggregators.reset_stepwise(&mut self.globals);
         for instance in &mut self.instances {
             let report = instance.report();
             tally.add(Tally::take_from(report));

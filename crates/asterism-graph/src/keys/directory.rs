@@ -13,11 +13,12 @@ use asterism_error::{Error, Result, SqlState};
 use asterism_values::{sql_type_name, text_at};
 use parking_lot::RwLock;
 
-use super::{KeyType, NO_VERTEX, VertexId, too_many_vertices};
+use super::{KeyType, NO_VERTEX, too_many_vertices};
 use crate::arrow_bug;
 use crate::checkpoint::Archive;
 use crate::memory::{Chunks, Memory, Reservation};
 use crate::record::Record;
+use crate::vertex_id::VertexId;
 
 pub(crate) struct Directory {
     pub(crate) key: KeyType,

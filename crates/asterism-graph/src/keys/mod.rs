@@ -17,25 +17,6 @@ pub use directory::describe_key;
 pub(crate) use generations::{Keys, SortedKeys};
 pub use key_type::KeyType;
 
-/// A vertex, in every partition alike. Ids compare as their keys do, except that a key that a
-/// program introduces while it runs comes after all those of the inputs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct VertexId(pub(crate) u32);
-
-impl VertexId {
-    /// The id as a number, to index an array or pack into an atomic.
-    #[inline]
-    pub fn to_bits(self) -> u32 {
-        self.0
-    }
-
-    /// The inverse of [`to_bits`](Self::to_bits).
-    #[inline]
-    pub fn from_bits(bits: u32) -> Self {
-        Self(bits)
-    }
-}
-
 /// Stands where there is no vertex. It is why a graph has at most `u32::MAX` of them.
 pub(crate) const NO_VERTEX: u32 = u32::MAX;
 

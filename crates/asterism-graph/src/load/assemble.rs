@@ -8,16 +8,16 @@ use rayon::prelude::*;
 
 use super::groups::Groups;
 use super::split::into_partitions;
-use super::{
-    BatchKeys, BuiltGraph, GraphLoader, GraphSpec, InputKind, InputSpec, Loaded, MissingVertices,
-};
+use super::{BatchKeys, BuiltGraph, GraphLoader, Loaded};
 use crate::edges::{Block, EdgeList, EdgeView, Packing, Shelf};
-use crate::engine::{GraphPlan, Iteration, Run};
+use crate::engine::{Iteration, Run};
 use crate::job::Job;
-use crate::keys::{Directory, Keys, NO_VERTEX, SortedKeys, VertexId, describe_key};
+use crate::keys::{Directory, Keys, NO_VERTEX, SortedKeys, describe_key};
 use crate::memory::{Buffer, List};
 use crate::partition::{Graph, KeyedRows};
+use crate::spec::{GraphSpec, InputKind, InputSpec, MissingVertices};
 use crate::table::RowAddress;
+use crate::vertex_id::VertexId;
 
 impl GraphLoader {
     /// Builds the graph as this many partitions, once every sink has finished, ready to iterate.
@@ -30,12 +30,12 @@ impl GraphLoader {
         let Self { plan, job, keys, edges, grouper, loaded, started } = self.finished()?;
         let (spec, loaded) = (&plan.graph, loaded.into_inner());
         let sorted = loaded.sort_keys(keys, &edges, spec, &job)?;
-        let (graph, list, dealt) = loaded.settle(sorted, edges, &plan, job)?;
+        let (graph, list, dealt) = loaded.settle(sorted, edges, spec, job)?;
         let (graph, notices) = (Arc::new(graph), dealt.notices());
         notices.iter().for_each(|notice| graph.job.notice(notice));
         let note_time = || graph.job.statistics.lock().build_time = started.elapsed();
         if let Some(grouper) = grouper {
-            let groups = Groups::new(Arc::clone(&graph), list, grouper, partitions)?;
+            let groups = Groups::new(plan, Arc::clone(&graph), list, grouper, partitions)?;
             note_time();
             return Ok((Box::new(groups), None));
         }
@@ -47,7 +47,7 @@ impl GraphLoader {
         let partitions = into_partitions(&graph, list, partitions, &views)?;
         let built = keep.then(|| BuiltGraph::of(&graph, &partitions, notices)).flatten();
         note_time();
-        Ok((Box::new(Iteration::new(graph, partitions)), built))
+        Ok((Box::new(Iteration::new(plan, graph, partitions)), built))
     }
 }
 
@@ -103,10 +103,10 @@ impl Loaded {
         self,
         sorted: SortedKeys,
         edges: Arc<Shelf>,
-        plan: &Arc<GraphPlan>,
+        spec: &GraphSpec,
         job: Arc<Job>,
     ) -> Result<(Graph, EdgeList, Dealt)> {
-        let (Self { tables, keys, null_edges }, spec) = (self, &plan.graph);
+        let Self { tables, keys, null_edges } = self;
         let directory = Directory::new(spec.key.clone(), sorted.columns.into(), &job.memory)?;
         let mut vertex_rows = None;
         if let Some(input) = spec.input_of(InputKind::Vertices) {
@@ -136,8 +136,8 @@ impl Loaded {
 
         let keyed = match_inputs(spec, keys, &directory, &job)?;
         let tables = tables.into_iter().map(Arc::new).collect();
-        let (plan, group) = (Arc::clone(plan), Vec::new());
-        Ok((Graph { plan, job, directory, tables, vertex_rows, keyed, group }, list, dealt))
+        let (spec, group) = (spec.clone().into(), Vec::new());
+        Ok((Graph { spec, job, directory, tables, vertex_rows, keyed, group }, list, dealt))
     }
 }
 

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use asterism_error::Result;
 
+use super::GraphLoader;
 use super::assemble::match_inputs;
-use super::{GraphLoader, InputKind};
 use crate::edges::Views;
 use crate::engine::{Iteration, Run};
 use crate::keys::Directory;
 use crate::memory::{Buffer, Chunks};
 use crate::partition::{Graph, Layout, Partition};
+use crate::spec::{InputKind, InputSpec};
 use crate::table::{RowAddress, Table};
 
 /// All that came of a call's `edges` and `vertices`. It shares the call's arrays, which stay
@@ -24,13 +25,6 @@ pub struct BuiltGraph {
     notices: Vec<String>,
 }
 
-impl InputKind {
-    /// Whether the input is part of a [`BuiltGraph`].
-    pub fn defines_graph(self) -> bool {
-        matches!(self, Self::Edges | Self::Vertices)
-    }
-}
-
 impl BuiltGraph {
     /// `None` if any of it has spilled.
     pub(super) fn of(
@@ -38,7 +32,7 @@ impl BuiltGraph {
         partitions: &[Arc<Partition>],
         notices: Vec<String>,
     ) -> Option<Self> {
-        let kinds = graph.plan.graph.inputs.iter().map(|input| input.kind);
+        let kinds = graph.spec.inputs.iter().map(|input| input.kind);
         let tables = kinds.zip(graph.tables.iter().cloned());
         (!graph.job.memory.has_spilled()).then(|| Self {
             keys: Arc::clone(&graph.directory.columns),
@@ -70,14 +64,22 @@ impl GraphLoader {
         built.notices.iter().for_each(|notice| job.notice(notice));
         let directory = Directory::new(spec.key.clone(), Arc::clone(&built.keys), &job.memory)?;
         let keyed = match_inputs(spec, loaded.keys, &directory, &job)?;
-        let table = |(input, own): (&super::InputSpec, Table)| {
+        let table = |(input, own): (&InputSpec, Table)| {
             let kept = built.tables.iter().find(|(kind, _)| *kind == input.kind);
             kept.map_or_else(|| Arc::new(own), |(_, table)| Arc::clone(table))
         };
         let tables = spec.inputs.iter().zip(loaded.tables).map(table).collect();
         let vertex_rows = built.vertex_rows.clone();
-        let (plan, group) = (Arc::clone(&plan), Vec::new());
-        let graph = Arc::new(Graph { plan, job, directory, tables, vertex_rows, keyed, group });
+        let group = Vec::new();
+        let graph = Arc::new(Graph {
+            spec: spec.clone().into(),
+            job,
+            directory,
+            tables,
+            vertex_rows,
+            keyed,
+            group,
+        });
         let partition = |(layout, views): &(Layout, Views)| {
             let views =
                 views.completed(&spec.views, spec.reading(built.partitions.len()), &graph.job)?;
@@ -89,6 +91,6 @@ impl GraphLoader {
         statistics.build_time = started.elapsed();
         drop(statistics);
         let grown = BuiltGraph::of(&graph, &partitions, built.notices.clone());
-        Ok((Box::new(Iteration::new(graph, partitions)), grown))
+        Ok((Box::new(Iteration::new(plan, graph, partitions)), grown))
     }
 }

@@ -19,13 +19,14 @@ use super::sink::held_numbers;
 use super::split::into_partitions;
 use crate::arrow_bug;
 use crate::edges::{Block, EdgeList, Packing, Shelf, counts_to_starts};
-use crate::engine::{Iteration, MOST_BATCHES, Run, TURN};
+use crate::engine::{GraphPlan, Iteration, MOST_BATCHES, Run, TURN};
 use crate::job::Job;
-use crate::keys::{Directory, Keys, NO_VERTEX, VertexId};
+use crate::keys::{Directory, Keys, NO_VERTEX};
 use crate::memory::{Buffer, Chunks, List};
 use crate::output::BATCH_ROWS;
 use crate::partition::{Graph, KeyedRows};
 use crate::table::{RowAddress, split};
+use crate::vertex_id::VertexId;
 
 /// Groups run side by side while they have fewer edges and vertices than this together. A larger
 /// one keeps the threads busy by itself.
@@ -80,6 +81,7 @@ fn without_negative_zeros(column: &ArrayRef) -> ArrayRef {
 }
 
 pub(super) struct Groups {
+    plan: Arc<GraphPlan>,
     all: Arc<Graph>,
     partitions: usize,
     /// A row for each group.
@@ -99,6 +101,7 @@ pub(super) struct Groups {
 
 impl Groups {
     pub(super) fn new(
+        plan: Arc<GraphPlan>,
         all: Arc<Graph>,
         list: EdgeList,
         grouper: Grouper,
@@ -122,7 +125,7 @@ impl Groups {
         }
         counts_to_starts(&mut ends);
         let packing = Packing::of_vertices(list.vertices);
-        let mut edges = Block::new(list.len(), packing, all.plan.graph.read_lanes(), job)?;
+        let mut edges = Block::new(list.len(), packing, all.spec.read_lanes(), job)?;
         for block in list.blocks() {
             let block = block?;
             for (edge, pair) in block.pairs().enumerate() {
@@ -137,7 +140,7 @@ impl Groups {
         let listed =
             (0..ids.len() as u32).filter(|&id| all.vertex_row(VertexId(id)) != 0).collect();
         let (values, waiting, running) = (sorted.columns, 0..ends.len(), Vec::new());
-        Ok(Self { all, partitions, values, edges, ends, listed, ids, waiting, running })
+        Ok(Self { plan, all, partitions, values, edges, ends, listed, ids, waiting, running })
     }
 
     fn edges_of(&self, group: usize) -> Range<usize> {
@@ -154,7 +157,7 @@ impl Groups {
         }
         members.sort_unstable();
         members.iter().zip(0..).for_each(|(&vertex, id)| self.ids[vertex as usize] = id);
-        let lanes = self.all.plan.graph.read_lanes();
+        let lanes = self.all.spec.read_lanes();
         let shelf = Shelf::new(lanes, job);
         let mut writer = shelf.writer();
         for (edge, pair) in edges.zip(ends) {
@@ -183,10 +186,10 @@ impl Groups {
             graphs.push((self.graph_of(self.waiting.start)?, size));
             self.waiting.start += 1;
         }
-        let (count, views) = (self.partitions, &self.all.plan.graph.views);
+        let (count, plan) = (self.partitions, &self.plan);
         let start = |((graph, list), size)| {
-            let partitions = into_partitions(&graph, list, count, views)?;
-            Ok((Iteration::new(graph, partitions), size))
+            let partitions = into_partitions(&graph, list, count, &plan.graph.views)?;
+            Ok((Iteration::new(Arc::clone(plan), graph, partitions), size))
         };
         self.running.extend(graphs.into_par_iter().map(start).collect::<Result<Vec<_>>>()?);
         Ok(())
@@ -219,7 +222,7 @@ fn restricted(all: &Graph, members: Vec<u32>, group: Vec<ArrayRef>) -> Result<Gr
         keys.push(&all.directory.keys(&UInt32Array::from_iter_values(some))?, &job.memory)?;
     }
     Ok(Graph {
-        plan: Arc::clone(&all.plan),
+        spec: Arc::clone(&all.spec),
         job: Arc::clone(job),
         directory: Directory::new(all.directory.key.clone(), keys.into(), &job.memory)?,
         tables: all.tables.clone(),
@@ -253,7 +256,7 @@ impl Run for Groups {
         const MOST_JOINED: usize = 64;
         let is_small = |batch: &RecordBatch| batch.num_rows() <= BATCH_ROWS / MOST_JOINED;
         let (small, large): (Vec<_>, Vec<_>) = batches.into_iter().partition(is_small);
-        let join = |some| concat_batches(self.all.plan.output.schema(), some).map_err(arrow_bug);
+        let join = |some| concat_batches(self.plan.output.schema(), some).map_err(arrow_bug);
         small
             .chunks(MOST_JOINED)
             .map(join)

@@ -12,13 +12,14 @@ use asterism_error::{Error, Result};
 use parking_lot::{Mutex, RwLock};
 
 use super::split::localized;
-use super::{Dealt, GraphLoader, InputKind, Loaded, Sink};
+use super::{Dealt, GraphLoader, Loaded, Sink};
 use crate::edges::{Block, BlockWriter, Shelf, Views, block_edges};
 use crate::engine::GraphPlan;
 use crate::job::Job;
 use crate::keys::{Keys, NO_VERTEX, SortedKeys};
 use crate::memory::Buffer;
 use crate::partition::{Graph, Partition, Stripe};
+use crate::spec::InputKind;
 use crate::table::Table;
 
 pub(crate) struct SharedBuild {
@@ -134,7 +135,7 @@ impl SharedBuild {
         let (sorted, edges) =
             (SortedKeys { columns: all.columns, ids: places }, Arc::clone(&self.loaded_edges));
         let (graph, list, dealt) =
-            loaded.settle(sorted, edges, &self.plan, Arc::clone(&self.job))?;
+            loaded.settle(sorted, edges, &self.plan.graph, Arc::clone(&self.job))?;
         list.drain(|block| {
             (0..).zip(self.deal(block)).filter(|(_, edges)| !edges.is_empty()).try_for_each(
                 |(to, edges)| {

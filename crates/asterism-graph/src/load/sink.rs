@@ -8,12 +8,13 @@ use arrow::compute::filter;
 use arrow::datatypes::Float64Type;
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 
-use super::{BatchKeys, GraphLoader, InputKind, InputSpec, MissingVertices};
+use super::{BatchKeys, GraphLoader};
 use crate::arrow_bug;
 use crate::edges::{BlockWriter, block_edges};
 use crate::job::Job;
 use crate::keys::describe_key;
 use crate::memory::Held;
+use crate::spec::{InputKind, InputSpec, MissingVertices};
 
 /// One thread's way into a [`GraphLoader`].
 pub struct Sink {

@@ -6,8 +6,8 @@ use asterism_error::Result;
 use rayon::prelude::*;
 
 use crate::edges::{EdgeList, EdgeView, Packing, Shelf, Views};
-use crate::keys::VertexId;
 use crate::partition::{Graph, Layout, Partition};
+use crate::vertex_id::VertexId;
 
 pub(super) fn into_partitions(
     graph: &Arc<Graph>,
@@ -15,7 +15,7 @@ pub(super) fn into_partitions(
     count: usize,
     views: &[EdgeView],
 ) -> Result<Vec<Arc<Partition>>> {
-    let spec = &graph.plan.graph;
+    let spec = &graph.spec;
     let partition = |layout, views| Arc::new(Partition { graph: Arc::clone(graph), layout, views });
     let reading = spec.reading(count);
     if count <= 1 {

@@ -20,12 +20,12 @@ use super::shard::{Shard, Stores, Worker};
 use crate::checkpoint::Archive;
 use crate::combine::Combiner;
 use crate::engine::pack;
-use crate::keys::VertexId;
 use crate::memory::Blocks;
 use crate::output::{BATCH_ROWS, RowStream, Rows};
 use crate::partition::Partition;
 use crate::program::{Contents, PartitionProgram, Superstep, Traversal};
 use crate::record::Record;
+use crate::vertex_id::VertexId;
 
 /// More logs than this in a thread's outbox make sending miss the cache.
 const MOST_SHARDS: usize = 256;
@@ -128,7 +128,10 @@ impl<P: VertexProgram> PartitionProgram for VertexAdapter<P> {
             shard.settle(program, partition, worker)
         })?;
         let active = engine.workers.iter_mut().map(|w| take(&mut w.effects.active)).sum();
-        step.record(active, if engine.pull_next { Traversal::Pull } else { Traversal::Push });
+        step.note_activity(
+            active,
+            if engine.pull_next { Traversal::Pull } else { Traversal::Push },
+        );
         engine.published = published;
         engine.route(program, partition, step)
     }

@@ -10,12 +10,12 @@ use super::mutation::{Mutation, Packed};
 use super::outbox::Outbox;
 use super::{Vertex, VertexProgram};
 use crate::aggregate::{Aggregate, Aggregator, Values};
-use crate::keys::VertexId;
 use crate::memory::Blocks;
 use crate::output::{BATCH_ROWS, Rows};
 use crate::partition::{Input, Partition};
 use crate::record::Record;
 use crate::table::Row;
+use crate::vertex_id::VertexId;
 
 /// What is the same for every vertex in a superstep.
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ impl<'a> Globals<'a> {
 
     /// The key for an id: a scalar, or a tuple for a key of several columns.
     pub fn key_of<K: Record>(&self, id: VertexId) -> Result<K> {
-        self.partition.key(id)
+        self.partition.key_of(id)
     }
 
     /// The key for an id as SQL would write it, for a message to the user.

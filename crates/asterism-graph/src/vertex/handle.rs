@@ -3,10 +3,10 @@
 use asterism_error::Result;
 
 use super::VertexProgram;
-use crate::keys::VertexId;
 use crate::partition::{Input, Layout, Partition};
 use crate::record::Record;
 use crate::table::Row;
+use crate::vertex_id::VertexId;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Status {
@@ -80,7 +80,7 @@ impl<P: VertexProgram> Vertex<'_, P> {
 
     /// Its key: a scalar, or a tuple for a key of several columns.
     pub fn key<K: Record>(&self) -> Result<K> {
-        self.partition.key(self.id())
+        self.partition.key_of(self.id())
     }
 
     /// Its row of `vertices`. That is all NULLs for a vertex that the input does not list.

@@ -22,8 +22,8 @@ pub use handle::{EdgeRow, Vertex};
 pub use mutation::Changes;
 
 use crate::combine::{Combiner, NoCombiner};
-use crate::keys::VertexId;
 use crate::record::Record;
+use crate::vertex_id::VertexId;
 
 /// An algorithm that runs on one vertex at a time.
 ///

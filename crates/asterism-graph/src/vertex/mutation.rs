@@ -3,7 +3,7 @@
 use asterism_error::{Error, Result, SqlState};
 
 use super::{Globals, VertexProgram};
-use crate::keys::VertexId;
+use crate::vertex_id::VertexId;
 
 pub(super) enum Mutation<P: VertexProgram> {
     AddVertex(P::State),

@@ -11,10 +11,10 @@ use asterism_error::{Error, Result};
 
 use super::logs::Logs;
 use crate::combine::Combiner;
-use crate::keys::VertexId;
 use crate::memory::{Blocks, Memory, Reservation};
 use crate::partition::{Partition, Stripe};
 use crate::record::Record;
+use crate::vertex_id::VertexId;
 
 pub(super) struct Outbox<M> {
     /// By vertex id. Empty unless folding.

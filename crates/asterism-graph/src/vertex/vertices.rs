@@ -11,11 +11,11 @@ use super::VertexProgram;
 use super::handle::{EdgeRow, EditedEdges, Status, Vertex};
 use crate::checkpoint::Archive;
 use crate::edges::EdgeReader;
-use crate::load::InputKind;
 use crate::memory::{Blocks, Buffer, Claim, Reservation};
 use crate::partition::Partition;
 use crate::record::Record;
 use crate::record_bytes::{damaged, read_bytes, read_records, write_bytes, write_records};
+use crate::spec::InputKind;
 use crate::table::Row;
 
 /// Changing one vertex rewrites this many, and a pass over all pays for a read and a write each time.

@@ -24,7 +24,7 @@ pub trait BlockStore: Send + Sync {
     }
 }
 
-/// Which store holds the spilled vertices of vertex programs.
+/// Which store holds the spilled vertices of vertex programs. It parses from `auto`, `files` or `rocksdb`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GraphStore {
@@ -38,14 +38,14 @@ pub enum GraphStore {
 }
 
 impl FromStr for GraphStore {
-    type Err = &'static str;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
+    fn from_str(text: &str) -> Result<Self> {
         match &*text.to_lowercase() {
             "auto" => Ok(Self::Auto),
             "files" => Ok(Self::Files),
             "rocksdb" => Ok(Self::RocksDb),
-            _ => Err("give auto, files or rocksdb"),
+            _ => Err(Error::new(SqlState::INVALID_ARGUMENT, "give auto, files or rocksdb")),
         }
     }
 }

@@ -173,7 +173,7 @@ async fn a_statement_shows_its_progress_and_stops_when_told() {
     let mut server = Server::start("");
     let page = server.page().await;
     let history = async || {
-        page.poll("SELECT state FROM asterism.queries WHERE function = 'PageRank' ORDER BY id")
+        page.poll("SELECT state FROM asterism.queries WHERE function_name = 'PageRank' ORDER BY id")
             .await
     };
 

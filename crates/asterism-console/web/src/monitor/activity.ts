@@ -37,7 +37,7 @@ export interface Activity {
 
 const QUERIES = `
 SELECT id, user_name, state, extract(epoch FROM started_at) AS started, seconds, row_count, sqlstate,
-  "function", superstep, peak_memory, left(query, 400) AS query
+  function_name AS "function", superstep, peak_memory, left(query, 400) AS query
 FROM asterism.queries WHERE pid <> pg_backend_pid()
 ORDER BY state IN ('running', 'queued') DESC, id DESC LIMIT ${MOST_QUERIES}`;
 

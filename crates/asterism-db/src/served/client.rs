@@ -1,33 +1,23 @@
-//! What a server needs beyond the embedded API. It is internal, and may change.
+//! A connection for a server's client.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use arrow::array::RecordBatch;
-use arrow::datatypes::{Schema, SchemaRef};
 use asterism_dialect::Unparsed;
-use asterism_error::{Error, Result};
-pub use asterism_storage::{FileStore, SUPERUSER};
+use asterism_error::Result;
 use asterism_values::{PgType, Zone};
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use tokio::sync::{OwnedMutexGuard, OwnedSemaphorePermit};
 
+use crate::description::Description;
 use crate::errors::external;
-pub use crate::gate::{Caller, Gate};
-pub use crate::parameter::parameter;
-use crate::query_result::{pg_types, shown};
-use crate::roster::terminated;
+use crate::roster::Failure;
 use crate::run::Run;
-pub use crate::session::Prepared;
-use crate::session::{Failure, Session};
-pub use crate::spool::Spool;
-pub use crate::threads::STACK_BYTES;
-pub use crate::uploads::Uploads;
-pub use crate::verifier::Verifier;
-pub use crate::work::DATABASE;
-use crate::{Connection, Database, Monitor, Parameter, QueryResult};
+use crate::session::{InputTable, Prepared, Session};
+use crate::{Connection, Monitor, Parameter, QueryResult};
 
 /// The settings that a client is told of whenever they change.
 const REPORTED: [&str; 13] = [
@@ -46,26 +36,6 @@ const REPORTED: [&str; 13] = [
     "TimeZone",
 ];
 
-/// A result's columns.
-#[derive(Clone)]
-pub struct Description {
-    /// Their names and Arrow types.
-    pub schema: SchemaRef,
-    /// Their types for a client.
-    pub types: Vec<PgType>,
-}
-
-impl Description {
-    pub(crate) fn new(schema: &Schema, reads_catalog: bool) -> Self {
-        Self { schema: shown(schema), types: pg_types(schema, reads_catalog) }
-    }
-
-    /// That of a result that has rows.
-    pub fn of(result: &QueryResult) -> Option<Self> {
-        Some(Self { schema: Arc::clone(result.schema()?), types: result.types.clone() })
-    }
-}
-
 /// A connection's state between statements.
 pub struct Status {
     /// Within a transaction, whether it has failed.
@@ -74,39 +44,6 @@ pub struct Status {
     pub reported: [(&'static str, String); REPORTED.len()],
     /// How long to wait for the client.
     pub patience: Option<Duration>,
-}
-
-/// The bytes that queries and cached graphs hold.
-pub fn reserved_memory(database: &Database) -> usize {
-    database.engine.budget.memory().used()
-}
-
-/// Fails if the database could not commit.
-pub async fn check_health(database: &Database) -> Result<()> {
-    let store = Arc::clone(&database.engine.store);
-    database.threads.run(async move { store.check_health() }).await
-}
-
-/// Waits until another connection has ended this one.
-pub async fn termination(monitor: Monitor) -> Error {
-    let _ = monitor.presence.is_terminated.subscribe().wait_for(|is| *is).await;
-    terminated()
-}
-
-/// Has a statement count as finished, and not as cancelled, though its rows are not all read.
-pub fn cut_short(result: QueryResult) {
-    result.run.course.lock().is_cut_short = true;
-}
-
-/// A stored table that a query reads.
-#[expect(missing_docs, reason = "the names say it")]
-pub struct InputTable {
-    pub schema: String,
-    pub name: String,
-    pub latest_version: u64,
-    /// In microseconds since 1970.
-    pub committed_at: i64,
-    pub is_read_by_view: bool,
 }
 
 /// A connection for a client that has proved who it is.

@@ -7,8 +7,8 @@ use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_storage::{FileStore, Object, Privilege, Role, SUPERUSER};
 use tokio::sync::Semaphore;
 
+use super::client::Served;
 use crate::roster::Remote;
-use crate::served::Served;
 use crate::uploads::Uploads;
 use crate::verifier::Verifier;
 use crate::{Connection, Database};
@@ -96,7 +96,7 @@ impl Gate {
     }
 
     /// Fails unless the user has a privilege on the database.
-    pub(crate) fn require(&self, user: &str, privilege: Privilege) -> Result<()> {
+    fn require(&self, user: &str, privilege: Privilege) -> Result<()> {
         if self.database.engine.store.catalog().access().allows(user, privilege, &Object::Database)
         {
             return Ok(());
@@ -104,6 +104,12 @@ impl Gate {
         let user = quote_identifier(user);
         let message = format!("permission denied: role {user} lacks {privilege} on the database");
         Err(Error::new(SqlState::PERMISSION_DENIED, message))
+    }
+
+    /// Fails unless the user can add an upload. It takes the privilege that a temporary table does.
+    pub fn check_upload(&self, user: &str, uploads: &Uploads) -> Result<()> {
+        self.require(user, Privilege::Temporary)?;
+        uploads.check_room()
     }
 
     /// A connection for a user who has met the [challenge](Self::challenge). This fails if the server
