@@ -15,9 +15,11 @@ fn main() -> io::Result<()> {
     let folder_in = |variable| env::var_os(variable).map(PathBuf::from).unwrap_or_default();
     let (package, out) = (folder_in("CARGO_MANIFEST_DIR"), folder_in("OUT_DIR"));
     let (web, choice) = (package.join("web"), env::var(CHOICE).unwrap_or_default());
+    // In a checkout, `assets` is left over from packing, and may be older than the sources.
+    let is_packed = package.join("Cargo.toml.orig").exists() && package.join("assets").exists();
     let assets = match choice.as_str() {
         "none" => Err(format!("{CHOICE} was set to none")),
-        "" | "required" if !web.exists() => Ok(ready_built(package.join("assets"))),
+        "" | "required" if is_packed => Ok(ready_built(package.join("assets"))),
         "" | "required" => {
             build(&web, &out).map_err(|error| error.to_string()).inspect_err(|cause| {
                 let level = if choice.is_empty() { "warning" } else { "error" };

@@ -10,7 +10,7 @@ from pathlib import Path
 import psycopg
 
 PASSWORD = "sésame ouvre"
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 # It never converges, and each superstep is short.
 ENDLESS = (
     "SELECT count(*) FROM pagerank(edges => (SELECT n, n * n % 50021 "

@@ -93,3 +93,9 @@ def test_a_bad_row_names_its_line_and_loads_nothing(psql):
 def test_an_error_points_at_its_culprit(psql):
     _, line, caret, *_ = psql("SELECT 'é',\n  'ü', calee FROM calls", fails=True)
     assert line[caret.index("^") :].startswith("calee")
+
+
+def test_the_values_of_execute_may_decide_the_columns(psql):
+    call = "ShortestPath(ON (VALUES (1, 2)) Source(1) OutputPath($1))"
+    prepare = f"PREPARE p AS SELECT * FROM {call} WHERE id = 2"
+    assert psql(prepare, "EXECUTE p (true)", "EXECUTE p (false)") == ["2|1|1|{1,2}", "2|1|1"]

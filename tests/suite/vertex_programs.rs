@@ -340,3 +340,68 @@ fn explain_shows_the_contract() {
     let plan = client.rows(&format!("EXPLAIN {QUERY}")).join("\n");
     assert_contains(plan, &["While", "running_sum: continuous sum", "product: stepwise product"]);
 }
+
+#[test]
+fn a_sum_that_overflows_is_the_datas_fault() {
+    let error = outcome(|vertex, _, context, tallies| {
+        context.aggregate(&tallies.step_sum, i64::MAX);
+        vertex.halt();
+        Ok(())
+    });
+    assert_eq!(error, "Scripted: a sum of integers is out of range");
+}
+
+/// Gives each vertex the sum of its dimension's column `n`.
+struct Total(Option<(Input, usize)>);
+
+impl GraphFunction for Total {
+    fn declaration(&self) -> Declaration {
+        Declaration::new("Total", "A test's program.")
+            .input(ExtraInput::dimension("terms", "Numbers."))
+            .result::<i64>("total", "Their sum.")
+    }
+
+    fn negotiate(&self, contract: &mut Contract<'_>) -> Result<Program> {
+        let terms = contract.input("terms")?.unwrap();
+        Ok(Program::vertex(Self(Some((terms, contract.read::<i64>(terms, "n")?)))))
+    }
+}
+
+impl VertexProgram for Total {
+    type State = i64;
+    type Edge = ();
+    type Message = ();
+    type Output = i64;
+
+    fn operate(
+        &self,
+        vertex: &mut Vertex<'_, Self>,
+        _: &[()],
+        context: &mut Context<'_, Self>,
+    ) -> Result<()> {
+        let (terms, column) = self.0.unwrap();
+        for row in context.dimension_rows(terms) {
+            *vertex.state_mut() += row.get::<i64>(column).unwrap();
+        }
+        vertex.halt();
+        Ok(())
+    }
+
+    fn emit(&self, vertex: &Vertex<'_, Self>, _: &Globals<'_>, rows: &mut Vec<i64>) -> Result<()> {
+        rows.push(*vertex.state());
+        Ok(())
+    }
+}
+
+#[test]
+fn every_partition_has_all_of_a_dimension() {
+    let mut client = Client::new();
+    client.database.register_graph_function(Total(None)).unwrap();
+    let query = "SELECT count(*), min(total), max(total) FROM Total(
+        ON (SELECT n, n + 1 FROM generate_series(1, 9) g (n)) AS edges
+        ON (SELECT * FROM generate_series(1, 100) g (n)) AS terms DIMENSION)";
+    for partitions in [1, 3] {
+        client.run(&format!("SET graph_partitions = {partitions}"));
+        assert_eq!(client.try_cells(query).unwrap(), [["10", "5050", "5050"]]);
+    }
+}

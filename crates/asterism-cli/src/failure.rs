@@ -19,6 +19,14 @@ impl Failure {
         Self::Report(format!("ERROR: {}", message.as_ref()))
     }
 
+    /// Standard output did not take `what`.
+    pub(crate) fn unwritten(what: &str, error: &io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ReaderGone,
+            _ => Self::new(format!("cannot write {what}: {error}")),
+        }
+    }
+
     pub(crate) fn exit(self) -> ExitCode {
         match self {
             Self::Report(report) => {

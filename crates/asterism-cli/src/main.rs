@@ -8,9 +8,11 @@ mod settings;
 mod sql;
 mod worker;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap_complete::Shell;
 
 use failure::Failure;
 use serve::ServeFlags;
@@ -52,6 +54,15 @@ enum Command {
         #[command(flatten)]
         database: DatabaseFlags,
     },
+    /// Prints a script with which a shell completes these commands and their flags
+    Completions { shell: Shell },
+}
+
+fn print_completions(shell: Shell) -> Result<(), Failure> {
+    // Written in one piece, since clap_complete panics if a write fails.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "asterism", &mut script);
+    io::stdout().write_all(&script).map_err(|error| Failure::unwritten("the script", &error))
 }
 
 fn main() -> ExitCode {
@@ -62,7 +73,9 @@ fn main() -> ExitCode {
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     match arguments.command {
         // The one worker hears signals while this thread is blocked on a pipe or a terminal.
-        Command::Sql { .. } | Command::Worker { .. } => runtime.worker_threads(1),
+        Command::Sql { .. } | Command::Worker { .. } | Command::Completions { .. } => {
+            runtime.worker_threads(1)
+        }
         // Workers drop parsed statements, which recurses.
         Command::Serve { .. } => runtime.thread_stack_size(asterism_db::served::STACK_BYTES),
     };
@@ -80,6 +93,7 @@ fn main() -> ExitCode {
                 let file = database.read_file()?;
                 worker::run(worker, database, file).await
             }
+            Command::Completions { shell } => print_completions(shell),
         }
     };
     let runtime = runtime.enable_all().build();

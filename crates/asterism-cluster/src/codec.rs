@@ -34,7 +34,7 @@ pub(crate) struct Codec {
     /// That of the functions that it reads.
     zone: String,
     /// The kinds of those that it has written, by name. datafusion-distributed 4 does not ask a user's codec about
-    /// functions, so a worker is told these first, and then finds each by its name.
+    /// functions, so a worker is told these first, and then finds each by its name. This can go once it asks.
     pub(crate) functions: Mutex<BTreeMap<String, String>>,
 }
 

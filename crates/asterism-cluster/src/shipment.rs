@@ -61,6 +61,7 @@ fn can_travel(node: &Plan) -> bool {
     OPERATORS.split_whitespace().any(|name| name == node.name())
         && matches!(waits_for_subquery, Ok(TreeNodeRecursion::Continue))
         // datafusion-proto 55 gives a series its column back, and so breaks a plan that reads none.
+        // This test can go once it keeps the projection.
         && !(node.name() == "LazyMemoryExec" && node.schema().fields().is_empty())
         // A shuffle between workers merges its streams in any order.
         && !node.downcast_ref().is_some_and(RepartitionExec::preserve_order)

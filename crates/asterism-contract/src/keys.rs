@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, FixedSizeBinaryArray, StringArray};
-use arrow::compute::{CastOptions, cast_with_options, concat};
+use arrow::compute::{CastOptions, cast, cast_with_options, concat};
 use arrow::datatypes::DataType;
 use asterism_error::{Error, Position, Result, SqlState, quote_identifier};
-use asterism_graph::KeyType;
+use asterism_graph::{KeyType, arrow_bug};
 use asterism_values::sql_type_name;
 
 use crate::arguments::{Arguments, text_of};
@@ -134,8 +134,7 @@ impl GraphKeys {
             let values = argument.values.iter().skip(part).step_by(fields.len());
             let values = values.map(|value| key_value(value, fields[part].data_type()));
             let values: Vec<_> = values.collect::<Result<_>>()?;
-            concat(&values.iter().map(AsRef::as_ref).collect::<Vec<_>>())
-                .map_err(|e| Error::internal(e.to_string()))
+            concat(&values.iter().map(AsRef::as_ref).collect::<Vec<_>>()).map_err(arrow_bug)
         };
         (0..fields.len()).map(column).collect()
     }
@@ -259,7 +258,11 @@ pub fn key_value(value: &Value, key: &DataType) -> Result<ArrayRef> {
     let converted = match key {
         DataType::FixedSizeBinary(width) => parse_hex(&text, *width as usize),
         _ if own_type.is_some_and(|own| KeyType::common_type(&own, key).is_some()) => {
-            strictly(&value.constant)
+            // Arrow cuts a finer time short.
+            let own = value.constant.data_type();
+            let is_whole =
+                |key: &ArrayRef| cast(key, own).is_ok_and(|back| *back == *value.constant);
+            strictly(&value.constant).filter(|key| !own.is_temporal() || is_whole(key))
         }
         // Arrow would round a fraction to fit a decimal.
         DataType::Decimal128(..) if text.trim().parse::<i128>().is_err() => None,

@@ -3,9 +3,9 @@
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_storage::{Access, Name, Object, Power, Privilege};
 
+use crate::names::TEMPORARY;
 use crate::plan::Scope;
 use crate::system;
-use crate::work::TEMPORARY;
 
 /// Whether rights are kept on it. The system's objects are open to all, and temporary ones are private.
 pub(crate) fn has_rights(object: &Object) -> bool {

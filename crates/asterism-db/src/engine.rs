@@ -17,14 +17,16 @@ use datafusion::physical_optimizer::join_selection::JoinSelection;
 use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionConfig;
 
+use crate::crews::Crews;
 use crate::errors::translate;
 use crate::functions::SEMANTICS;
 use crate::library::Libraries;
-use crate::options::{default_memory_limit, location};
+use crate::machine::default_memory_limit;
+use crate::options::location;
+use crate::queue::Queue;
 use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::threads::{Threads, kernel_threads};
-use crate::workload::{Crews, Queue};
 use crate::{Options, checkpoints, plan};
 
 pub(crate) struct Engine {

@@ -11,6 +11,44 @@ use datafusion::error::DataFusionError;
 
 use crate::names::is_made_up;
 
+/// Words in DataFusion's messages, and the SQLSTATE that PostgreSQL has for that mistake.
+const STATES: &[(&str, SqlState)] = &[
+    ("Aggregate function calls cannot be nested", SqlState::GROUPING),
+    ("Aggregate functions are not allowed", SqlState::GROUPING),
+    ("Array overflow on abs", SqlState::OUT_OF_RANGE),
+    ("Cannot coerce arithmetic expression", SqlState::UNDEFINED_FUNCTION),
+    ("Cannot find column with position", SqlState::INVALID_REFERENCE),
+    ("DISTINCT ON expressions must match", SqlState::INVALID_REFERENCE),
+    ("Date part '", SqlState::INVALID_ARGUMENT),
+    ("For SELECT DISTINCT, ORDER BY", SqlState::INVALID_REFERENCE),
+    ("Inconsistent data length across values", SqlState::SYNTAX),
+    ("Invalid window frame", SqlState::WINDOWING),
+    ("LIMIT must be", SqlState::INVALID_LIMIT),
+    ("NTILE requires", SqlState::INVALID_NTILE),
+    ("OFFSET must be", SqlState::INVALID_OFFSET),
+    ("Order by column out of bounds", SqlState::INVALID_REFERENCE),
+    ("Percentile value must be", SqlState::OUT_OF_RANGE),
+    ("Scalar subquery returned more than one row", SqlState::TOO_MANY_ROWS),
+    ("Step cannot be zero", SqlState::INVALID_ARGUMENT),
+    ("Too many columns! The subquery", SqlState::SYNTAX),
+    ("Unable to parse date from", SqlState::DATETIME_OUT_OF_RANGE),
+    ("Unsupported date_trunc granularity", SqlState::INVALID_ARGUMENT),
+    ("WITH query name", SqlState::DUPLICATE_ALIAS),
+    ("field position must not be zero", SqlState::INVALID_ARGUMENT),
+    ("in LIKE expression", SqlState::UNDEFINED_FUNCTION),
+    ("is too large to store in a Decimal", SqlState::OUT_OF_RANGE),
+    ("negative count not allowed", SqlState::INVALID_SUBSTRING),
+    ("queries have different number of columns", SqlState::SYNTAX),
+    ("square root of a negative", SqlState::INVALID_POWER),
+    ("type for comparison operation", SqlState::UNDEFINED_FUNCTION),
+    ("with non-boolean predicate", SqlState::TYPE_MISMATCH),
+    ("zero raised to a negative power", SqlState::INVALID_POWER),
+];
+
+fn state_of(text: &str, otherwise: SqlState) -> SqlState {
+    STATES.iter().find(|(words, _)| text.contains(words)).map_or(otherwise, |(_, state)| *state)
+}
+
 pub(crate) fn translate(error: DataFusionError) -> Error {
     let first: &(dyn StdError + 'static) = &error;
     let mut causes = std::iter::successors(Some(first), |&error| error.source());
@@ -43,7 +81,7 @@ fn from_root(error: &DataFusionError) -> Error {
         )
         .with_hint("Raise the memory limit, or filter the inputs down to fewer rows."),
         DataFusionError::Execution(text) | DataFusionError::Configuration(text) => {
-            Error::new(SqlState::BAD_DATA, in_sql_words(text))
+            Error::new(state_of(text, SqlState::BAD_DATA), in_sql_words(text))
         }
         DataFusionError::ParquetError(error) => {
             Error::new(SqlState::BAD_DATA, format!("cannot read a Parquet file: {error}"))
@@ -58,10 +96,19 @@ fn from_root(error: &DataFusionError) -> Error {
 fn not_supported(text: &str) -> Error {
     // What follows these is the engine's own notation for an expression.
     let is_subquery =
-        ["ScalarSubquery(", "Exists(", "InSubquery("].iter().any(|s| text.contains(s));
+        ["ScalarSubquery(", "Exists(", "InSubquery(", "OuterReferenceColumn(", "LIMIT expression"]
+            .iter()
+            .any(|s| text.contains(s));
     if is_subquery {
         return Error::new(SqlState::NOT_SUPPORTED, "a subquery is not supported in this place")
             .with_hint("Write it as a join.");
+    }
+    if text.contains("logical expression AggregateFunction(") {
+        return Error::new(SqlState::GROUPING, "an aggregate cannot stand here");
+    }
+    if text.contains("logical expression WindowFunction(") {
+        return Error::new(SqlState::WINDOWING, "a window function cannot stand here")
+            .with_hint("Make its value a column of a subquery.");
     }
     let start: String = in_sql_words(text).chars().take(200).collect();
     Error::new(SqlState::NOT_SUPPORTED, format!("not supported: {start}"))
@@ -99,7 +146,7 @@ fn from_schema(error: &SchemaError) -> Error {
         }
         SchemaError::DuplicateQualifiedField { qualifier, .. } => {
             let message = format!("the name {} stands for two tables", qualifier.table());
-            Error::new(SqlState::AMBIGUOUS_COLUMN, message).with_hint("Give one of them an alias.")
+            Error::new(SqlState::DUPLICATE_ALIAS, message).with_hint("Give one of them an alias.")
         }
         SchemaError::DuplicateUnqualifiedField { name } => {
             let message = format!("more than one column is named {}", quote_identifier(name));
@@ -127,7 +174,7 @@ fn from_arrow(error: &ArrowError) -> Error {
         }
         other => (SqlState::BAD_DATA, other.to_string()),
     };
-    Error::new(state, in_sql_words(&text))
+    Error::new(state_of(&text, state), in_sql_words(&text))
 }
 
 fn from_plan(text: &str) -> Error {
@@ -146,13 +193,16 @@ fn from_plan(text: &str) -> Error {
     if text.contains("must appear in the GROUP BY clause") {
         let column =
             text.split('"').nth(1).and_then(|name| name.rsplit('.').next()).unwrap_or_default();
-        let message = format!("column {column} is neither in GROUP BY nor inside an aggregate");
+        let message = match column {
+            "" => "HAVING needs GROUP BY or an aggregate".to_owned(),
+            _ => format!("column {column} is neither in GROUP BY nor inside an aggregate"),
+        };
         return Error::new(SqlState::GROUPING, message);
     }
     let is_about_types =
         ["coerce", "common argument type", "types"].iter().any(|s| text.contains(s));
     let state = if is_about_types { SqlState::TYPE_MISMATCH } else { SqlState::INVALID_STATEMENT };
-    Error::new(state, in_sql_words(text))
+    Error::new(state_of(text, state), in_sql_words(text))
 }
 
 /// Replaces the names of Arrow's types, except between quotes, where the user's values stand.

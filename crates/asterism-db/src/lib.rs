@@ -30,6 +30,7 @@
 mod authority;
 mod checkpoints;
 mod connection;
+mod crews;
 mod database;
 mod description;
 mod engine;
@@ -37,12 +38,14 @@ mod errors;
 mod execute;
 mod functions;
 mod library;
+mod machine;
 mod monitor;
 mod names;
 mod options;
 mod parameter;
 mod plan;
 mod query_result;
+mod queue;
 mod roster;
 mod run;
 #[doc(hidden)]

@@ -19,3 +19,6 @@ pub(crate) fn is_schema(schema: &str) -> bool {
 pub(crate) fn is_made_up(table: &TableReference) -> bool {
     table.table().starts_with(MADE_UP)
 }
+
+/// The name of every database.
+pub const DATABASE: &str = "asterism";

@@ -43,6 +43,16 @@ impl Verifier {
         key.as_ref().ct_eq(&self.stored_key).into()
     }
 
+    /// The server's signature of an exchange's messages, if the client's `proof` of them is good.
+    pub fn countersign(&self, messages: &str, proof: &[u8]) -> Option<Vec<u8>> {
+        let signature = sign(&self.stored_key, messages);
+        let client_key: Vec<u8> =
+            signature.as_ref().iter().zip(proof).map(|(a, b)| a ^ b).collect();
+        let key = digest::digest(&digest::SHA256, &client_key);
+        let is_good: bool = key.as_ref().ct_eq(&self.stored_key).into();
+        is_good.then(|| sign(&self.server_key, messages).as_ref().to_vec())
+    }
+
     /// The text of a verifier for `password`, with a new salt.
     pub(crate) fn text_for(password: &str) -> String {
         postgres_protocol::password::scram_sha_256(password.as_bytes())

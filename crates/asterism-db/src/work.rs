@@ -7,11 +7,8 @@ use asterism_error::{Error, Result, SqlState, nearest, quote_identifier};
 use asterism_storage::{Catalog, Change, Name, Relation, Scratch, Store, Table, Transaction};
 use datafusion::sql::sqlparser::ast::{ObjectName, Spanned};
 
-pub(crate) use crate::names::TEMPORARY;
+use crate::names::{DATABASE, TEMPORARY};
 use crate::system;
-
-/// The name of every database.
-pub const DATABASE: &str = "asterism";
 
 #[derive(Clone)]
 pub(crate) struct Work {

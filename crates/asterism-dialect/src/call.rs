@@ -8,15 +8,15 @@
 //! ```
 
 use asterism_error::{Error, Position, Result, SqlState, same_name};
-use sqlparser::ast::{Expr, OrderByExpr, Value};
+use sqlparser::ast::{Expr, OrderByExpr, Value, VisitMut};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Span, Token, TokenWithSpan};
 
 use crate::formula::{parse_all, spell, text_of, tokens_at};
-use crate::grammar::{closing_parenthesis, is_word, nesting, parser};
-use crate::rewrite::Vocabulary;
-use crate::syntax_error::{expected, position_of, syntax_error};
+use crate::grammar::{parse_part, parser};
+use crate::syntax_error::{expected, position_of};
+use crate::words::{closing_parenthesis, is_word, nesting};
 
 /// A call, in either form. Its inputs' queries stay in the statement, in its stand-in.
 #[derive(Clone, Debug)]
@@ -143,18 +143,15 @@ fn brackets(token: &Token) -> isize {
 }
 
 /// The same, but within the brackets of `ARRAY[...]`.
-fn listed(tokens: &[TokenWithSpan]) -> Vec<&[TokenWithSpan]> {
-    match tokens {
-        [] => Vec::new(),
-        [array, open, inside @ .., close]
-            if is_word(&array.token, "ARRAY")
-                && (&open.token, &close.token) == (&Token::LBracket, &Token::RBracket)
-                && is_balanced(inside) =>
-        {
-            listed(inside)
-        }
-        _ => items(tokens).collect(),
+fn listed(mut tokens: &[TokenWithSpan]) -> Vec<&[TokenWithSpan]> {
+    while let [array, open, inside @ .., close] = tokens
+        && is_word(&array.token, "ARRAY")
+        && (&open.token, &close.token) == (&Token::LBracket, &Token::RBracket)
+        && is_balanced(inside)
+    {
+        tokens = inside;
     }
+    if tokens.is_empty() { Vec::new() } else { items(tokens).collect() }
 }
 
 fn is_balanced(tokens: &[TokenWithSpan]) -> bool {
@@ -182,7 +179,7 @@ fn formula(tokens: &[TokenWithSpan]) -> Expr {
 }
 
 /// The items of `partition_by` or `order_by`, which may be in strings.
-fn clause<T>(
+fn clause<T: VisitMut>(
     tokens: &[TokenWithSpan],
     item: fn(&mut Parser<'static>) -> Result<T, ParserError>,
 ) -> Result<Vec<T>> {
@@ -401,10 +398,27 @@ impl<'a> CallParser<'a> {
         if self.parser.consume_token(token) { Ok(()) } else { Err(expected(what, self.peek())) }
     }
 
-    fn parse<T>(
+    fn parse<T: VisitMut>(
         &mut self,
         parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
     ) -> Result<T> {
-        parse(&mut self.parser).map_err(|error| syntax_error(&error, self.body))
+        parse_part(&mut self.parser, self.body, parse)
+    }
+}
+
+/// What the named form needs to know about the registered functions. It has no keyword to mark a
+/// call, or to tell `edges => calls` from `target_key => callee`.
+pub trait Vocabulary {
+    /// Whether a function has this name.
+    fn is_function(&self, name: &str) -> bool;
+    /// Whether `function` has an input of this name.
+    fn is_input(&self, function: &str, name: &str) -> bool;
+    /// Whether an argument's values are SQL of the function's own, and so are kept as text.
+    fn takes_formulas(&self, _function: &str, _argument: &str) -> bool {
+        false
+    }
+    /// Whether `partition_by` and `order_by` apply to an input.
+    fn takes_clauses(&self, _function: &str, _input: &str) -> bool {
+        false
     }
 }

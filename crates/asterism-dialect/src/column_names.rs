@@ -5,11 +5,11 @@ use std::ops::ControlFlow;
 
 use sqlparser::ast::{
     AccessExpr, ExcludeSelectItem, Expr, Ident, OrderByKind, Query, SelectItem, SetExpr,
-    TableFactor, WildcardAdditionalOptions, visit_expressions,
+    TableFactor, TrimWhereField, WildcardAdditionalOptions, visit_expressions,
 };
 
 use crate::compose::select_from;
-use crate::grammar::fold_identifier;
+use crate::words::fold_identifier;
 
 /// DataFusion refuses a repeated name. So a repeat has this, which prints as nothing, and a number.
 const REPEAT: char = '\u{2063}';
@@ -43,9 +43,12 @@ fn own_name(expression: &Expr) -> Option<String> {
             return own_name(inner);
         }
         Expr::Cast { expr, data_type, .. } => {
-            let is_weak = matches!(**expr, Expr::Case { .. })
-                || matches!(&**expr, Expr::Cast { expr, .. } if own_name(expr).is_none());
-            return own_name(expr).filter(|_| !is_weak).or_else(|| Some(type_word(data_type)));
+            let mut value = &**expr;
+            while let Expr::Cast { expr, .. } = value {
+                value = expr;
+            }
+            let is_weak = matches!(value, Expr::Case { .. });
+            return own_name(value).filter(|_| !is_weak).or_else(|| Some(type_word(data_type)));
         }
         Expr::TypedString(typed) => return Some(type_word(&typed.data_type)),
         Expr::Subquery(query) => {
@@ -61,7 +64,12 @@ fn own_name(expression: &Expr) -> Option<String> {
         Expr::Exists { .. } => "exists",
         Expr::Interval(_) => "interval",
         Expr::Extract { .. } => "extract",
+        Expr::Substring { shorthand: true, .. } => "substr",
         Expr::Substring { .. } => "substring",
+        Expr::Overlay { .. } => "overlay",
+        Expr::Tuple(_) => "row",
+        Expr::Trim { trim_where: Some(TrimWhereField::Leading), .. } => "ltrim",
+        Expr::Trim { trim_where: Some(TrimWhereField::Trailing), .. } => "rtrim",
         Expr::Position { .. } => "position",
         Expr::Trim { .. } => "btrim",
         Expr::Ceil { .. } => "ceil",
@@ -113,8 +121,36 @@ fn aliases(items: &[SelectItem]) -> HashSet<String> {
     items.iter().filter_map(alias).collect()
 }
 
-/// DataFusion cannot sort by `t.x` beside an output column named `x`. So such a key becomes a column
-/// with a name of its own, which a query around this one drops.
+/// Whether an item is named after a column that it is worked out from, as in `-x AS x`.
+fn hides(item: &SelectItem, name: &Ident) -> bool {
+    let is_it = |other: &Ident| fold_identifier(other) == fold_identifier(name);
+    let find = |part: &Expr| match part {
+        Expr::Identifier(column) if is_it(column) => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    };
+    matches!(item, SelectItem::ExprWithAlias { expr, alias } if is_it(alias) && visit_expressions(expr, find).is_break())
+}
+
+/// DataFusion refuses `a.x, b.x` in the step of a recursive query, though the names go unused.
+pub(crate) fn name_recursive_columns(query: &mut Query) {
+    let recursive = query.with.iter_mut().filter(|with| with.recursive);
+    for table in recursive.flat_map(|with| &mut with.cte_tables) {
+        if let SetExpr::SetOperation { right, .. } = &mut *table.query.body
+            && let SetExpr::Select(step) = &mut **right
+        {
+            for (index, item) in step.projection.iter_mut().enumerate() {
+                if let SelectItem::UnnamedExpr(column @ Expr::CompoundIdentifier(_)) = item {
+                    let alias = Ident::with_quote('"', format!("step{REPEAT}{index}"));
+                    *item = SelectItem::ExprWithAlias { expr: column.clone(), alias };
+                }
+            }
+        }
+    }
+}
+
+/// DataFusion cannot sort by `t.x` beside an output column named `x`, and takes the `x` of `x + 1`
+/// for that column. So such a key becomes a column with a name of its own, which a query around
+/// this one drops.
 pub(crate) fn sort_by_hidden_columns(query: &mut Query) {
     let (SetExpr::Select(select), Some(OrderByKind::Expressions(keys))) =
         (&mut *query.body, query.order_by.as_mut().map(|order| &mut order.kind))
@@ -123,7 +159,13 @@ pub(crate) fn sort_by_hidden_columns(query: &mut Query) {
     };
     let (aliases, mut hidden) = (aliases(&select.projection), Vec::new());
     for key in keys.iter_mut().map(|key| &mut key.expr).filter(|_| select.distinct.is_none()) {
+        let is_computed = !matches!(key, Expr::Identifier(_));
         let clash = visit_expressions(&*key, |part| match part {
+            Expr::Identifier(name)
+                if is_computed && select.projection.iter().any(|item| hides(item, name)) =>
+            {
+                ControlFlow::Break(())
+            }
             Expr::CompoundIdentifier(_)
                 if own_name(part).is_some_and(|name| aliases.contains(&name)) =>
             {

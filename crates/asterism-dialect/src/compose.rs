@@ -64,7 +64,7 @@ pub fn select_value(
     arguments: Vec<sqlparser::ast::FunctionArg>,
     alias: Ident,
 ) -> Box<Query> {
-    let expr = crate::respell::call_with(function, arguments);
+    let expr = crate::syntax_tree::call_with(function, arguments);
     select(|select| select.projection = vec![SelectItem::ExprWithAlias { expr, alias }])
 }
 

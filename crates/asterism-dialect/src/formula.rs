@@ -13,11 +13,12 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Span, Token, TokenWithSpan};
 
-use crate::depth;
-use crate::grammar::{fold_identifier, is_word, parser};
+use crate::effort::Effort;
+use crate::grammar::{parse_part, parser};
 use crate::normalize::normalize;
-use crate::script::tokenize;
-use crate::syntax_error::{expected, syntax_error};
+use crate::syntax_error::expected;
+use crate::tokens::{Tokens, gather};
+use crate::words::{fold_identifier, is_word};
 
 /// The table function that stands for `emitted` in a [final query](read_final_query).
 pub const EMITTED: &str = "$emitted";
@@ -48,19 +49,18 @@ pub(crate) fn text_of(token: &Token) -> Option<&str> {
 
 /// The tokens of `text`, all of which stand at `span`.
 pub(crate) fn tokens_at(text: &str, span: Span) -> Result<Vec<TokenWithSpan>> {
-    let (mut tokens, failure) = tokenize(text);
+    let mut tokens = gather(Tokens::new(text)).map_err(|error| error.reworded(""))?;
     tokens.iter_mut().for_each(|token| token.span = span);
-    failure.map_or_else(|| depth::check(&tokens), |error| Err(error.reworded("")))?;
     Ok(tokens)
 }
 
 /// Fails unless `parse` uses all of `tokens`.
-pub(crate) fn parse_all<T>(
+pub(crate) fn parse_all<T: VisitMut>(
     tokens: &[TokenWithSpan],
     parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
 ) -> Result<T> {
     let mut parser = parser(tokens.to_vec());
-    let parsed = parse(&mut parser).map_err(|error| syntax_error(&error, tokens))?;
+    let parsed = Effort::allow(tokens)?.spend(|| parse_part(&mut parser, tokens, parse))?;
     match parser.peek_token_ref() {
         end if end.token == Token::EOF => Ok(parsed),
         other => Err(expected("the end of the expression", other)),
@@ -106,12 +106,12 @@ pub fn name_parameters(part: &mut impl VisitMut, parameters: &[String]) {
 /// Fails unless `text` is a list of expressions, each of which may have `AS` and words after it.
 pub fn check_formulas(text: &str) -> Result<()> {
     let item = |parser: &mut Parser<'static>| {
-        parser.parse_expr()?;
+        let expression = parser.parse_expr()?;
         if parser.parse_keyword(Keyword::AS) {
             parser.parse_identifier()?;
             parser.maybe_parse(|parser| parser.parse_identifier())?;
         }
-        Ok(())
+        Ok(expression)
     };
     parse_all(&tokens_at(text, Span::empty())?, |parser| parser.parse_comma_separated(item))
         .map(drop)
@@ -119,9 +119,12 @@ pub fn check_formulas(text: &str) -> Result<()> {
 
 /// The two parts of `name type`.
 pub fn read_column_definition(text: &str) -> Result<(String, DataType)> {
-    parse_all(&tokens_at(text, Span::empty())?, |parser| {
-        Ok((fold_identifier(&parser.parse_identifier()?), parser.parse_data_type()?))
-    })
+    let mut name = String::new();
+    let data_type = parse_all(&tokens_at(text, Span::empty())?, |parser| {
+        name = fold_identifier(&parser.parse_identifier()?);
+        parser.parse_data_type()
+    })?;
+    Ok((name, data_type))
 }
 
 /// The query that a table function runs over what it has emitted.

@@ -2,14 +2,20 @@
 
 use std::any::TypeId;
 
-use sqlparser::ast::Ident;
+use asterism_error::Error;
+use sqlparser::ast::{Expr, VisitMut};
 use sqlparser::dialect::{Dialect, PostgreSqlDialect, Precedence};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
-/// How deeply the parser may recurse. A nested call takes about four levels.
-const MAX_DEPTH: usize = 200;
+use crate::effort;
+use crate::size::check_tree;
+use crate::syntax_error::MOST_LEVELS;
+use crate::syntax_error::{position_of, syntax_error};
+
+/// Tokens take far more memory than their text, and no name is longer.
+const MOST_NAME_BYTES: usize = 1 << 16;
 
 const POSTGRES: PostgreSqlDialect = PostgreSqlDialect {};
 
@@ -42,13 +48,42 @@ impl Dialect for Grammar {
         TypeId::of::<PostgreSqlDialect>()
     }
 
+    fn parse_prefix(&self, parser: &mut Parser<'_>) -> Option<Result<Expr, ParserError>> {
+        effort::step();
+        crate::precedence::prefix(parser, self)
+    }
+
+    fn parse_infix(
+        &self,
+        parser: &mut Parser<'_>,
+        left: &Expr,
+        precedence: u8,
+    ) -> Option<Result<Expr, ParserError>> {
+        crate::precedence::infix(parser, left, precedence)
+    }
+
+    fn is_table_alias(&self, keyword: &Keyword, parser: &mut Parser<'_>) -> bool {
+        *keyword == Keyword::TOP || POSTGRES.is_table_alias(keyword, parser)
+    }
+
+    /// It is asked for at the start of each query, even one that has no expression.
+    fn prec_unknown(&self) -> u8 {
+        effort::step();
+        POSTGRES.prec_unknown()
+    }
+
+    /// After a syntax error within one of these, the parser would try it again as a function's name.
+    fn is_reserved_for_identifier(&self, keyword: Keyword) -> bool {
+        [Keyword::ARRAY, Keyword::CASE, Keyword::CAST, Keyword::NOT].contains(&keyword)
+            || POSTGRES.is_reserved_for_identifier(keyword)
+    }
+
     as_postgres! {
         identifier_quote_style(identifier: &str) -> Option<char>;
         is_delimited_identifier_start(character: char) -> bool;
         is_identifier_start(character: char) -> bool;
         is_identifier_part(character: char) -> bool;
         is_custom_operator_part(character: char) -> bool;
-        is_reserved_for_identifier(keyword: Keyword) -> bool;
         get_next_precedence(parser: &Parser<'_>) -> Option<Result<u8, ParserError>>;
         prec_value(precedence: Precedence) -> u8;
         allow_extract_custom() -> bool;
@@ -67,47 +102,32 @@ impl Dialect for Grammar {
 }
 
 pub(crate) fn parser(tokens: Vec<TokenWithSpan>) -> Parser<'static> {
-    Parser::new(&Grammar).with_tokens_with_locations(tokens).with_recursion_limit(MAX_DEPTH)
+    Parser::new(&Grammar).with_tokens_with_locations(tokens).with_recursion_limit(MOST_LEVELS)
 }
 
-/// An identifier's name: in lower case, unless it was quoted.
-pub fn fold_identifier(identifier: &Ident) -> String {
-    match identifier.quote_style {
-        Some(_) => identifier.value.clone(),
-        None => identifier.value.to_ascii_lowercase(),
-    }
+/// What `parse` reads next from `parser`, which has `tokens`. It is safe to walk.
+pub(crate) fn parse_part<T: VisitMut>(
+    parser: &mut Parser<'static>,
+    tokens: &[TokenWithSpan],
+    parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
+) -> Result<T, Error> {
+    let start = position_of(parser.peek_token_ref().span);
+    let mut part = parse(parser).map_err(|error| syntax_error(&error, tokens))?;
+    check_tree(&mut part).map_err(|error| error.at(start))?;
+    Ok(part)
 }
 
 /// The column that a string names. It folds like an identifier: `callerId` is `callerid`, and
 /// `"callerId"` keeps its case. Text that is no identifier, such as `unit price`, stands as it is.
 pub fn parse_column_name(text: &str) -> String {
+    if text.len() > MOST_NAME_BYTES {
+        return text.to_owned();
+    }
     let tokens = Tokenizer::new(&Grammar, text.trim()).tokenize().unwrap_or_default();
     match &tokens[..] {
         [Token::Word(word)] if word.quote_style.is_some() => word.value.clone(),
         [Token::Word(word)] => word.value.to_ascii_lowercase(),
         _ => text.to_owned(),
-    }
-}
-
-/// Whether `token` is this word, unquoted. It serves for words that sqlparser has no keyword for.
-pub(crate) fn is_word(token: &Token, text: &str) -> bool {
-    matches!(token, Token::Word(word) if word.quote_style.is_none() && word.value.eq_ignore_ascii_case(text))
-}
-
-/// The index of the parenthesis that closes the one at `open`.
-pub(crate) fn closing_parenthesis(tokens: &[TokenWithSpan], open: usize) -> Option<usize> {
-    let mut depth = 0;
-    (open..tokens.len()).find(|&index| {
-        depth += nesting(&tokens[index].token);
-        depth == 0
-    })
-}
-
-pub(crate) fn nesting(token: &Token) -> isize {
-    match token {
-        Token::LParen => 1,
-        Token::RParen => -1,
-        _ => 0,
     }
 }
 

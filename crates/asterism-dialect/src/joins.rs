@@ -1,11 +1,14 @@
 //! Readies `FROM` clauses for the planner.
 
+use std::ops::ControlFlow;
+
 use sqlparser::ast::{
-    Join, JoinConstraint, JoinOperator, ObjectName, Select, SelectItem,
-    SelectItemQualifiedWildcardKind, TableFactor, TableWithJoins,
+    Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Join, JoinConstraint, JoinOperator,
+    ObjectName, Select, SelectItem, SelectItemQualifiedWildcardKind, TableFactor, TableWithJoins,
+    visit_expressions,
 };
 
-use crate::grammar::fold_identifier;
+use crate::words::fold_identifier;
 
 /// The condition of an inner or outer join.
 pub fn join_constraint(join: &Join) -> Option<&JoinConstraint> {
@@ -20,6 +23,37 @@ pub fn join_constraint(join: &Join) -> Option<&JoinConstraint> {
 /// Whether the join makes one column of two, as `USING` and `NATURAL` do.
 pub fn merges_columns(join: &Join) -> bool {
     matches!(join_constraint(join), Some(JoinConstraint::Using(_) | JoinConstraint::Natural))
+}
+
+pub(crate) fn lacks_condition(table: &TableWithJoins) -> bool {
+    table.joins.iter().any(|join| {
+        !matches!(join.join_operator, JoinOperator::CrossJoin(_))
+            && join_constraint(join) == Some(&JoinConstraint::None)
+    })
+}
+
+/// Whether it has `count(t.*)` and an outer join. DataFusion would count the rows that `t` lacks.
+pub(crate) fn counts_outer_rows(select: &Select) -> bool {
+    use JoinOperator::{FullOuter, Left, LeftOuter, Right, RightOuter};
+    let is_outer = |join: &Join| {
+        matches!(
+            join.join_operator,
+            Left(_) | LeftOuter(_) | Right(_) | RightOuter(_) | FullOuter(_)
+        )
+    };
+    let find = |part: &Expr| match part {
+        Expr::Function(call)
+            if let FunctionArguments::List(list) = &call.args
+                && let [FunctionArg::Unnamed(FunctionArgExpr::QualifiedWildcard(_))] =
+                    list.args[..] =>
+        {
+            ControlFlow::Break(())
+        }
+        _ => ControlFlow::Continue(()),
+    };
+    select.from.iter().flat_map(|table| &table.joins).any(is_outer)
+        && (visit_expressions(&select.projection, find).is_break()
+            || visit_expressions(&select.having, find).is_break())
 }
 
 /// Puts parentheses around joins that merge columns, since a planner can take over only what is one

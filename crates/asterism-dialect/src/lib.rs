@@ -7,24 +7,38 @@
 //!
 //! This crate is internal.
 
+mod balance;
 mod call;
 mod column_names;
 pub mod command;
 mod compose;
-mod depth;
+mod effort;
 mod formula;
 mod grammar;
+mod grouping;
+mod internal_names;
 mod joins;
+mod library_calls;
 mod motif;
 mod normalize;
 mod parse;
+mod precedence;
 mod respell;
 mod rewrite;
+mod row_values;
 mod script;
+mod shared_queries;
+mod size;
+mod stand_in;
 mod stored_expression;
 mod syntax_error;
+mod syntax_tree;
 mod time_travel;
+mod tokens;
+mod windows;
+mod words;
 
+pub use call::Vocabulary;
 pub use call::{Argument, Call, Input, Name, Partitioning};
 pub use column_names::shown_name;
 pub use compose::{TARGET, select_value};
@@ -32,13 +46,15 @@ pub use formula::{
     EMITTED, check_formulas, formula_tokens, name_parameters, read_column_definition,
     read_final_query, read_formula,
 };
-pub use grammar::{Grammar, fold_identifier, parse_column_name};
+pub use grammar::{Grammar, parse_column_name};
+pub use internal_names::*;
 pub use joins::{join_constraint, merges_columns};
 pub use motif::{Element, Pattern, PatternEdge};
 pub use normalize::{keep_digits, text_length};
-pub use respell::{ARRAY_OF, NAME_OF, NUMBERED, OID_OF, OTHER_FORM_OF, SUMMAND};
-pub use rewrite::{Vocabulary, nested_call, read_stand_in};
 pub use script::{Script, Statement, Unparsed, is_complete};
+pub use size::{MOST_COLUMNS, MOST_JOINS, too_many_columns, too_many_joins};
+pub use stand_in::{nested_call, read_stand_in};
 pub use stored_expression::{read_expression, write_expression};
 pub use syntax_error::{position_of, syntax_error};
 pub use time_travel::AsOf;
+pub use words::fold_identifier;

@@ -11,12 +11,14 @@ use sqlparser::ast::{
 };
 use sqlparser::tokenizer::Span;
 
-use crate::column_names::{name_columns, sort_by_hidden_columns};
-use crate::grammar::fold_identifier;
-use crate::joins::{enclose_merges, join_constraint, respell_stars};
-use crate::respell;
-use crate::rewrite::read_stand_in;
+use crate::column_names::{name_columns, name_recursive_columns, sort_by_hidden_columns};
+use crate::joins::{
+    counts_outer_rows, enclose_merges, join_constraint, lacks_condition, respell_stars,
+};
+use crate::stand_in::read_stand_in;
 use crate::syntax_error::position_of;
+use crate::words::fold_identifier;
+use crate::{grouping, respell, row_values, shared_queries, windows};
 
 /// Also adds the column names that `part` uses to `names`.
 pub(crate) fn normalize(part: &mut impl VisitMut, names: &mut HashSet<String>) -> Result<()> {
@@ -34,6 +36,10 @@ fn refuse(clauses: &[(bool, &str, &str)], span: impl Fn() -> Span) -> ControlFlo
     };
     let error = Error::new(SqlState::NOT_SUPPORTED, format!("{clause} is not supported"));
     ControlFlow::Break(error.with_hint(*hint).at(position_of(span())))
+}
+
+fn go_on(step: Result<()>) -> ControlFlow<Error> {
+    step.map_or_else(ControlFlow::Break, ControlFlow::Continue)
 }
 
 const LEAVE_OUT: &str = "Leave it out.";
@@ -55,6 +61,10 @@ impl VisitorMut for Normalizer<'_> {
             (matches!(*query.body, Table(_)), "TABLE as a query", "Use SELECT * FROM."),
         ];
         refuse(&clauses, || query.span())?;
+        go_on(shared_queries::check(query))?;
+        if let SetExpr::Select(select) = &*query.body {
+            go_on(windows::write_out(&select.named_window, &mut query.order_by))?;
+        }
         let Some(fetch) = fetch else { return ControlFlow::Continue(()) };
         let limit = fetch.quantity.or(Some(Expr::value(Value::Number("1".into(), false))));
         let none = LimitClause::LimitOffset { limit: None, offset: None, limit_by: Vec::new() };
@@ -66,6 +76,7 @@ impl VisitorMut for Normalizer<'_> {
     }
 
     fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
+        name_recursive_columns(query);
         sort_by_hidden_columns(query);
         ControlFlow::Continue(())
     }
@@ -76,8 +87,23 @@ impl VisitorMut for Normalizer<'_> {
             (select.prewhere.is_some(), "PREWHERE", "Use WHERE."),
             (!select.connect_by.is_empty(), "CONNECT BY", "Use WITH RECURSIVE or ShortestPath."),
             (!select.distribute_by.is_empty(), "DISTRIBUTE BY in a query", LEAVE_OUT),
+            (
+                counts_outer_rows(select),
+                "count(table.*) over an outer join",
+                "Count the table's key.",
+            ),
         ];
         refuse(&clauses, || select.select_token.0.span)?;
+        if select.from.iter().any(lacks_condition) {
+            let error = Error::new(SqlState::SYNTAX, "a JOIN has no ON or USING")
+                .with_hint("For every pair of rows, write CROSS JOIN.");
+            return ControlFlow::Break(error.at(position_of(select.select_token.0.span)));
+        }
+        let named = std::mem::take(&mut select.named_window);
+        go_on(windows::write_out(&named, &mut select.projection))?;
+        go_on(windows::write_out(&named, &mut select.qualify))?;
+        go_on(grouping::spell_out(select))?;
+        go_on(select.selection.iter_mut().try_for_each(row_values::in_filter))?;
         respell_stars(select);
         name_columns(&mut select.projection);
         for table in &mut select.from {
@@ -165,7 +191,7 @@ impl VisitorMut for Normalizer<'_> {
             }
             _ => {}
         }
-        respell::expression(expression).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+        go_on(respell::expression(expression))
     }
 }
 

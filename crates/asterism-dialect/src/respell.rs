@@ -2,96 +2,67 @@
 
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
-    AccessExpr, ArrayElemTypeDef, BinaryOperator, CastKind, DataType, DateTimeField, Expr,
-    Function, FunctionArg, FunctionArgExpr, FunctionArgumentList, FunctionArguments, Ident,
-    ObjectName, Query, SelectItem, SetExpr, Spanned, TableAlias, TableAliasColumnDef, TableFactor,
-    Value, visit_expressions,
+    AccessExpr, BinaryOperator, DataType, DateTimeField, Expr, Function, FunctionArguments,
+    Interval, Query, SelectItem, SetExpr, Spanned, Subscript, TableAlias, TableAliasColumnDef,
+    TableFactor, UnaryOperator, Value, visit_expressions,
 };
 
-use crate::grammar::fold_identifier;
+use crate::internal_names::{
+    ANY_ITEM, DISTINCT, MATCHED_PART, NAME_OF, NOT_DISTINCT, OID_OF, OTHER_FORM_OF, REGEX, SIMILAR,
+};
+use crate::library_calls::{self, ROW_SOURCES, date_part};
 use crate::syntax_error::position_of;
-
-/// `ARRAY(query)`. Its argument is the query.
-pub const ARRAY_OF: &str = "$array";
-/// A cast to `regclass` or its like, which gives an object's number for its name, and its name for
-/// its number. The first argument is the type.
-pub const OTHER_FORM_OF: &str = "$other_form";
-/// Such a cast, and then one to `oid`.
-pub const OID_OF: &str = "$oid";
-/// Such a cast, and then one to `text`.
-pub const NAME_OF: &str = "$name";
-/// A value in a type that is wide enough for a sum of them.
-pub const SUMMAND: &str = "$summand";
-/// An array's items as records of `x`, the item, and `n`, its place.
-pub const NUMBERED: &str = "$numbered";
+use crate::syntax_tree::{
+    binary, call, cast, copy, interval, is_call_of, joined, negated, number, quoted, quoted_text,
+    take, text, unqualify, values,
+};
+use crate::words::fold_identifier;
+use crate::{row_values, windows};
 
 const OBJECT_TYPES: [&str; 5] = ["regclass", "regtype", "regproc", "regnamespace", "regrole"];
 
-fn call(name: &str, arguments: impl IntoIterator<Item = Expr>) -> Expr {
-    let args = arguments
-        .into_iter()
-        .map(|value| FunctionArg::Unnamed(FunctionArgExpr::Expr(value)))
-        .collect();
-    call_with(vec![Ident::with_quote('"', name)].into(), args)
-}
-
-pub(crate) fn call_with(name: ObjectName, args: Vec<FunctionArg>) -> Expr {
-    Expr::Function(Function {
-        name,
-        uses_odbc_syntax: false,
-        parameters: FunctionArguments::None,
-        args: FunctionArguments::List(FunctionArgumentList {
-            duplicate_treatment: None,
-            args,
-            clauses: Vec::new(),
-        }),
-        filter: None,
-        null_treatment: None,
-        over: None,
-        within_group: Vec::new(),
-    })
-}
-
-fn cast(value: Expr, data_type: DataType) -> Expr {
-    Expr::Cast { kind: CastKind::Cast, expr: value.into(), data_type, array: false, format: None }
-}
-
-fn text(text: &str) -> Expr {
-    Expr::value(Value::SingleQuotedString(text.into()))
-}
-
-fn number(number: u32) -> Expr {
-    Expr::value(Value::Number(number.to_string(), false))
-}
-
-fn take(expression: &mut Expr) -> Expr {
-    std::mem::replace(expression, Expr::value(Value::Null))
-}
-
-fn values(arguments: &mut [FunctionArg]) -> impl Iterator<Item = &mut Expr> {
-    arguments.iter_mut().filter_map(|argument| match argument {
-        FunctionArg::Unnamed(FunctionArgExpr::Expr(value)) => Some(value),
-        _ => None,
-    })
-}
-
-/// Takes the system's schema off a name, and returns the rest if that is one word.
-fn unqualify(name: &mut ObjectName) -> String {
-    let word = |name: &ObjectName| name.0[0].as_ident().map(fold_identifier).unwrap_or_default();
-    if name.0.len() == 2 && ["pg_catalog", "information_schema"].contains(&word(name).as_str()) {
-        name.0.remove(0);
-    }
-    if name.0.len() == 1 { word(name) } else { String::new() }
-}
-
-fn is_call_of(expression: &Expr, name: &str) -> bool {
-    matches!(expression, Expr::Function(call) if call.name.0[0].as_ident().is_some_and(|own| own.value == name))
-}
-
 /// Respells one expression, whose parts have been respelt.
 pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
+    if let Some(respelt) = row_values::expanded(expression)?
+        .map_or_else(|| like_any(expression), |rows| Ok(Some(rows)))?
+    {
+        *expression = respelt;
+        return Ok(());
+    }
     let respelt = match expression {
-        Expr::Function(function) => respell_call(function),
+        Expr::Function(function) => {
+            windows::uncast_bounds(function);
+            library_calls::respelt(function)?
+        }
+        Expr::Value(literal) if let Value::UnicodeStringLiteral(own) = &literal.value => {
+            Some(text(own))
+        }
+        Expr::Interval(Interval {
+            value,
+            leading_field,
+            leading_precision: None,
+            last_field: None,
+            fractional_seconds_precision: None,
+        }) => match (quoted_text(value), leading_field) {
+            (Some(span), None) => Some(interval(span)),
+            _ => None,
+        },
+        Expr::IsDistinctFrom(a, b) => Some(call(DISTINCT, [take(a), take(b)])),
+        Expr::IsNotDistinctFrom(a, b) => Some(call(NOT_DISTINCT, [take(a), take(b)])),
+        Expr::Substring {
+            expr,
+            substring_from: Some(pattern),
+            substring_for: None,
+            shorthand: false,
+            ..
+        } if quoted_text(pattern).is_some() => {
+            Some(call(MATCHED_PART, [take(expr), take(pattern)]))
+        }
+        Expr::SimilarTo { negated: is_negated, expr, pattern, escape_char } => {
+            let escape = escape_char.take().map_or_else(|| text("\\"), Expr::Value);
+            let regex = call(SIMILAR, [take(pattern), escape]);
+            Some(negated(binary(take(expr), BinaryOperator::PGRegexMatch, regex), *is_negated))
+        }
         Expr::Identifier(word) if word.quote_style.is_none() => {
             let word = fold_identifier(word);
             ["current_schema", "current_role"].contains(&word.as_str()).then(|| call(&word, []))
@@ -108,9 +79,15 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
             };
             Some(date_part(&field, take(expr)))
         }
-        Expr::CompoundFieldAccess { root, access_chain } if matches!(**root, Expr::Nested(_)) => {
+        Expr::CompoundFieldAccess { root, access_chain } => {
             for step in access_chain {
-                if let AccessExpr::Dot(field) = step
+                if let AccessExpr::Subscript(Subscript::Slice {
+                    lower_bound, upper_bound, ..
+                }) = step
+                {
+                    lower_bound.get_or_insert(number(1));
+                    upper_bound.get_or_insert(number(i32::MAX.unsigned_abs()));
+                } else if let (Expr::Nested(_), AccessExpr::Dot(field)) = (&**root, step)
                     && let Expr::Identifier(name) = field
                 {
                     *field = text(&fold_identifier(name));
@@ -132,9 +109,18 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
         Expr::BinaryOp { left, op: BinaryOperator::PGExp, right } => {
             Some(call("power", [left, right].map(|side| cast(take(side), DataType::Float8))))
         }
-        Expr::BinaryOp { op, .. } => {
-            if let BinaryOperator::PGCustomBinaryOperator(name) = op {
-                use BinaryOperator::*;
+        Expr::UnaryOp { op, expr } => match op {
+            UnaryOperator::PGAbs => Some(call("abs", [take(expr)])),
+            UnaryOperator::PGSquareRoot => Some(call("sqrt", [take(expr)])),
+            UnaryOperator::PGCubeRoot => Some(call("cbrt", [take(expr)])),
+            _ => None,
+        },
+        Expr::BinaryOp { left, op: BinaryOperator::PGStartsWith, right } => {
+            Some(call("starts_with", [take(left), take(right)]))
+        }
+        Expr::BinaryOp { op, right, .. } => {
+            use BinaryOperator::*;
+            if let PGCustomBinaryOperator(name) = op {
                 let known = [
                     Eq,
                     NotEq,
@@ -152,18 +138,13 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
                 let found = known.into_iter().find(|known| name.last() == Some(&known.to_string()));
                 found.into_iter().for_each(|found| *op = found);
             }
-            None
-        }
-        Expr::AnyOp { right, .. } | Expr::AllOp { right, .. } => {
-            if matches!(&**right, Expr::Value(value) if matches!(value.value, Value::SingleQuotedString(_)))
-            {
-                **right = cast(
-                    take(right),
-                    DataType::Array(ArrayElemTypeDef::SquareBracket(DataType::Text.into(), None)),
-                );
+            if matches!(op, PGRegexMatch | PGRegexIMatch | PGRegexNotMatch | PGRegexNotIMatch) {
+                **right = call(REGEX, [take(right)]);
             }
             None
         }
+        Expr::AnyOp { left, compare_op, right, .. } => quantified(left, compare_op, right, false),
+        Expr::AllOp { left, compare_op, right } => quantified(left, compare_op, right, true),
         Expr::Like { pattern, escape_char, .. } | Expr::ILike { pattern, escape_char, .. } => {
             if let Some(escape) = escape_char.take() {
                 **pattern = call("like_escape", [take(pattern), Expr::Value(escape)]);
@@ -200,70 +181,49 @@ fn respell_cast(value: &mut Expr, to: &mut DataType) -> Option<Expr> {
         && let Expr::Function(inner) = value
     {
         let wants_name = ["text", "varchar", "name"].contains(&name.as_str());
-        inner.name = vec![Ident::with_quote('"', if wants_name { NAME_OF } else { OID_OF })].into();
+        inner.name = quoted(if wants_name { NAME_OF } else { OID_OF });
     }
     None
 }
 
-fn respell_call(function: &mut Function) -> Option<Expr> {
-    let name = unqualify(&mut function.name);
-    let mut arguments: Vec<_> = match &mut function.args {
-        FunctionArguments::Subquery(query) if name == "array" => {
-            return Some(call(ARRAY_OF, [Expr::Subquery(query.clone())]));
-        }
-        FunctionArguments::List(list) => values(&mut list.args).collect(),
-        _ => return None,
-    };
-    // In a select list, DataFusion makes rows only of `unnest`.
-    let rows_of = |array| Some(call("unnest", [array]));
-    match (name.as_str(), &mut arguments[..]) {
-        ("sum", [value]) if !is_small(value) => **value = call(SUMMAND, [take(value)]),
-        ("unnest", [rows]) if is_call_of(rows, "unnest") => return Some(take(rows)),
-        ("generate_series", all) => {
-            return rows_of(call(&name, all.iter_mut().map(|value| take(value))));
-        }
-        ("generate_subscripts", [array, dimension]) => {
-            return rows_of(call(
-                "generate_series",
-                [number(1), call("array_upper", [take(array), take(dimension)])],
-            ));
-        }
-        ("_pg_expandarray", [array]) => return rows_of(call(NUMBERED, [take(array)])),
-        ("date_part", [Expr::Value(field), value]) => {
-            return Some(date_part(&field.value.clone().into_string()?, take(value)));
-        }
-        _ => {}
-    }
-    None
+/// `op ANY (array)`. For `ALL`, it is that the opposite holds of none.
+fn quantified(
+    value: &mut Expr,
+    op: &BinaryOperator,
+    array: &mut Expr,
+    is_all: bool,
+) -> Option<Expr> {
+    let opposites = [["=", "<>"], ["<>", "="], ["<", ">="], ["<=", ">"], [">", "<="], [">=", "<"]];
+    let pair = opposites.iter().find(|pair| pair[0] == op.to_string())?;
+    (!matches!(array, Expr::Subquery(_))).then(|| {
+        let any = call(ANY_ITEM, [take(value), text(pair[usize::from(is_all)]), take(array)]);
+        negated(any, is_all)
+    })
 }
 
-/// Whether a value is sure to be a literal that PostgreSQL would take for an `integer`.
-fn is_small(value: &Expr) -> bool {
-    match value {
-        Expr::Value(value) => {
-            value.value == Value::Null || value.to_string().parse::<i32>().is_ok()
-        }
-        Expr::Nested(inner) | Expr::UnaryOp { expr: inner, .. } => is_small(inner),
-        Expr::Case { conditions, else_result, .. } => {
-            conditions.iter().map(|arm| &arm.result).chain(else_result.as_deref()).all(is_small)
-        }
-        _ => false,
-    }
-}
-
-/// DataFusion's parts are integers, which lose a second's fraction and divide without one.
-fn date_part(field: &str, value: Expr) -> Expr {
-    let part = |field| cast(call("date_part", [text(field), value]), DataType::Float8);
-    let divisor = match field.to_lowercase().trim_end_matches('s') {
-        "second" => 1_000_000,
-        "millisecond" => 1_000,
-        _ => return part(field),
+/// `LIKE ANY (ARRAY[...])` and `LIKE ALL (ARRAY[...])`, as a `LIKE` for each pattern.
+fn like_any(test: &mut Expr) -> Result<Option<Expr>> {
+    let (Expr::Like { any, pattern, .. } | Expr::ILike { any, pattern, .. }) = test else {
+        return Ok(None);
     };
-    let op = BinaryOperator::Divide;
-    Expr::Nested(
-        Expr::BinaryOp { left: part("microsecond").into(), op, right: number(divisor).into() }
-            .into(),
-    )
+    let is_all = is_call_of(pattern, "all");
+    let (array, op) = match &mut **pattern {
+        Expr::Nested(array) if *any => (Some(&mut **array), BinaryOperator::Or),
+        Expr::Function(Function { args: FunctionArguments::List(list), .. }) if is_all => {
+            (values(&mut list.args).next(), BinaryOperator::And)
+        }
+        _ => return Ok(None),
+    };
+    let Some(Expr::Array(patterns)) = array else { return Ok(None) };
+    let patterns = std::mem::take(&mut patterns.elem);
+    let with = |own| {
+        let mut one = copy(test)?;
+        if let Expr::Like { any, pattern, .. } | Expr::ILike { any, pattern, .. } = &mut one {
+            (*any, **pattern) = (false, own);
+        }
+        expression(&mut one).map(|()| one)
+    };
+    Ok(Some(joined(patterns.into_iter().map(with).collect::<Result<_>>()?, &op)))
 }
 
 /// DataFusion's literals are all `bigint`. Clients that check the type of `SELECT 1` want `integer`.
@@ -279,7 +239,7 @@ pub(crate) fn narrow_integers(query: &mut Query) {
     }
 }
 
-/// Names the column of `unnest` and `generate_series` after the alias, and lets both see the tables
+/// Names the column of `unnest` and its like after the alias, and lets them see the tables
 /// before them.
 pub(crate) fn table_function(table: &mut TableFactor) {
     let (name, arguments, alias) = match table {
@@ -290,23 +250,24 @@ pub(crate) fn table_function(table: &mut TableFactor) {
         TableFactor::UNNEST { alias, .. } => return name_column(alias, "unnest"),
         _ => return,
     };
-    if name != "unnest" && name != "generate_series" {
+    let source = ROW_SOURCES.iter().find(|(own, _)| *own == name);
+    if name != "unnest" && source.is_none() {
         return;
     }
     name_column(alias, &name);
     let mut array_exprs: Vec<_> = values(arguments).map(|value| value.clone()).collect();
-    if name == "generate_series" {
-        // With constants it streams, where an array would be held whole.
+    if let Some((_, array)) = source {
+        // With constants a series streams, where an array would be held whole.
         let varies = visit_expressions(&array_exprs, |part| match part {
             Expr::Identifier(_) | Expr::CompoundIdentifier(_) | Expr::Subquery(_) => {
                 std::ops::ControlFlow::Break(())
             }
             _ => std::ops::ControlFlow::Continue(()),
         });
-        if varies.is_continue() {
+        if varies.is_continue() && name == "generate_series" {
             return;
         }
-        array_exprs = vec![call(&name, array_exprs)];
+        array_exprs = vec![call(array, array_exprs)];
     }
     *table = TableFactor::UNNEST {
         alias: alias.take(),

@@ -1,19 +1,24 @@
 //! Cuts SQL text into statements.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::HashSet;
+use std::sync::Arc;
 
-use asterism_error::{Error, Position, Result, SqlState};
+use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{Expr, Value, visit_expressions};
-use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
+use crate::call::Vocabulary;
 use crate::call::{Call, Partitioning};
 use crate::command::Command;
+use crate::effort::Effort;
 use crate::formula::formula_tokens;
-use crate::grammar::{Grammar, is_word, parse_column_name};
+use crate::grammar::parse_column_name;
 use crate::normalize::normalize;
 use crate::parse::Reader;
-use crate::rewrite::{Vocabulary, replace_calls};
-use crate::{depth, time_travel};
+use crate::rewrite::replace_calls;
+use crate::time_travel;
+use crate::tokens::{Text, Tokens, advance, gather};
+use crate::words::is_word;
 
 /// One statement, parsed.
 #[derive(Clone, Debug)]
@@ -30,7 +35,21 @@ pub struct Statement {
 }
 
 /// The statements of a text that have yet to run.
-pub struct Script(VecDeque<Result<Unparsed>>);
+pub struct Script {
+    next: Option<Result<Unparsed>>,
+    later: Statements,
+}
+
+/// Cuts off one statement at a time, so that only that one's tokens are held.
+#[derive(Clone)]
+struct Statements {
+    sql: Arc<str>,
+    /// `None` after a failure.
+    tokens: Option<Tokens<Arc<str>>>,
+    /// Where the last statement ended, as an offset and as a place.
+    offset: usize,
+    place: Location,
+}
 
 /// One statement of a script. What it means depends on the functions known when its turn comes.
 pub struct Unparsed {
@@ -38,61 +57,18 @@ pub struct Unparsed {
     text: Text,
 }
 
-/// One statement as written.
-pub(crate) struct Text {
-    text: String,
-    start: Location,
-}
-
-/// Moves `rest`, which starts at `from`, on to `to`, and returns what lies between.
-fn advance<'a>(rest: &mut &'a str, mut from: Location, to: Location) -> &'a str {
-    let is_before = |character: &char| {
-        let is_before = from < to;
-        from = if *character == '\n' {
-            Location::new(from.line + 1, 1)
-        } else {
-            Location::new(from.line, from.column + 1)
-        };
-        is_before
-    };
-    let passed;
-    (passed, *rest) = rest.split_at(rest.chars().take_while(is_before).map(char::len_utf8).sum());
-    passed
-}
-
-impl Text {
-    pub(crate) fn whole(&self) -> &str {
-        &self.text
-    }
-
-    pub(crate) fn from(&self, start: Location) -> &str {
-        let mut rest = self.text.as_str();
-        advance(&mut rest, self.start, start);
-        rest
-    }
-}
-
 impl Script {
     /// Text that cannot be tokenised fails the statement it is in, and not those before it.
     pub fn new(sql: &str) -> Self {
-        let (tokens, failure) = tokenize(sql);
-        let mut pieces: Vec<_> = tokens.split(|token| token.token == Token::SemiColon).collect();
-        if failure.is_some() {
-            pieces.pop();
-        }
-        let (mut rest, mut place) = (sql, Location::new(1, 1));
-        let statement = |piece: &[TokenWithSpan]| {
-            let (start, end) = (piece.first()?.span.start, piece.last()?.span.end);
-            advance(&mut rest, std::mem::replace(&mut place, end), start);
-            let text = Text { text: advance(&mut rest, start, end).to_owned(), start };
-            Some(Ok(Unparsed { tokens: piece.to_vec(), text }))
-        };
-        Self(pieces.into_iter().filter_map(statement).chain(failure.map(Err)).collect())
+        let sql = Arc::from(sql);
+        let tokens = Some(Tokens::new(Arc::clone(&sql)));
+        let mut later = Statements { sql, tokens, offset: 0, place: Location::new(1, 1) };
+        Self { next: later.next(), later }
     }
 
-    /// How many statements are left.
+    /// How many statements are left. It reads them all to tell.
     pub fn remaining(&self) -> usize {
-        self.0.len()
+        usize::from(self.next.is_some()) + self.later.clone().count()
     }
 }
 
@@ -100,7 +76,31 @@ impl Iterator for Script {
     type Item = Result<Unparsed>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.0.pop_front()
+        self.next.take().or_else(|| self.later.next())
+    }
+}
+
+impl Iterator for Statements {
+    type Item = Result<Unparsed>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let is_end = |next: &Result<TokenWithSpan>| {
+            next.as_ref().is_ok_and(|next| next.token == Token::SemiColon)
+        };
+        let own = self.tokens.as_mut()?.skip_while(is_end).take_while(|next| !is_end(next));
+        let tokens = match gather(own) {
+            Ok(tokens) => tokens,
+            Err(failure) => {
+                self.tokens = None;
+                return Some(Err(failure));
+            }
+        };
+        let (start, end) = (tokens.first()?.span.start, tokens.last()?.span.end);
+        let mut rest = &self.sql[self.offset..];
+        advance(&mut rest, std::mem::replace(&mut self.place, end), start);
+        let text = Text { text: advance(&mut rest, start, end).to_owned(), start };
+        self.offset = self.sql.len() - rest.len();
+        Some(Ok(Unparsed { tokens, text }))
     }
 }
 
@@ -145,16 +145,27 @@ impl Unparsed {
     }
 
     /// Parses it.
-    pub fn parse(mut self, vocabulary: &dyn Vocabulary) -> Result<Statement> {
-        depth::check(&self.tokens)?;
+    pub fn parse(self, vocabulary: &dyn Vocabulary) -> Result<Statement> {
+        Effort::allow(&self.tokens)?.spend(|| self.statement(vocabulary))
+    }
+
+    fn statement(mut self, vocabulary: &dyn Vocabulary) -> Result<Statement> {
         time_travel::replace_clauses(&mut self.tokens)?;
+        let start = self.tokens.first().and_then(|first| crate::position_of(first.span));
+        let number = |token: &TokenWithSpan| match &token.token {
+            Token::Placeholder(text) => text.strip_prefix('$')?.parse().ok(),
+            _ => None,
+        };
         // A function's body is a call that is not to be made yet.
-        let (tokens, mut calls) = match self.defines_function() {
-            true => (self.tokens.clone(), Vec::new()),
-            false => replace_calls(&self.tokens, vocabulary)?,
+        let (parameters, (tokens, mut calls)) = match self.defines_function() {
+            true => (0, (self.tokens, Vec::new())),
+            false => {
+                let written = self.tokens;
+                let parameters = written.iter().filter_map(number).max().unwrap_or(0);
+                (parameters, replace_calls(&written, vocabulary)?)
+            }
         };
         let mut reader = Reader::new(&tokens, &self.text, vocabulary);
-        let start = self.tokens.first().and_then(|first| crate::position_of(first.span));
         let (command, mut names) = (reader.statement().map_err(|e| e.at(start))?, reader.names);
         for call in &mut calls {
             for input in &mut call.inputs {
@@ -179,17 +190,6 @@ impl Unparsed {
                 });
             }
         }
-        let number = |token: &TokenWithSpan| match &token.token {
-            Token::Placeholder(text) => text.strip_prefix('$')?.parse().ok(),
-            _ => None,
-        };
-        let parameters = self
-            .tokens
-            .iter()
-            .filter_map(number)
-            .max()
-            .filter(|_| !self.defines_function())
-            .unwrap_or(0);
         if parameters > u16::MAX.into() {
             return Err(Error::new(
                 SqlState::UNDEFINED_PARAMETER,
@@ -203,22 +203,11 @@ impl Unparsed {
 
 /// Whether `sql` ends at the end of a statement, so that a shell need not ask for another line.
 pub fn is_complete(sql: &str) -> bool {
-    let (tokens, failure) = tokenize(sql);
-    match failure {
-        Some(error) => !["Unterminated", "EOF"].iter().any(|open| error.message().contains(open)),
-        None => tokens.last().is_none_or(|last| last.token == Token::SemiColon),
+    match Tokens::new(sql).last() {
+        Some(Err(error)) => {
+            !["Unterminated", "EOF"].iter().any(|open| error.message().contains(open))
+        }
+        Some(Ok(last)) => last.token == Token::SemiColon,
+        None => true,
     }
-}
-
-/// The tokens, less spaces and comments, up to the first failure.
-pub(crate) fn tokenize(sql: &str) -> (Vec<TokenWithSpan>, Option<Error>) {
-    let mut tokens = Vec::new();
-    let failure = Tokenizer::new(&Grammar, sql).tokenize_with_location_into_buf(&mut tokens).err();
-    tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
-    let failure = failure.map(|error| {
-        let position =
-            Position::new(error.location.line as usize, error.location.column as usize, 1);
-        Error::new(SqlState::SYNTAX, format!("syntax error: {}", error.message)).at(position)
-    });
-    (tokens, failure)
 }

@@ -5,10 +5,9 @@ use std::ops::ControlFlow;
 use asterism_error::Result;
 use sqlparser::ast::{Expr, Value, visit_expressions_mut};
 use sqlparser::parser::Parser;
-use sqlparser::tokenizer::Tokenizer;
+use sqlparser::tokenizer::Span;
 
-use crate::grammar::Grammar;
-use crate::syntax_error::syntax_error;
+use crate::formula::{parse_all, tokens_at};
 
 /// Text that [`read_expression`] reads back as `expression`.
 pub fn write_expression(expression: &Expr) -> String {
@@ -28,9 +27,5 @@ pub fn write_expression(expression: &Expr) -> String {
 
 /// The expression, with no places, since it is not in the user's text.
 pub fn read_expression(text: &str) -> Result<Expr> {
-    let parse = || {
-        let tokens = Tokenizer::new(&Grammar, text).tokenize()?;
-        Parser::new(&Grammar).with_tokens(tokens).parse_expr()
-    };
-    parse().map_err(|error| syntax_error(&error, &[]))
+    parse_all(&tokens_at(text, Span::empty())?, Parser::parse_expr)
 }

@@ -16,7 +16,9 @@ pub fn position_of(span: Span) -> Option<Position> {
 pub fn syntax_error(error: &ParserError, tokens: &[TokenWithSpan]) -> Error {
     let text = match error {
         ParserError::TokenizerError(text) | ParserError::ParserError(text) => text,
-        ParserError::RecursionLimitExceeded => return too_deep(tokens.first()),
+        ParserError::RecursionLimitExceeded => {
+            return too_deep().at(tokens.first().and_then(|first| position_of(first.span)));
+        }
     };
     // sqlparser gives the place only inside the message.
     let place = text.rsplit_once(" at Line: ").and_then(|(message, place)| {
@@ -37,14 +39,17 @@ pub fn syntax_error(error: &ParserError, tokens: &[TokenWithSpan]) -> Error {
         .at(culprit.and_then(|token| position_of(token.span)))
 }
 
-pub(crate) fn too_deep(at: Option<&TokenWithSpan>) -> Error {
-    Error::new(SqlState::LIMIT_EXCEEDED, "the statement is nested too deeply")
-        .with_hint("Move the inner parts into tables or WITH clauses.")
-        .at(at.and_then(|token| position_of(token.span)))
-}
-
 pub(crate) fn expected(what: &str, found: &TokenWithSpan) -> Error {
     let message = format!("syntax error: expected {what}, found {}", found.token);
     let message = message.replace("found EOF", "found the end of the statement");
     Error::new(SqlState::SYNTAX, message).at(position_of(found.span))
+}
+
+pub(crate) const MOST_LEVELS: usize = 1000;
+
+pub(crate) fn too_deep() -> Error {
+    let message = format!("the statement is nested more than {MOST_LEVELS} levels deep");
+    Error::new(SqlState::LIMIT_EXCEEDED, message).with_hint(
+        "Each operator in a chain is a level. Group a chain with parentheses, or move inner parts into tables.",
+    )
 }

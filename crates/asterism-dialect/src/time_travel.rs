@@ -1,15 +1,18 @@
 //! `t FOR VERSION AS OF x` and `t FOR TIMESTAMP AS OF x`, which become `t($version => x)` and
 //! `t($timestamp => x)`.
 
-use asterism_error::Result;
+use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{Expr, FunctionArg, FunctionArgExpr};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
-use crate::grammar::{is_word, parser};
-use crate::syntax_error::syntax_error;
+use crate::grammar::parser;
+use crate::syntax_error::{position_of, syntax_error};
+use crate::words::{is_word, nesting};
 
 const VERSION: &str = "$version";
 const TIMESTAMP: &str = "$timestamp";
+/// Each moves all the tokens after it.
+const MOST_CLAUSES: usize = 1000;
 
 /// Which past version of a table is wanted.
 pub enum AsOf<'a> {
@@ -40,10 +43,17 @@ pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
         let is_known = is(1, "VERSION") || is(1, "TIMESTAMP") || is(1, "SYSTEM_TIME");
         (is(0, "FOR") && is_known && is(2, "AS") && is(3, "OF")).then_some(mark)
     };
+    let excess = tokens.windows(4).filter(|clause| mark(clause).is_some()).nth(MOST_CLAUSES);
+    if let Some(clause) = excess {
+        let message = format!("the statement has AS OF more than {MOST_CLAUSES} times");
+        return Err(Error::new(SqlState::LIMIT_EXCEEDED, message)
+            .with_hint("Split it.")
+            .at(position_of(clause[0].span)));
+    }
     // From the end, so that a clause inside another's value is replaced first.
     for start in (0..tokens.len().saturating_sub(3)).rev() {
         let Some(mark) = tokens.get(start..start + 4).and_then(mark) else { continue };
-        let mut value = parser(tokens[start + 4..].to_vec());
+        let mut value = parser(within_reach(&tokens[start + 4..]).to_vec());
         value.parse_expr().map_err(|error| syntax_error(&error, tokens))?;
         let (end, span) = ((start + 4 + value.index()).min(tokens.len()), tokens[start].span);
         let at = |token| TokenWithSpan::new(token, span);
@@ -54,6 +64,16 @@ pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
         tokens.splice(place..place, clause);
     }
     Ok(())
+}
+
+/// The first tokens, up to one that no expression at their start could take in.
+fn within_reach(tokens: &[TokenWithSpan]) -> &[TokenWithSpan] {
+    let mut depth = 0;
+    let end = tokens.iter().position(|TokenWithSpan { token, .. }| {
+        depth += nesting(token);
+        depth < 0 || depth == 0 && ["JOIN", "WHERE", "SELECT"].iter().any(|end| is_word(token, end))
+    });
+    end.map_or(tokens, |end| &tokens[..=end])
 }
 
 /// How many of the last tokens are an alias. The clause may stand on either side of it.

@@ -118,10 +118,38 @@ fn deep_nesting_is_refused() {
         format!("SELECT 1{}", " + 1".repeat(100_000)),
         format!("SELECT 1{}", " OR a = 1".repeat(100_000)),
         format!("SELECT 1, 2{}", " UNION SELECT 1, 2".repeat(100_000)),
+        format!("SELECT 1{}", " NOTNULL".repeat(200_000)),
+        format!("SELECT 1{}", " + CASE WHEN a THEN 1 END".repeat(10_000)),
+        format!("SELECT {}1{}", "(".repeat(100), format!("{})", " + 1".repeat(900)).repeat(100)),
+        format!("SELECT {}'1'", "INTERVAL ".repeat(100_000)),
+        format!("SELECT 1::{}int", "ARRAY<".repeat(100_000)),
+        format!("SELECT * FROM f(ON t K(1{}))", " XOR 1".repeat(100_000)),
+        format!("SELECT * FROM t{}", ", t FOR VERSION AS OF 1".repeat(2000)),
     ] {
         assert_eq!(parse(&sql).unwrap_err().sql_state(), SqlState::LIMIT_EXCEEDED);
     }
     assert!(parse(&format!("VALUES (1 + 1){}", ", (1 + 1)".repeat(10_000))).is_ok());
+}
+
+#[test]
+fn text_that_the_parser_would_try_in_endless_ways_is_refused() {
+    for (open, inside, close, state) in [
+        ("CAST(", "a a", " AS int)", SqlState::SYNTAX),
+        ("NOT (", "a a", ")", SqlState::SYNTAX),
+        ("substring(", "a a", ", 1)", SqlState::LIMIT_EXCEEDED),
+        ("position(", "a", ")", SqlState::LIMIT_EXCEEDED),
+        ("* FROM ((SELECT ", "*", ") a JOIN b)", SqlState::LIMIT_EXCEEDED),
+    ] {
+        let sql = format!("SELECT {}{inside}{}", open.repeat(60), close.repeat(60));
+        assert_eq!(parse(&sql).unwrap_err().sql_state(), state, "{open}");
+    }
+}
+
+#[test]
+fn a_balanced_run_keeps_its_terms_in_order() {
+    let run = |link| Vec::from_iter((0..100).map(|n| format!("a = {n}"))).join(link);
+    let sql = format!("SELECT * WHERE (b OR c) AND {} OR {}", run(" AND "), run(" OR "));
+    assert_eq!(plain(&parse(&sql).unwrap()), sql);
 }
 
 #[test]

@@ -63,6 +63,9 @@ impl Error {
     /// The error for a panic that was caught while `culprit` ran.
     #[doc(hidden)]
     pub fn from_panic(culprit: &str, payload: &(dyn Any + Send)) -> Self {
+        if let Some(error) = payload.downcast_ref::<Self>() {
+            return error.reworded(&format!("{culprit}: "));
+        }
         let text = payload.downcast_ref::<&str>().copied();
         let text = text.or_else(|| payload.downcast_ref::<String>().map(String::as_str));
         Self::internal(format!("{culprit} panicked: {}", text.unwrap_or("no message")))

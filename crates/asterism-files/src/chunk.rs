@@ -8,8 +8,12 @@ use asterism_error::{Error, Result, SqlState};
 use crate::source::{Reader, io_error};
 
 /// With its fields' places and its arrays, a chunk stays within a core's cache.
-pub(crate) const CHUNK_BYTES: usize = if cfg!(test) { 1 << 6 } else { 1 << 19 };
-const MOST_RECORD_BYTES: usize = 1 << 28;
+pub(crate) const CHUNK_BYTES: usize = if cfg!(any(test, fuzzing)) { 1 << 6 } else { 1 << 19 };
+pub(crate) const MOST_RECORD_BYTES: usize = 128 << 20;
+/// Planning takes time by the square of their number.
+pub(crate) const MOST_COLUMNS: usize = 10_000;
+/// Where a record need not spell all its values, a chunk's bytes do not bound their number. This does.
+const CHUNK_VALUES: usize = 4 * CHUNK_BYTES;
 
 /// Some whole records of one file.
 pub struct Chunk {
@@ -57,13 +61,21 @@ impl Chunk {
     }
 }
 
+pub(crate) fn too_long() -> Error {
+    let message = format!("no row ends within {} MiB", MOST_RECORD_BYTES >> 20);
+    Error::new(SqlState::LIMIT_EXCEEDED, message)
+        .with_hint("Look for a quote or brace that is never closed, and check the option new_line.")
+}
+
 /// Knows where a format's records end.
 pub(crate) trait Splitter: Send {
     /// The length of the whole records at the front of `bytes`, which starts with one. At the end of
     /// the file that is all of it. It may overwrite what stands between records with spaces. An
-    /// error has an offset and a message.
-    fn split(&mut self, bytes: &mut [u8], is_last: bool) -> Result<usize, (usize, &'static str)>;
+    /// error has an offset and a message. It stops after `most` records, even in the file's last part.
+    fn split(&mut self, bytes: &mut [u8], is_last: bool, most: usize) -> Split;
 }
+
+pub(crate) type Split = Result<usize, (usize, &'static str)>;
 
 pub(crate) struct Chunks {
     /// `None` once it has ended or failed.
@@ -71,6 +83,9 @@ pub(crate) struct Chunks {
     splitter: Box<dyn Splitter>,
     /// The start of the next chunk.
     next: Chunk,
+    most_records: usize,
+    /// Whether `next` has all the rest of the file.
+    is_last: bool,
 }
 
 impl Chunks {
@@ -82,26 +97,29 @@ impl Chunks {
         newline: u8,
     ) -> Self {
         let next = Chunk::new(Vec::new(), file, first_line, newline);
-        Self { reader: Some(reader), splitter, next }
+        Self { reader: Some(reader), splitter, next, most_records: usize::MAX, is_last: false }
+    }
+
+    /// For records that stand for `width` values each, however short they are.
+    pub(crate) fn sparse(self, width: usize) -> Self {
+        Self { most_records: CHUNK_VALUES.div_ceil(width.max(1)), ..self }
     }
 
     fn read(&mut self, mut reader: Reader) -> Result<Chunk> {
-        let next = &mut self.next;
+        let (next, mut size) = (&mut self.next, CHUNK_BYTES);
         let length = loop {
-            // Doubling keeps the rescans of one huge record linear.
-            let wanted = CHUNK_BYTES.max(next.bytes.len());
-            next.bytes.reserve_exact(wanted);
-            let read = (&mut reader).take(wanted as u64).read_to_end(&mut next.bytes);
-            let is_last = read.map_err(|error| io_error(&next.name, &error))? < wanted;
-            let length = self.splitter.split(&mut next.bytes, is_last);
+            if !self.is_last && next.bytes.len() < size {
+                let wanted = size - next.bytes.len();
+                next.bytes.reserve_exact(wanted);
+                let read = (&mut reader).take(wanted as u64).read_to_end(&mut next.bytes);
+                self.is_last = read.map_err(|error| io_error(&next.name, &error))? < wanted;
+            }
+            let length = self.splitter.split(&mut next.bytes, self.is_last, self.most_records);
             match length.map_err(|(offset, message)| next.bad(offset, None, message))? {
-                length if is_last => break length,
-                0 if next.bytes.len() < MOST_RECORD_BYTES => {}
-                0 => {
-                    return Err(next
-                        .bad(0, None, "the row that starts here is longer than 256 MB")
-                        .with_hint("It may have a quote that is never closed."));
-                }
+                length if self.is_last && length == next.bytes.len() => break length,
+                // Doubling keeps the rescans of one huge record linear.
+                0 if size < MOST_RECORD_BYTES => size *= 2,
+                0 => return Err(next.locate(0, None, &too_long())),
                 length => {
                     self.reader = Some(reader);
                     break length;

@@ -25,6 +25,12 @@ pub fn io_error(name: &str, error: &io::Error) -> Error {
         ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::UnexpectedEof => {
             Error::new(SqlState::BAD_DATA, message).with_hint("The file is damaged or cut short.")
         }
+        // zstd's errors have no kinds.
+        _ if message.ends_with("too much memory for decoding") => Error::new(
+            SqlState::LIMIT_EXCEEDED,
+            format!("'{name}' is compressed with a window of more than 128 MiB"),
+        )
+        .with_hint("Unpack it with zstd -d --long=31, or compress it again without --long."),
         _ => Error::new(SqlState::IO, message),
     }
 }

@@ -1,7 +1,9 @@
 //! The first pass over one file, whatever its format: every chunk in parallel, and the encoding.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use asterism_error::{Error, Result, SqlState};
 use encoding_rs::{Encoding, WINDOWS_1252};
@@ -102,35 +104,31 @@ impl<'a> Surveyor<'a> {
         self.met_bad_utf8.fetch_or(chunk.text().is_err(), Relaxed);
     }
 
-    /// Checks the first `length` bytes, which no chunk will hold.
-    pub(crate) fn check_encoding(&self, length: u64, newline: u8) -> Result<()> {
-        let mut bytes = Vec::new();
-        self.open()?
-            .take(length)
-            .read_to_end(&mut bytes)
-            .map_err(|error| io_error(self.name(), &error))?;
-        let front = Chunk::new(bytes, (self.index, self.name()), 1, newline);
-        self.note_encoding(&front);
-        front.text().map(drop)
-    }
-
-    /// What `examine` makes of each chunk, in order, or the first error in the file.
+    /// Gives `absorb` what `examine` makes of each chunk, in order, up to the first error in the file.
     pub(crate) fn each_chunk<T: Send>(
         &self,
         chunks: Chunks,
         examine: impl Fn(&Chunk) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
+        absorb: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<()> {
         let has_failed = AtomicBool::new(false);
         let examine = |chunk: Result<Chunk>| {
             let chunk = self.check_cancelled().and(chunk)?;
             examine(&chunk).inspect_err(|_| self.note_encoding(&chunk))
         };
+        // The findings that are ahead of their turn, whose turn it is, and the outcome so far.
+        let state = Mutex::new((BTreeMap::new(), 0, Ok(()), absorb));
         let chunks = chunks.take_while(|_| !has_failed.load(Relaxed)).enumerate().par_bridge();
-        let found = chunks.map(|(index, chunk)| {
-            (index, examine(chunk).inspect_err(|_| has_failed.store(true, Relaxed)))
+        chunks.for_each(|(index, chunk)| {
+            let found = examine(chunk);
+            let (waiting, turn, outcome, absorb) =
+                &mut *state.lock().unwrap_or_else(PoisonError::into_inner);
+            waiting.insert(index, found);
+            while let Some(found) = waiting.remove(turn).filter(|_| outcome.is_ok()) {
+                (*outcome, *turn) = (found.and_then(&mut *absorb), *turn + 1);
+            }
+            has_failed.store(outcome.is_err(), Relaxed);
         });
-        let mut found: Vec<_> = found.collect();
-        found.sort_unstable_by_key(|(index, _)| *index);
-        found.into_iter().map(|(_, found)| found).collect()
+        state.into_inner().unwrap_or_else(PoisonError::into_inner).2
     }
 }

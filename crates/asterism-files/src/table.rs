@@ -1,16 +1,16 @@
 //! One or more text files as a table.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow::array::{RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use asterism_error::{Error, Result, SqlState, nearest, quote_identifier};
-use asterism_values::BadValue;
 use encoding_rs::Encoding;
 
 use crate::chunk::Chunk;
-use crate::column::{Evidence, Reading, Verdict};
+use crate::column::{Evidence, Reading, Verdict, column_names};
 use crate::csv::{self, CsvFile};
 use crate::json::{self, Decoder, Shape};
 use crate::options::{Format, ReadOptions};
@@ -31,8 +31,8 @@ pub struct TextTable {
 enum Layout {
     /// Each file, with the index of its field for each column; and each column's reading.
     Csv(Vec<(CsvFile, Vec<usize>)>, Vec<Reading>),
-    /// Each column's key and decoder.
-    Json(Vec<(String, Decoder)>),
+    /// Each column's key and decoder, and the sum of the columns' [widths](Shape::width).
+    Json(Vec<(String, Decoder)>, usize),
 }
 
 impl TextTable {
@@ -43,7 +43,7 @@ impl TextTable {
         options: ReadOptions,
         cancelled: &AtomicBool,
     ) -> Result<Self> {
-        let (schema, layout) = (Arc::new(Schema::empty()), Layout::Json(Vec::new()));
+        let (schema, layout) = (Arc::new(Schema::empty()), Layout::Json(Vec::new(), 0));
         let mut table = Self {
             schema,
             rows: 0,
@@ -135,7 +135,9 @@ impl TextTable {
         [name, first]: [&str; 2],
     ) -> Result<Vec<usize>> {
         let (found, is_loading) = (&file.names[..width], self.options.columns.is_some());
-        let index = |(name, _): &(String, _)| found.iter().position(|field| is_same(field, name));
+        let places = found.iter().enumerate().rev().map(|(at, field)| (field.to_lowercase(), at));
+        let places: HashMap<_, _> = places.collect();
+        let index = |(name, _): &(String, _)| places.get(&name.to_lowercase()).copied();
         let by_name: Option<Vec<_>> = columns.iter().map(index).collect();
         let listed = |names: &mut dyn Iterator<Item = &String>| {
             names.map(|name| quote_identifier(name)).collect::<Vec<_>>().join(", ")
@@ -187,15 +189,14 @@ impl TextTable {
         surveyors: impl Iterator<Item = Surveyor<'a>>,
         files: &[&str],
     ) -> Result<Vec<(String, DataType)>> {
-        let mut all = Shape::Unknown;
+        let mut keys = Vec::new();
         for mut surveyor in surveyors {
             let ((), found) = surveyor.run(|surveyor| Ok(((), json::survey(surveyor)?)))?;
-            all.merge(Shape::Object(found.columns));
+            json::merge_columns(&mut keys, found.columns, surveyor.name())?;
             self.rows += found.rows;
             self.notices.extend(found.notices);
             self.encodings.push(surveyor.encoding);
         }
-        let keys = if let Shape::Object(keys) = all { keys } else { Vec::new() };
         let names: Vec<String> = match &self.options.columns {
             Some(wanted) => wanted.iter().map(|(name, _)| name.clone()).collect(),
             None => column_names(keys.iter().map(|(key, _)| key.as_str())),
@@ -239,7 +240,8 @@ impl TextTable {
             .into_iter()
             .zip(decoders.iter().map(|(_, decoder)| decoder.data_type.clone()))
             .collect();
-        self.layout = Layout::Json(decoders);
+        let width = keys.iter().map(|(_, shape)| shape.width()).sum::<usize>().max(decoders.len());
+        self.layout = Layout::Json(decoders, width);
         Ok(typed)
     }
 
@@ -267,7 +269,7 @@ impl TextTable {
         let (reader, file) = (open_text(source, self.encodings[index])?, (index, source.name()));
         match &self.layout {
             Layout::Csv(files, _) => files[index].0.chunks(reader, file),
-            Layout::Json(_) => Ok(json::chunks(reader, file)),
+            Layout::Json(_, width) => Ok(json::chunks(reader, file).sparse(*width)),
         }
     }
 
@@ -282,7 +284,7 @@ impl TextTable {
                     |&column: &usize| (fields[column], &readings[column], is_required(column));
                 file.read(chunk, &self.options, &projection.iter().map(column).collect::<Vec<_>>())?
             }
-            Layout::Json(decoders) => {
+            Layout::Json(decoders, _) => {
                 let column = |&column: &usize| {
                     (decoders[column].0.as_str(), &decoders[column].1, is_required(column))
                 };
@@ -307,38 +309,4 @@ fn stated_type<'a>(options: &'a ReadOptions, column: &str) -> Option<&'a DataTyp
         .find(|(name, _)| name == column)
         .or_else(|| stated().find(|(name, _)| is_same(name, column)));
     found.map(|(_, data_type)| data_type)
-}
-
-/// Names folded as SQL folds them, with none empty and none twice. Empty ones are as in DuckDB.
-pub(crate) fn column_names<'a>(written: impl Iterator<Item = &'a str>) -> Vec<String> {
-    let (mut names, mut taken) = (Vec::new(), std::collections::HashSet::new());
-    for (index, written) in written.enumerate() {
-        let base = match written.trim() {
-            "" => format!("column{index}"),
-            written => written.to_lowercase(),
-        };
-        let numbered = (1..).map(|number| format!("{base}_{number}"));
-        names.extend(
-            [base.clone()].into_iter().chain(numbered).find(|name| taken.insert(name.clone())),
-        );
-    }
-    names
-}
-
-pub(crate) fn check_required(
-    array: Result<ArrayRef, BadValue>,
-    is_required: bool,
-) -> Result<ArrayRef, BadValue> {
-    let array = array?;
-    let nulls = array.nulls().filter(|_| is_required);
-    match nulls.and_then(|nulls| nulls.iter().position(|is_valid| !is_valid)) {
-        Some(row) => Err(BadValue {
-            row,
-            error: Error::new(
-                SqlState::NOT_NULL_VIOLATION,
-                "there is no value, and the column is NOT NULL",
-            ),
-        }),
-        None => Ok(array),
-    }
 }

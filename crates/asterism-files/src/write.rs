@@ -2,7 +2,7 @@
 
 use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Schema};
-use asterism_error::{Error, Result};
+use asterism_error::{Error, Result, SqlState};
 use asterism_values::Formatter;
 
 use crate::options::{Format, Setting, inapplicable, named};
@@ -69,6 +69,11 @@ impl WriteOptions {
                 ("spreadsheet", Format::Csv) => options.spreadsheet = setting.boolean()?,
                 _ => return Err(inapplicable(name, format)),
             }
+        }
+        let Self { separator, quote, ref null, .. } = options;
+        if !backslashes && separator == quote || null.contains([separator, '\r', '\n']) {
+            let message = "with this delimiter, quote and null, values could not be told apart";
+            return Err(Error::new(SqlState::INVALID_ARGUMENT, message));
         }
         Ok(options)
     }

@@ -1,5 +1,6 @@
 //! AllPairsShortestPath: a search from each source, or against the edges from each target if those are
 //! fewer. Without weights 256 searches share each pass over the edges; with them each is Dijkstra's.
+//! A search takes O(V + E), or O(E log V) with weights. The shared passes follow Then and others (2014).
 //! Rows leave as they are found, and the searches wait until the query has taken them.
 
 use std::marker::PhantomData;
@@ -10,16 +11,15 @@ use asterism_contract::*;
 use crate::parts::bits::members;
 use crate::parts::dijkstra::Dijkstra;
 use crate::parts::hops::Hops;
-use crate::parts::searches::{
-    self, Course, Distances, Lane, Mail, Plan, Post, Searches, owned_among,
-};
+use crate::parts::path_arguments;
+use crate::parts::searches::{Course, Distances, Lane, Mail, Plan, Post, Searches, owned_among};
 use crate::parts::stream::BATCH_ROWS;
 
 pub(crate) struct AllPairsShortestPath;
 
 impl GraphFunction for AllPairsShortestPath {
     fn declaration(&self) -> Declaration {
-        searches::declare(Declaration::new(
+        path_arguments::declare(Declaration::new(
             "AllPairsShortestPath",
             "Finds the distance from each source to each target.",
         ))

@@ -10,9 +10,9 @@ use std::sync::Arc;
 use asterism_contract::*;
 
 use crate::parts::dijkstra::{Dijkstra, Label, extended};
-use crate::parts::searches::{
-    self, Course, Distances, Lane, Mail, Plan, Post, Sample, Searches, owned_among,
-};
+use crate::parts::path_arguments;
+use crate::parts::path_arguments::Sample;
+use crate::parts::searches::{Course, Distances, Lane, Mail, Plan, Post, Searches, owned_among};
 
 pub(crate) struct Betweenness;
 
@@ -22,7 +22,7 @@ impl GraphFunction for Betweenness {
             "Betweenness",
             "Measures how many shortest paths run through each vertex.",
         );
-        searches::declare_sampled(declaration, "The share of the sources to use, chosen at random. The scores are scaled up to estimate the exact ones.")
+        path_arguments::declare_sampled(declaration, "The share of the sources to use, chosen at random. The scores are scaled up to estimate the exact ones.")
             .description(
                 "Each pair of a source and a target gives every vertex between them the share of their \
                  shortest paths that run through it. With `Directed('false')` a pair counts once. Loops \

@@ -1,7 +1,7 @@
 //! CFilter: association rules between two items (Agrawal, Imieliński and Swami, 1993).
 //!
 //! Each basket emits its pairs, each of its items paired with itself, and a pair of NULLs. One aggregate
-//! over those then has all the counts, so the input is read once.
+//! over those then has all the counts, so the input is read once. A basket of n distinct items costs O(n²).
 
 use asterism_contract::*;
 

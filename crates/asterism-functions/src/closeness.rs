@@ -11,10 +11,12 @@ use std::sync::Arc;
 use asterism_contract::*;
 
 use crate::parts::dijkstra::Dijkstra;
+use crate::parts::errors::weights_overflow;
 use crate::parts::hops::Hops;
-use crate::parts::searches::{
-    self, Course, Distances, Lane, Mail, Plan, Post, Sample, Searches, owned_among,
-};
+use crate::parts::path_arguments;
+use crate::parts::path_arguments::Sample;
+use crate::parts::searches::{Course, Distances, Lane, Mail, Plan, Post, Searches, owned_among};
+use crate::parts::vector_sum::{VectorSum, add};
 use crate::parts::{bits, stream};
 
 pub(crate) struct Closeness;
@@ -23,7 +25,7 @@ impl GraphFunction for Closeness {
     fn declaration(&self) -> Declaration {
         let declaration =
             Declaration::new("Closeness", "Measures how near each vertex is to the others.");
-        searches::declare_sampled(declaration, "The share of the targets to use, chosen at random.")
+        path_arguments::declare_sampled(declaration, "The share of the targets to use, chosen at random.")
             .description(
                 "Each source has a row, from its distances to the targets that it can reach, other than \
                  itself. One that reaches none has three NULLs and 0. A distance of 0 has the inverse \
@@ -52,34 +54,11 @@ impl GraphFunction for Closeness {
 /// The sum of the distances, the sum of their inverses, and their number.
 type Totals = [f64; 3];
 
-struct SumEach;
-
-impl Aggregator<Vec<f64>> for SumEach {
-    type Value = Vec<f64>;
-
-    fn name(&self) -> &str {
-        "sum"
-    }
-
-    fn start(&self, values: Vec<f64>) -> Vec<f64> {
-        values
-    }
-
-    fn merge(&self, into: &mut Vec<f64>, other: Vec<f64>) {
-        add(into, &other);
-    }
-}
-
-#[inline]
-fn add(into: &mut [f64], other: &[f64]) {
-    into.iter_mut().zip(other).for_each(|(total, value)| *total += value);
-}
-
 struct Nearness<D> {
     plan: Plan,
     sample: Sample,
     /// When the searches start at the sources, the totals of each.
-    totals: Aggregate<SumEach, Vec<f64>>,
+    totals: Aggregate<VectorSum, Vec<f64>>,
     search: PhantomData<fn() -> D>,
 }
 
@@ -131,7 +110,7 @@ struct Progress<D: Distances> {
 impl<D: Distances> Nearness<D> {
     fn program(contract: &mut Contract<'_>) -> Result<Program> {
         let (plan, sample) = (Plan::of(contract)?, Sample::of(contract)?);
-        let totals = contract.aggregator("totals", SumEach, Reset::Continuous);
+        let totals = contract.aggregator("totals", VectorSum, Reset::Continuous);
         Ok(Program::partition(Self { plan, sample, totals, search: PhantomData }))
     }
 
@@ -209,7 +188,7 @@ impl<D: Distances> PartitionProgram for Nearness<D> {
             }
         }
         if let Some(vertex) = totals.iter().position(|[sum, ..]| sum.is_infinite()) {
-            return Err(crate::weights_overflow(&partition, vertex as u32));
+            return Err(weights_overflow(&partition, vertex as u32));
         }
         Ok(stream::for_vertices(partition, move |vertex, rows| {
             let [sum, inverses, count] = totals[vertex as usize];

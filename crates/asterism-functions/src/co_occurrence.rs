@@ -1,5 +1,6 @@
 //! CoOccurrence: the graph of the items that come together. Each partition emits its pairs once, and an
 //! aggregate counts them. With a window, an event is compared only with the items still in it.
+//! A partition of n distinct items costs O(n²), or with a window its events times the items in that.
 
 use asterism_contract::*;
 use foldhash::HashSet;

@@ -2,7 +2,7 @@
 //!
 //! Each partition runs a union-find over its edge list, on all threads, in nearly linear time and
 //! with no adjacency. Partitions then pass their sets' labels to the owners of the ghosts in them,
-//! until no label falls.
+//! until no label falls. The union-find is Anderson and Woll's (1991).
 
 use std::sync::Arc;
 

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use asterism_contract::*;
 
+use crate::parts::errors::weights_overflow;
+
 pub(crate) struct Degree;
 
 impl GraphFunction for Degree {
@@ -66,7 +68,7 @@ impl PartitionProgram for Tally {
         step.messages().for_each(|(vertex, weight)| incoming[vertex as usize] += weight);
         let mut degrees = incoming.iter().zip(partition.out_weights());
         match degrees.position(|(&into, &out)| self.total(into, out).is_infinite()) {
-            Some(vertex) => Err(crate::weights_overflow(partition, vertex as u32)),
+            Some(vertex) => Err(weights_overflow(partition, vertex as u32)),
             None => Ok(()),
         }
     }

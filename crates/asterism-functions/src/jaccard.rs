@@ -1,5 +1,6 @@
 //! Jaccard: common neighbours as a share of all neighbours, for each pair that has any. It takes
 //! time in proportion to the paths of two edges, or less with a filter, and streams its rows.
+//! The paths are tallied as by Gustavson (1978), and filtered as by Bayardo, Ma and Srikant (2007).
 
 use asterism_contract::*;
 

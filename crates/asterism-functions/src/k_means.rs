@@ -1,4 +1,5 @@
 //! KMeans: Lloyd's iteration, from centres chosen by greedy k-means++ (Arthur and Vassilvitskii, 2007).
+//! A round takes O(n·K·d) for n points in d dimensions, and seeding as long as O(log K) rounds.
 //!
 //! The rows are vertices with no edges, and everything passes through aggregators. A candidate centre is
 //! drawn in proportion to its squared distance by a race, in which each point's random time comes from its
@@ -13,6 +14,7 @@ use rayon::prelude::*;
 
 use crate::parts::convergence::rounds_argument;
 use crate::parts::random::{Random, seed_argument};
+use crate::parts::vector_sum::VectorSum;
 
 /// Points in one task.
 const CHUNK: usize = 1024;
@@ -88,24 +90,6 @@ impl Aggregator<Vec<f64>> for Race {
         entries
             .filter(|(into, other)| *other < &**into)
             .for_each(|(into, other)| into.copy_from_slice(other));
-    }
-}
-
-struct VectorSum;
-
-impl Aggregator<Vec<f64>> for VectorSum {
-    type Value = Vec<f64>;
-
-    fn name(&self) -> &str {
-        "sum"
-    }
-
-    fn start(&self, input: Vec<f64>) -> Vec<f64> {
-        input
-    }
-
-    fn merge(&self, into: &mut Vec<f64>, other: Vec<f64>) {
-        into.iter_mut().zip(other).for_each(|(sum, term)| *sum += term);
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use asterism_contract::*;
 
 use crate::parts::convergence::rounds_argument;
+use crate::parts::errors::weights_overflow;
 use crate::parts::tally::Tally;
 use crate::parts::workers::{hire, share_out};
 
@@ -95,7 +96,7 @@ impl PartitionProgram for Voting {
                     }
                 });
                 if best.1.is_infinite() {
-                    return Err(crate::weights_overflow(partition, vertex));
+                    return Err(weights_overflow(partition, vertex));
                 }
                 *elected = best.0;
             }

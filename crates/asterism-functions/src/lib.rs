@@ -38,7 +38,7 @@ mod tokenize;
 mod triangle_count;
 mod weak_ties;
 
-use asterism_contract::{Error, GraphFunction, Partition, SqlState, TableFunction};
+use asterism_contract::{GraphFunction, TableFunction};
 
 /// The built-in graph functions.
 pub fn graph_functions() -> Vec<Box<dyn GraphFunction>> {
@@ -84,17 +84,4 @@ pub fn table_functions() -> Vec<Box<dyn TableFunction>> {
         Box::new(sessionize::Sessionize),
         Box::new(tokenize::Tokenize),
     ]
-}
-
-/// Arrow fails here only on arrays that break a contract.
-fn arrow_bug(error: asterism_contract::arrow::error::ArrowError) -> Error {
-    Error::internal(error.to_string())
-}
-
-/// Each weight is finite, but a sum of them need not be.
-fn weights_overflow(partition: &Partition, vertex: u32) -> Error {
-    let key = partition.describe(partition.id(vertex));
-    let message =
-        format!("the sum of the weights at vertex {key} is out of range for double precision");
-    Error::new(SqlState::OUT_OF_RANGE, message).with_hint("Scale the weights nearer to 1.")
 }

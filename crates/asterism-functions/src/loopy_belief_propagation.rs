@@ -11,6 +11,7 @@ use asterism_contract::*;
 use rayon::prelude::*;
 
 use crate::parts::convergence::{Limits, rounds_argument, threshold_argument};
+use crate::parts::errors::weights_overflow;
 use crate::parts::workers::{cut, pieces};
 
 /// Vertices in one task.
@@ -190,7 +191,7 @@ impl SumProduct {
             .sum::<f64>()
             .is_finite()
         {
-            return Err(crate::weights_overflow(partition, vertex));
+            return Err(weights_overflow(partition, vertex));
         }
         Ok(odds)
     }

@@ -10,6 +10,7 @@ use asterism_contract::*;
 use rayon::prelude::*;
 
 use crate::parts::convergence::rounds_argument;
+use crate::parts::errors::weights_overflow;
 use crate::parts::random::{Random, seed_argument};
 use crate::parts::stream;
 
@@ -153,7 +154,7 @@ impl Alternation {
                 let is_finite = equations.terms.iter().all(|term| term.is_finite());
                 equations.solve(self.lambda, factors);
                 if !is_finite || !factors.iter().all(|factor| factor.is_finite()) {
-                    return Err(crate::weights_overflow(partition, vertex));
+                    return Err(weights_overflow(partition, vertex));
                 }
                 partition.check_cancelled()
             },

@@ -1,13 +1,15 @@
 //! MinimumSpanningForest, by Filter-Kruskal (Osipov, Sanders and Singler, 2009), with no adjacency.
+//! It takes O(E log E) at worst.
 //!
 //! Only the lightest edges are sorted and joined. Most of the others then lie within one tree, and are
 //! dropped unsorted, on all threads. An edge outside its own partition's forest is outside the graph's
 //! too, so each partition sends just its forest to the first, which finishes (Lattanzi and others, 2011).
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use asterism_contract::*;
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use crate::parts::stream;
@@ -51,10 +53,7 @@ fn listed(partition: &Partition) -> Result<Buffer<Edge>> {
     let mut edges: Buffer<Edge> = partition.buffer(count.into_inner())?;
     let rest = Mutex::new(&mut *edges);
     partition.edge_list().for_each_block(|block| {
-        let room = rest
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .split_off_mut(..block.pairs().len());
+        let room = rest.lock().split_off_mut(..block.pairs().len());
         for (index, (edge, pair)) in room.into_iter().flatten().zip(block.pairs()).enumerate() {
             let [a, b] = pair.map(|end| u64::from(partition.id(end).to_bits()));
             let weight = block.weights().map_or(1.0, |weights| weights[index].abs());

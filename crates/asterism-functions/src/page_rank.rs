@@ -10,6 +10,7 @@ use asterism_contract::*;
 use rayon::prelude::*;
 
 use crate::parts::convergence::{Limits, rounds_argument, threshold_argument};
+use crate::parts::errors::weights_overflow;
 
 /// Vertices in one task.
 const CHUNK: usize = 4096;
@@ -86,7 +87,7 @@ impl PartitionProgram for PowerIteration {
     fn initialize(&self, partition: &Partition, step: &mut Superstep<'_, f64>) -> Result<Ranks> {
         let is_usable = |&total: &f64| total == 0.0 || total.is_normal();
         if let Some(vertex) = partition.out_weights().iter().position(|total| !is_usable(total)) {
-            return Err(crate::weights_overflow(partition, vertex as u32));
+            return Err(weights_overflow(partition, vertex as u32));
         }
         let owned = partition.owned() as usize;
         let mut restarts: Buffer<bool> = partition.buffer(owned)?;

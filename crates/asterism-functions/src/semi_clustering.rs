@@ -11,6 +11,7 @@ use asterism_contract::*;
 use rayon::prelude::*;
 
 use crate::parts::convergence::rounds_argument;
+use crate::parts::errors::weights_overflow;
 use crate::parts::stream;
 
 /// Vertices in one task.
@@ -153,7 +154,7 @@ impl Growth {
                     Err(place) => {
                         self.grow(partition, vertex, own, cluster, place, grown);
                         if !grown[SCORE].is_finite() {
-                            return Err(crate::weights_overflow(partition, vertex));
+                            return Err(weights_overflow(partition, vertex));
                         }
                         self.insert(next, grown);
                         self.insert(kept, grown);

@@ -1,4 +1,4 @@
-//! Tokenize: a row for each word of a text, or for each run of words.
+//! Tokenize: a row for each word of a text, or for each run of words. One pass, by Unicode's rules (UAX 29).
 
 use std::collections::VecDeque;
 

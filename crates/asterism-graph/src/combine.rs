@@ -2,6 +2,7 @@
 
 use crate::aggregate::Aggregator;
 use crate::record::Record;
+use asterism_error::{Error, SqlState};
 
 /// Folds two messages for one vertex into one. It must be commutative and associative, because the
 /// engine applies it in any order, and as often or as seldom as suits it.
@@ -33,17 +34,24 @@ pub trait Summable: Copy {
 }
 
 macro_rules! summable {
-    ($method:path: $($t:ty),*) => {$(
+    ($add:expr => $($t:ty),*) => {$(
         impl Summable for $t {
             #[inline]
             fn plus(self, other: Self) -> Self {
-                $method(self, other)
+                $add(self, other)
             }
         }
     )*};
 }
-summable!(std::ops::Add::add: f32, f64);
-summable!(Self::strict_add: i16, i32, i64, u16, u32, u64);
+summable!(std::ops::Add::add => f32, f64);
+summable!(|a: Self, b| a.checked_add(b).unwrap_or_else(|| overflow()) => i16, i32, i64, u16, u32, u64);
+
+/// A combiner cannot return an error, so this one unwinds to where panics are caught.
+#[cold]
+fn overflow() -> ! {
+    let error = Error::new(SqlState::OUT_OF_RANGE, "a sum of integers is out of range");
+    std::panic::resume_unwind(Box::new(error))
+}
 
 /// Orders NaN above every number, as SQL does, so that the result is the same in any order.
 #[inline]

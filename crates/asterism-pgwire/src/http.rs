@@ -18,7 +18,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tower::ServiceExt;
 
-use crate::server::{Shared, accept, is_loopback};
+use crate::shared::{Shared, accept, is_loopback};
 use crate::wire::Socket;
 
 /// The first byte of a TLS handshake, with which no HTTP request starts.

@@ -13,8 +13,12 @@ mod message;
 mod metrics;
 mod scram;
 mod server;
+mod shared;
 mod tls;
 mod values;
 mod wire;
 
-pub use server::{Server, Settings};
+#[cfg(fuzzing)]
+pub use copy::properties::check as check_copy;
+pub use server::Server;
+pub use shared::Settings;

@@ -15,7 +15,7 @@ use crate::client::Client;
 use crate::message::{Body, utf8, violation};
 use crate::metrics::count;
 use crate::scram::{self, Exchange};
-use crate::server::Shared;
+use crate::shared::Shared;
 use crate::wire::Wire;
 
 const CANCEL: i32 = 80_877_102;

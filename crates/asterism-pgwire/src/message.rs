@@ -1,5 +1,5 @@
 //! Reads clients' messages. pgwire's decoder panics on a short one, and replaces bytes that are not
-//! UTF-8 without a word.
+//! UTF-8 without a word. This module can go once it returns errors for both.
 
 use asterism_db::{Error, Result, SqlState};
 use bytes::{Buf, Bytes};

@@ -4,7 +4,6 @@
 use asterism_db::served::Verifier;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use ring::{digest, hmac};
 
 pub(crate) const MECHANISM: &str = "SCRAM-SHA-256";
 
@@ -14,10 +13,6 @@ pub(crate) struct Exchange {
     expected: String,
     client_first: String,
     pub(crate) challenge: String,
-}
-
-fn sign(key: &[u8], text: &str) -> hmac::Tag {
-    hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), text.as_bytes())
 }
 
 impl Exchange {
@@ -49,23 +44,19 @@ impl Exchange {
             format!("{},{},{start}", self.client_first, self.challenge),
             STANDARD.decode(proof).ok()?,
         );
-        let key: Vec<_> = sign(&self.verifier.stored_key, &signed)
-            .as_ref()
-            .iter()
-            .zip(&proof)
-            .map(|(a, b)| a ^ b)
-            .collect();
-        let hash = digest::digest(&digest::SHA256, &key);
-        let difference =
-            hash.as_ref().iter().zip(self.verifier.stored_key).fold(0, |all, (a, b)| all | (a ^ b));
-        (difference == 0)
-            .then(|| format!("v={}", STANDARD.encode(sign(&self.verifier.server_key, &signed))))
+        Some(format!("v={}", STANDARD.encode(self.verifier.countersign(&signed, &proof)?)))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use ring::{digest, hmac};
+
     use super::*;
+
+    fn sign(key: &[u8], text: &str) -> hmac::Tag {
+        hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), text.as_bytes())
+    }
 
     #[test]
     fn the_example_of_rfc_7677() {

@@ -14,6 +14,8 @@ use crate::message::{Body, violation};
 const BUFFER_BYTES: usize = 128 << 10;
 /// The limit on messages before login.
 const SMALL_MESSAGE: usize = 10_000;
+/// Drivers look for these words.
+pub(crate) const CHANGED_COLUMNS: &str = "cached plan must not change result type";
 
 pub(crate) trait Socket: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
 
@@ -143,8 +145,7 @@ impl Wire {
         );
         // Drivers know by this name that they are to prepare the statement again.
         fields.extend(
-            (error.message() == crate::client::CHANGED_COLUMNS)
-                .then(|| (b'R', "RevalidateCachedQuery".into())),
+            (error.message() == CHANGED_COLUMNS).then(|| (b'R', "RevalidateCachedQuery".into())),
         );
         self.send(ErrorResponse::new(fields))
     }

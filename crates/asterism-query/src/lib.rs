@@ -3,6 +3,7 @@
 //!
 //! This crate is internal.
 
+mod activity;
 mod budget;
 mod cache;
 mod constants;
@@ -23,6 +24,7 @@ mod range_filters;
 mod recipe;
 mod rewrites;
 mod services;
+mod sliding_sum;
 mod spill_files;
 mod spilling_join;
 mod subtask;
@@ -36,13 +38,14 @@ use datafusion::error::DataFusionError;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
+pub use activity::{Activity, Running};
 pub use asterism_graph::Vault;
 pub use asterism_matrix::Semiring;
 pub use asterism_spill::Quota;
 pub use budget::{Allowance, Budget, Limits};
 pub use cache::GraphCache;
 pub use demand::memory_wanted;
-pub use environment::{Activity, Environment, OpenVault, Running, tightened};
+pub use environment::{Environment, OpenVault, tightened};
 pub use exec::{GraphExec, Venue};
 pub use explain::{BAR, indent_loops};
 pub use inference::Inference;
@@ -53,6 +56,7 @@ pub use product::Product;
 pub use recipe::{Answers, Compiled, Recipe};
 pub use rewrites::{entry_check, rewritten_functions};
 pub use services::Host;
+pub use sliding_sum::sliding_sum;
 pub use spilling_join::estimated_rows;
 pub use subtask::load;
 pub use unsized_rows::UnsizedExec;

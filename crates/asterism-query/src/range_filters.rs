@@ -2,7 +2,7 @@
 //!
 //! When the left side of an `AND` keeps few rows, DataFusion 55 copies those rows out, tests the right side
 //! on them and scatters the result. That repays a costly test, but takes several times as long as comparing
-//! two numbers in every row.
+//! two numbers in every row. This module can go once it tests cheap conditions in place.
 
 use std::fmt;
 use std::sync::Arc;

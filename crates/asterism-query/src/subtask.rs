@@ -12,8 +12,9 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 use futures::{Stream, TryStreamExt, stream};
 use tokio::task::JoinSet;
 
+use crate::activity::Running;
 use crate::cache::Slot;
-use crate::environment::{Environment, Running};
+use crate::environment::Environment;
 use crate::external;
 
 /// What of a call may outlive it.

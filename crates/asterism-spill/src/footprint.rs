@@ -4,6 +4,8 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::sync::LazyLock;
 
+use rustix::param::page_size;
+
 /// The process's resident bytes.
 #[derive(Clone, Copy, Default)]
 pub struct Footprint {
@@ -28,10 +30,4 @@ impl Footprint {
             mapped: mapped * page_size(),
         })
     }
-}
-
-#[allow(unsafe_code)]
-fn page_size() -> usize {
-    // SAFETY: it only reads a constant of the system.
-    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }

@@ -31,6 +31,8 @@ pub use files::{AnyBucket, FileRequest, FileStore, FileTable, Files};
 pub use joins::{OrderJoins, SiftByKeys, WantsEstimates};
 pub use remote::Remotes;
 pub use scratch::Scratch;
+#[cfg(fuzzing)]
+pub use store::check_log;
 pub use store::{SavedRuns, Store, Transaction};
 pub use table::{
     CoPartition, ROW_ID, Reach, StoredTable, Thoroughness, read_share, table_shares, write_share,

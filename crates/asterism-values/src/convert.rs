@@ -9,7 +9,8 @@ use arrow::array::{
 use arrow::buffer::OffsetBuffer;
 use arrow::compute::{can_cast_types, cast};
 use arrow::datatypes::DataType::{self, *};
-use arrow::datatypes::{FieldRef, Float32Type, Float64Type, IntervalUnit::MonthDayNano};
+use arrow::datatypes::TimeUnit::{Microsecond, Millisecond, Second};
+use arrow::datatypes::{FieldRef, Float32Type, Float64Type, Int64Type, IntervalUnit::MonthDayNano};
 use arrow::error::ArrowError;
 use asterism_error::{Error, Result, SqlState};
 
@@ -46,6 +47,7 @@ pub fn differs_from_arrow(from: &DataType, to: &DataType) -> bool {
         },
         _ if zone::crossed(from, to).is_some() => true,
         (_, Date32 | Time64(_) | Timestamp(..)) if from.is_string() => true,
+        (Timestamp(fine, _), Timestamp(coarse @ (Second | Millisecond), _)) => fine > coarse,
         _ if from.is_string() => *to == UUID || *to == Interval(MonthDayNano) || is_bytes(to),
         _ if to.is_string() => {
             let is_ours = matches!(from, Struct(_) | FixedSizeBinary(_)) || is_bytes(from);
@@ -108,7 +110,14 @@ fn check_none_lost(array: &ArrayRef, converted: &dyn Array, to: &DataType) -> Re
         text.trim().parse::<i128>().is_ok() || to.is_decimal() && text.parse::<f64>().is_ok();
     let name = sql_type_name(to);
     let error = if array.data_type().is_string() && !(is_number && to.is_numeric()) {
-        Error::new(SqlState::INVALID_TEXT, format!("'{text}' is not a valid {name}"))
+        let has_the_form = text.matches('-').count() == 2
+            && text.chars().all(|own| own.is_ascii_digit() || "-:. T".contains(own));
+        let state = match to {
+            Date32 | Timestamp(..) if has_the_form => SqlState::DATETIME_OUT_OF_RANGE,
+            _ if to.is_temporal() => SqlState::INVALID_DATETIME,
+            _ => SqlState::INVALID_TEXT,
+        };
+        Error::new(state, format!("'{text}' is not a valid {name}"))
     } else {
         Error::new(SqlState::OUT_OF_RANGE, format!("{text} is out of range for {name}"))
     };
@@ -120,7 +129,25 @@ fn convert_or_null(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowErr
     let texts = || cast(array, &Utf8View).map(|texts| texts.as_string_view().clone());
     let doubles = || cast(array, &Float64).map(|all| all.as_primitive::<Float64Type>().clone());
     match to {
+        _ if from.is_string() && to.is_decimal() => {
+            let plain = cast(array, to)?;
+            if plain.null_count() == array.null_count() {
+                return Ok(plain);
+            }
+            cast(
+                &texts()?.iter().map(|text| without_exponent(text?)).collect::<StringViewArray>(),
+                to,
+            )
+        }
         _ if !differs_from_arrow(from, to) => cast(array, to),
+        // Arrow would cut the fraction off.
+        Timestamp(unit @ (Second | Millisecond), zone) => {
+            let fine = Timestamp(Microsecond, zone.clone());
+            let micros = cast(&convert_or_null(array, &fine)?, &Int64)?;
+            let step = if *unit == Second { 1_000_000 } else { 1000 };
+            let nearest = |micros: i64| micros.saturating_add(step / 2).div_euclid(step);
+            cast(&micros.as_primitive::<Int64Type>().unary::<_, Int64Type>(nearest), to)
+        }
         _ if let Some(zone) = zone::crossed(from, to) => zone::cross(array, zone, to),
         Date32 | Time64(_) | Timestamp(..) => zone::read(&texts()?, to),
         FixedSizeBinary(16) => {
@@ -149,6 +176,28 @@ fn convert_or_null(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowErr
         _ if from.is_decimal() => cast(&cast(array, &Decimal128(38, 0))?, to),
         _ => cast(&doubles()?.unary::<_, Float64Type>(f64::round), to),
     }
+}
+
+/// Arrow reads no exponent in a `numeric`.
+fn without_exponent(text: &str) -> Option<String> {
+    let Some((number, exponent)) = text.trim().split_once(['e', 'E']) else {
+        return Some(text.to_owned());
+    };
+    let (sign, number) = number.split_at(usize::from(number.starts_with(['-', '+'])));
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let (digits, exponent) = ([whole, fraction].concat(), exponent.parse::<i16>().ok()?);
+    if digits.is_empty()
+        || !digits.bytes().all(|digit| digit.is_ascii_digit())
+        || exponent.unsigned_abs() > 400
+    {
+        return None;
+    }
+    let zeros = "0".repeat(exponent.unsigned_abs().into());
+    let (digits, point) = match exponent {
+        0.. => (digits + &zeros, whole.len() + zeros.len()),
+        _ => (zeros + &digits, whole.len()),
+    };
+    Some(format!("{sign}0{}.{}0", &digits[..point], &digits[point..]))
 }
 
 fn parse_bytes(text: &str) -> Option<Vec<u8>> {

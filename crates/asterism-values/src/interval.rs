@@ -35,20 +35,37 @@ pub(crate) fn write(months: i32, days: i64, nanos: i64, out: &mut String) -> fmt
     Ok(())
 }
 
-/// Arrow reads every part but the time of day.
+/// Arrow reads only pairs of a number and a unit, so the other forms are spelt out as those.
 pub(crate) fn parse(text: &str) -> Option<IntervalMonthDayNano> {
+    let text = text.trim().trim_start_matches('@').replace("- ", "-").replace("+ ", "+");
+    if let Some(ago) = text.strip_suffix(" ago").filter(|rest| !rest.ends_with("ago")) {
+        return parse(ago)?.checked_neg();
+    }
     let spelt_out = |word: &str| {
         let (sign, word) = word.split_at(usize::from(word.starts_with(['-', '+'])));
         let sign = sign.trim_start_matches('+');
         match word.split(':').collect::<Vec<_>>()[..] {
             [h, m] => format!("{sign}{h} hours {sign}{m} minutes"),
             [h, m, s] => format!("{sign}{h} hours {sign}{m} minutes {sign}{s} seconds"),
-            [word] if sign.is_empty() && word.parse::<f64>().is_ok() && word == text.trim() => {
-                format!("{word} seconds")
+            _ if let Some((y, m)) = word.split_once('-') => {
+                format!("{sign}{y} years {sign}{m} months")
             }
+            _ if let Some(parts) = word.strip_prefix('P') => iso_parts(parts),
             _ => format!("{sign}{word}"),
         }
     };
     let words: Vec<_> = text.split_whitespace().map(spelt_out).collect();
-    parse_interval_month_day_nano(&words.join(" ")).ok().filter(|_| !words.is_empty())
+    let unit = if text.parse::<f64>().is_ok() { " seconds" } else { "" };
+    parse_interval_month_day_nano(&(words.join(" ") + unit)).ok().filter(|_| !words.is_empty())
+}
+
+/// What follows the `P` of ISO 8601's `P1Y2M3DT4H5M6S`.
+fn iso_parts(parts: &str) -> String {
+    let (date, time) = parts.split_once('T').unwrap_or((parts, ""));
+    let parts = date.replace('M', "mon") + time;
+    let mut out = String::new();
+    for piece in parts.split_inclusive(['Y', 'n', 'W', 'D', 'H', 'M', 'S']) {
+        out.extend([piece, " "]);
+    }
+    out.trim_end().to_owned()
 }

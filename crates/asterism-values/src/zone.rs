@@ -94,7 +94,7 @@ impl Zone {
     }
 
     /// The abbreviation of its name at an instant, if it has one.
-    pub fn abbreviation_at(&self, utc: NaiveDateTime) -> Option<String> {
+    pub(crate) fn abbreviation_at(&self, utc: NaiveDateTime) -> Option<String> {
         let name = if is_utc(&self.name) { "UTC" } else { &self.name };
         Some(name.parse::<chrono_tz::Tz>().ok()?.offset_from_utc_datetime(&utc).to_string())
     }
@@ -158,6 +158,9 @@ pub(crate) fn read(texts: &StringViewArray, to: &DataType) -> Result<ArrayRef, A
 
 /// Arrow wants seconds, and two digits for the hour.
 fn with_seconds(clock: &str) -> Cow<'_, str> {
+    if clock == "epoch" {
+        return "1970-01-01".into();
+    }
     let Some((date, time)) = clock.rsplit_once([' ', 'T']) else { return clock.into() };
     match time.split_once(':') {
         Some((hour, rest)) if hour.len() < 2 || rest.len() == 2 => {

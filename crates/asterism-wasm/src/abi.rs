@@ -1,11 +1,13 @@
 //! The names that a guest imports and exports.
 
+use std::sync::LazyLock;
+
 use asterism_contract::{Error, Result, SqlState};
-use wasmtime::{Caller, Extern, InstancePre, Linker, Module};
+use wasmtime::{Caller, Config, Engine, Extern, InstancePre, Linker, Module};
 
 use crate::breach;
 use crate::columns::Readable;
-use crate::instance::{ENGINE, Host, Phase};
+use crate::host::{Host, Phase};
 use crate::memory::Memory;
 
 /// The module that a guest imports from. Its number is the ABI's version.
@@ -151,3 +153,9 @@ fn link(linker: &mut Linker<Host>) -> wasmtime::Result<()> {
     }
     Ok(())
 }
+
+static ENGINE: LazyLock<Result<Engine>> = LazyLock::new(|| {
+    Engine::new(Config::new().epoch_interruption(true)).map_err(|error| {
+        Error::new(SqlState::NOT_SUPPORTED, format!("WebAssembly cannot run here: {error}"))
+    })
+});

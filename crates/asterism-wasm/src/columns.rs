@@ -12,7 +12,7 @@ use asterism_contract::arrow::datatypes::{Float64Type, Int64Type};
 use asterism_contract::{Error, Result, SqlState};
 
 use crate::breach;
-use crate::instance::Limits;
+use crate::limits::Limits;
 use crate::manifest::Type;
 use crate::memory::Memory;
 

@@ -1,30 +1,21 @@
-//! One instance of a package, and its limits on memory and time.
+//! One instance of a package, and the ticks that interrupt it.
 
-use std::sync::{Arc, LazyLock, Weak};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
-use asterism_contract::{Error, Reservation, Result, SqlState};
+use asterism_contract::{Error, Result, SqlState};
 use asterism_graph::{Job, Unlimited};
 use parking_lot::Mutex;
-use wasmtime::{
-    Config, Engine, InstancePre, ResourceLimiter, Store, Trap, UpdateDeadline, WasmParams,
-};
+use wasmtime::{Engine, InstancePre, Store, Trap, UpdateDeadline, WasmParams};
 
-use crate::negotiation::{Arguments, Negotiation};
-use crate::{abi, breach, graph, table};
+use crate::host::{Host, Phase};
+use crate::limits::Limits;
+use crate::negotiation::Arguments;
+use crate::{abi, breach};
 
-/// The most that an instance's memory, and what it has sent or emitted in one call, can come to.
-const MOST_BYTES: usize = 1 << 30;
-const MOST_TABLE_ENTRIES: usize = 1 << 20;
 /// Planning cannot be cancelled, so it gets little time.
 const PLANNING_TIME: Duration = Duration::from_secs(2);
 const TICK: Duration = Duration::from_millis(10);
-
-pub(crate) static ENGINE: LazyLock<Result<Engine>> = LazyLock::new(|| {
-    Engine::new(Config::new().epoch_interruption(true)).map_err(|error| {
-        Error::new(SqlState::NOT_SUPPORTED, format!("WebAssembly cannot run here: {error}"))
-    })
-});
 
 /// While one lives, a thread interrupts every guest at each tick.
 struct Ticker;
@@ -48,123 +39,6 @@ fn ticker(engine: &Engine) -> Result<Arc<Ticker>> {
     )?;
     *current = Arc::downgrade(&ticker);
     Ok(ticker)
-}
-
-/// What the guest has been called to do, which decides the imports that it may use.
-pub(crate) enum Phase {
-    Declare(Option<String>),
-    Negotiate(Negotiation),
-    Table(table::Run),
-    Graph(graph::Run),
-}
-
-pub(crate) struct Limits {
-    pub(crate) job: Arc<Job>,
-    timeout: Option<Duration>,
-    /// When the guest last read or emitted a row, or was called.
-    pub(crate) idle_since: Instant,
-    memory: usize,
-    held: usize,
-    room: Reservation,
-}
-
-pub(crate) struct Host {
-    pub(crate) limits: Limits,
-    pub(crate) arguments: Arc<Arguments>,
-    pub(crate) phase: Phase,
-}
-
-impl Limits {
-    pub(crate) fn new(job: Arc<Job>, timeout: Option<Duration>) -> Self {
-        Self {
-            room: job.reservation(),
-            job,
-            timeout,
-            idle_since: Instant::now(),
-            memory: 0,
-            held: 0,
-        }
-    }
-
-    /// Counts what the host keeps for the guest until its call returns.
-    pub(crate) fn hold(&mut self, bytes: usize) -> Result<()> {
-        self.held += bytes;
-        self.account()
-    }
-
-    fn account(&mut self) -> Result<()> {
-        if self.memory + self.held > MOST_BYTES {
-            let message = format!(
-                "it needs more than the {} MiB that an instance of a package may have",
-                MOST_BYTES >> 20
-            );
-            return Err(Error::new(SqlState::OUT_OF_MEMORY, message)
-                .with_hint("Give it smaller partitions, or mend the package."));
-        }
-        self.room.grow_to(self.memory + self.held)
-    }
-
-    pub(crate) fn check(&self, is_planning: bool) -> Result<()> {
-        self.job.check()?;
-        let Some(timeout) = self.timeout.filter(|&timeout| self.idle_since.elapsed() > timeout)
-        else {
-            return Ok(());
-        };
-        Err(match is_planning {
-            true => Error::new(
-                SqlState::CANCELLED,
-                format!("it ran for {timeout:?} without finishing its declaration or its contract"),
-            )
-            .with_hint("This is a bug in the package."),
-            false => Error::new(
-                SqlState::CANCELLED,
-                format!("it ran for {timeout:?} without reading or emitting a row"),
-            )
-            .with_hint("If it is not stuck, SET package_timeout higher."),
-        })
-    }
-}
-
-impl Host {
-    pub(crate) fn check(&self) -> Result<()> {
-        self.limits.check(matches!(self.phase, Phase::Declare(_) | Phase::Negotiate(_)))
-    }
-}
-
-impl ResourceLimiter for Limits {
-    /// It fails the query, since guests seldom check whether they got their memory.
-    fn memory_growing(
-        &mut self,
-        _: usize,
-        desired: usize,
-        maximum: Option<usize>,
-    ) -> wasmtime::Result<bool> {
-        self.memory = desired.min(maximum.unwrap_or(usize::MAX));
-        self.account().map(|()| true).map_err(wasmtime::Error::new)
-    }
-
-    fn table_growing(
-        &mut self,
-        _: usize,
-        desired: usize,
-        _: Option<usize>,
-    ) -> wasmtime::Result<bool> {
-        let too_large = || {
-            Error::new(
-                SqlState::OUT_OF_MEMORY,
-                format!("it needs a table of more than {MOST_TABLE_ENTRIES} entries"),
-            )
-        };
-        if desired > MOST_TABLE_ENTRIES { Err(wasmtime::Error::new(too_large())) } else { Ok(true) }
-    }
-
-    fn tables(&self) -> usize {
-        4
-    }
-
-    fn memories(&self) -> usize {
-        1
-    }
 }
 
 pub(crate) struct Instance {
@@ -215,7 +89,7 @@ impl Instance {
     }
 
     pub(crate) fn call(&mut self, export: &str, parameters: impl WasmParams) -> Result<()> {
-        (self.host().limits.idle_since, self.host().limits.held) = (Instant::now(), 0);
+        self.host().limits.start_call();
         self.try_call(export, parameters).map_err(|error| self.explain(&error))
     }
 

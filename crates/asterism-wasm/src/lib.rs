@@ -8,11 +8,16 @@
 mod abi;
 mod columns;
 mod graph;
+mod graph_run;
+mod guest;
+mod host;
 mod instance;
+mod limits;
 mod manifest;
 mod memory;
 mod negotiation;
 mod table;
+mod table_run;
 
 use std::sync::{Arc, OnceLock};
 
@@ -20,7 +25,8 @@ use asterism_contract::planner::Function;
 use asterism_contract::{Error, Result, SqlState};
 use wasmtime::InstancePre;
 
-use instance::{Host, Instance, Phase};
+use host::{Host, Phase};
+use instance::Instance;
 use manifest::{Described, Kind, Manifest};
 
 /// A module, and the functions that it has declared.

@@ -6,13 +6,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use asterism_contract::arrow::datatypes::DataType;
-use asterism_contract::{Input, Result, Terms};
-use asterism_graph::Job;
+use asterism_contract::{Input, Result};
 
-use crate::instance::{Host, Instance, Limits, Phase};
-use crate::manifest::{Kind, Takes, Type};
+use crate::limits::Limits;
+use crate::manifest::{Kind, Type};
 use crate::memory::Memory;
-use crate::{Guest, abi, breach};
+use crate::{Guest, breach};
 
 /// As many columns as PostgreSQL lets a table have.
 const MOST_REQUESTS: usize = 1600;
@@ -20,7 +19,7 @@ const MOST_NAME_BYTES: u32 = 1024;
 
 /// The values of each of a function's own arguments, as text.
 #[derive(Default)]
-pub(crate) struct Arguments(Vec<Vec<String>>);
+pub(crate) struct Arguments(pub(crate) Vec<Vec<String>>);
 
 pub(crate) fn numbered<'a, T>(items: &'a [T], number: u32, what: &str) -> Result<&'a T> {
     items.get(number as usize).ok_or_else(|| breach(format!("there is no {what} {number}")))
@@ -55,7 +54,7 @@ pub(crate) struct Read {
 }
 
 pub(crate) struct Negotiation {
-    kind: Kind,
+    pub(crate) kind: Kind,
     pub(crate) inputs: Vec<Offer>,
     pub(crate) reads: Vec<Read>,
     pub(crate) carried: Vec<String>,
@@ -67,85 +66,11 @@ pub(crate) struct Negotiation {
 pub(crate) struct Agreed {
     pub(crate) guest: Guest,
     pub(crate) terms: Negotiation,
-    arguments: Arc<Arguments>,
-    timeout: Option<Duration>,
-}
-
-impl Guest {
-    pub(crate) fn negotiate_with(
-        &self,
-        contract: &Terms<'_>,
-        inputs: Vec<Offer>,
-    ) -> Result<Agreed> {
-        let described = self.described();
-        let values = |name: &str, takes| {
-            Ok(match takes {
-                Takes::Bigint => Vec::from_iter(
-                    contract.argument::<Option<i64>>(name)?.map(|value| value.to_string()),
-                ),
-                Takes::Double => Vec::from_iter(
-                    contract.argument::<Option<f64>>(name)?.map(|value| value.to_string()),
-                ),
-                Takes::Boolean => Vec::from_iter(
-                    contract
-                        .argument::<Option<bool>>(name)?
-                        .map(|value| u8::from(value).to_string()),
-                ),
-                Takes::Text | Takes::Column => {
-                    Vec::from_iter(contract.argument::<Option<String>>(name)?)
-                }
-                Takes::Columns => contract.argument::<Option<_>>(name)?.unwrap_or_default(),
-            })
-        };
-        let arguments = Arc::new(Arguments(
-            described
-                .arguments
-                .iter()
-                .map(|argument| values(&argument.name, argument.takes))
-                .collect::<Result<_>>()?,
-        ));
-        let results =
-            described.results.iter().map(|result| (result.name.clone(), result.holds)).collect();
-        let terms = Negotiation {
-            kind: described.kind,
-            inputs,
-            reads: Vec::new(),
-            carried: Vec::new(),
-            carries_keys: false,
-            results,
-        };
-        let mut instance = Instance::for_planning(
-            self.compiled()?,
-            &described.name,
-            Phase::Negotiate(terms),
-            Arc::clone(&arguments),
-        )?;
-        if self.compiled()?.module().get_export(abi::NEGOTIATE).is_some() {
-            instance.call(abi::NEGOTIATE, self.1)?;
-        }
-        let notices = instance.host().limits.job.take_notices();
-        notices
-            .iter()
-            .for_each(|notice| contract.notice(&notice[described.name.len() + ": ".len()..]));
-        let Phase::Negotiate(terms) = instance.into_phase() else {
-            unreachable!("no import changes the phase")
-        };
-        Ok(Agreed { guest: self.clone(), terms, arguments, timeout: contract.package_timeout() })
-    }
+    pub(crate) arguments: Arc<Arguments>,
+    pub(crate) timeout: Option<Duration>,
 }
 
 impl Agreed {
-    pub(crate) fn start(&self, job: &Arc<Job>, phase: Phase) -> Result<Instance> {
-        Instance::new(
-            self.guest.compiled()?,
-            Host {
-                limits: Limits::new(Arc::clone(job), self.timeout),
-                arguments: Arc::clone(&self.arguments),
-                phase,
-            },
-        )
-    }
-
     pub(crate) fn result_types(&self) -> Vec<Type> {
         self.terms.results.iter().map(|(_, of)| *of).collect()
     }

@@ -97,10 +97,7 @@ fn flush(text: &mut String) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
     let written = out.write_all(text.as_bytes()).and_then(|()| out.flush());
     text.clear();
-    written.map_err(|error| match error.kind() {
-        io::ErrorKind::BrokenPipe => Failure::ReaderGone,
-        _ => Failure::new(format!("cannot write the rows: {error}")),
-    })
+    written.map_err(|error| Failure::unwritten("the rows", &error))
 }
 
 /// The report, with its line counted from the start of the script.

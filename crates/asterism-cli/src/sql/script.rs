@@ -1,7 +1,7 @@
 //! Statements from `-c`, a file or a pipe. Each runs as soon as it has been read.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::ops::ControlFlow;
 
 use asterism_dialect::is_complete;
@@ -10,6 +10,9 @@ use super::backslash;
 use super::runner::Runner;
 use crate::failure::Failure;
 use crate::settings::Source;
+
+/// Without it, a file that is not SQL would be read whole in search of a semicolon.
+const MOST_STATEMENT_BYTES: usize = 256 << 20;
 
 pub(super) struct Script {
     /// For a file, its path.
@@ -51,7 +54,16 @@ impl Script {
         };
         for number in 1.. {
             let mut line = String::new();
-            let read = self.lines.read_line(&mut line);
+            let room = (MOST_STATEMENT_BYTES - pending.len()) as u64;
+            let mut lines = (&mut self.lines).take(room);
+            let read = lines.read_line(&mut line);
+            if lines.limit() == 0 {
+                return Err(in_file(Failure::new(format!(
+                    "the statement at line {} does not end within {} MiB\nHINT: End each statement with a semicolon at the end of a line. Load data with COPY.",
+                    lines_before + 1,
+                    MOST_STATEMENT_BYTES >> 20
+                ))));
+            }
             if read.map_err(|error| unreadable(self.name.as_deref(), &error))? == 0 {
                 break;
             }

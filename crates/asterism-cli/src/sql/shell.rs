@@ -31,8 +31,9 @@ pub(super) async fn run(runner: &mut Runner) -> Result<(), Failure> {
     loop {
         let is_in_transaction = runner.connection.is_in_transaction().await;
         // Reading the names would take a transaction's snapshot before the user does.
-        if !is_in_transaction {
-            editor.set_helper(Some(Words::read(&mut runner.connection).await?));
+        // If they cannot be read, as under a short statement_timeout, the last ones serve.
+        if !is_in_transaction && let Ok(words) = Words::read(&mut runner.connection).await {
+            editor.set_helper(Some(words));
         }
         let entry =
             match editor.readline(if is_in_transaction { "asterism*> " } else { "asterism> " }) {

@@ -3,7 +3,9 @@
 
 mod console;
 mod crashes;
+mod docs;
 mod flags;
+mod limits;
 mod process;
 mod serve;
 mod settings;

@@ -54,3 +54,18 @@ fn the_sample_file_has_a_key_for_every_flag() {
         assert!(sample.contains(&format!("\n#{key} = ")), "{key} is missing");
     }
 }
+
+#[test]
+fn bash_completes_commands_and_flags() {
+    let script = succeeds(std::process::Command::new(BINARY).args(["completions", "bash"]));
+    let complete = |words: &str| {
+        let ask = format!(
+            "{script}\nCOMP_WORDS=({words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            _asterism asterism ${{COMP_WORDS[-1]}} ${{COMP_WORDS[-2]}}; echo ${{COMPREPLY[@]}}"
+        );
+        succeeds(std::process::Command::new("bash").args(["-c", &ask]))
+    };
+    assert_eq!(complete("asterism se"), "serve\n");
+    assert_eq!(complete("asterism serve --mem"), "--memory-limit\n");
+    assert_eq!(complete("asterism sql --format j"), "json\n");
+}

@@ -15,7 +15,8 @@ use super::columns::{check_free, find, set_type};
 use super::create::{check_own, retention};
 use super::{Execution, Outcome};
 use crate::errors::translate;
-use crate::work::{TEMPORARY, not_a_table};
+use crate::names::TEMPORARY;
+use crate::work::not_a_table;
 
 /// One action on one table.
 struct Alteration {
@@ -76,8 +77,8 @@ impl Execution<'_> {
             other => return other.map_or(Ok(()), |other| Err(not_a_table(name, other))),
         };
         let reference = datafusion::common::TableReference::bare(name.name.as_str());
-        let rows =
-            LogicalPlanBuilder::new(self.scope.scan(name, table.view(), false)?).alias(reference);
+        let rows = self.scope.in_own_zone(self.scope.scan(name, table.view(), false)?)?;
+        let rows = LogicalPlanBuilder::new(rows).alias(reference);
         let rows = rows.and_then(LogicalPlanBuilder::build).map_err(translate)?;
         let definition = Definition::clone(table.definition());
         let mut alteration =

@@ -64,6 +64,9 @@ fn repeated(name: &str) -> Error {
 
 /// Fails unless a column of this name can stand beside `columns`.
 pub(super) fn check_free(columns: &[Column], name: &str) -> Result<()> {
+    if columns.len() == asterism_dialect::MOST_COLUMNS {
+        return Err(asterism_dialect::too_many_columns());
+    }
     if name == ROW_ID {
         let message = format!("the name {ROW_ID} is kept for the ids of rows");
         return Err(Error::new(SqlState::DUPLICATE_COLUMN, message).with_hint("Choose another."));

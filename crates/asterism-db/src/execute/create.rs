@@ -7,15 +7,17 @@ use asterism_dialect::{fold_identifier, position_of};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_files::ReadOptions;
 use asterism_storage::{
-    Change, Column, Definition, Distribution, External, FileRequest, Name, Object, Privilege,
-    Relation, Retention, Written,
+    AccessChange, Change, Column, Definition, Distribution, External, FileRequest, Name, Object,
+    Privilege, Relation, Retention, Rights, Written,
 };
 use datafusion::sql::sqlparser::ast::{ColumnDef, Ident, Spanned};
 
 use super::columns::{find_all, of_query};
 use super::{Execution, Outcome};
+use crate::authority::has_rights;
+use crate::names::TEMPORARY;
 use crate::system;
-use crate::work::{TEMPORARY, split};
+use crate::work::split;
 
 pub(super) fn retention(command::Retention(written): &command::Retention) -> Result<Retention> {
     Retention::parse(&written.value).map_err(|error| error.at(position_of(written.span)))
@@ -119,7 +121,8 @@ impl Execution<'_> {
             .plan(|scope| table.query.as_ref().map(|query| scope.query(query)).transpose())
             .await?;
         let columns = match (&plan, &table.like) {
-            (Some(plan), _) => of_query(plan.schema(), &table.names)?,
+            // Until its types are coerced, a UNION or a CASE shows those of its first branch.
+            (Some(plan), _) => of_query(self.scope.analyzed(plan.clone()).schema(), &table.names)?,
             (None, Some(like)) => {
                 let relation = self.scope.work.find(like, &self.scope.search_path)?;
                 let (_, relation) = relation.ok_or_else(|| self.scope.work.undefined(like))?;
@@ -237,11 +240,21 @@ impl Execution<'_> {
         external.columns = of_query(plan.schema(), &[])?;
 
         let views = self.views_on(&name).await;
+        let object = Object::Relation(name.clone());
+        let Rights { owner, grants } = self.scope.access().rights(&object);
         if old.is_some() {
             self.scope.work.apply(&name, Change::Drop(name.clone()))?;
-            self.created = Some(name.clone());
         }
         self.scope.work.apply(&name, Change::CreateExternal(name.clone(), external.into()))?;
+        // As with a table or a view, one that is replaced keeps its owner and its grants.
+        if old.is_some() && has_rights(&object) {
+            let main = &mut self.scope.work.main;
+            main.apply(Change::Access(AccessChange::SetOwner(object.clone(), owner)))?;
+            for (grantee, privilege) in grants {
+                let grant = AccessChange::SetGrant(object.clone(), grantee, privilege, true);
+                main.apply(Change::Access(grant))?;
+            }
+        }
         self.check_views(&name, views, false).await?;
         Ok(Outcome::Done)
     }

@@ -63,6 +63,7 @@ impl Execution<'_> {
 
     pub(super) async fn describe(&self, query: &Query) -> Result<Outcome> {
         let plan = self.plan(|scope| scope.query(query)).await?;
+        let plan = self.scope.analyzed(plan);
         let stored = self.whole_relation(query).map(|relation| relation.columns());
         let row = |(index, field): (usize, &arrow::datatypes::FieldRef)| {
             let column = stored.and_then(|columns| columns.get(index));

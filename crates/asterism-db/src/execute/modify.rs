@@ -1,7 +1,8 @@
 //! `UPDATE`, `DELETE` and `TRUNCATE`.
 //!
 //! The rows to change are found by an ordinary query for their ids. DataFusion's own path for these
-//! statements drops some predicates, and so deletes every row (apache/datafusion#24654).
+//! statements drops some predicates, and so deletes every row (apache/datafusion#24654). It could serve
+//! once that is mended, if it also gave the ids of the rows and took `FROM` and `USING`.
 
 use std::sync::Arc;
 

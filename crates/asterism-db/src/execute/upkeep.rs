@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 use super::create::retention;
 use super::{Execution, Outcome};
 use crate::errors::translate;
-use crate::work::DATABASE;
+use crate::names::DATABASE;
 
 pub(super) fn check_database(name: &Ident) -> Result<()> {
     if fold_identifier(name) == DATABASE {

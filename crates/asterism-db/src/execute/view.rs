@@ -10,9 +10,9 @@ use asterism_storage::{Change, Name, Relation, View, storable};
 
 use super::columns::of_query;
 use super::{Execution, Outcome};
+use crate::names::TEMPORARY;
 use crate::plan::Scope;
 use crate::system;
-use crate::work::TEMPORARY;
 
 /// Some views that can be planned, with the types of their columns.
 pub(super) struct Views(Vec<(Name, Vec<DataType>)>);
@@ -45,7 +45,7 @@ impl Execution<'_> {
         let view = View {
             sql: view.text.clone(),
             search_path: self.scope.search_path.clone(),
-            columns: of_query(plan.schema(), &view.names)?,
+            columns: of_query(self.scope.analyzed(plan.clone()).schema(), &view.names)?,
             sources: plan
                 .schema()
                 .fields()
@@ -129,7 +129,7 @@ impl Execution<'_> {
 fn types_of(scope: &Scope, name: &Name) -> Result<Vec<DataType>> {
     let Some(Relation::View(view)) = scope.work.get(name) else { return Ok(Vec::new()) };
     scope
-        .view(name, view)?
+        .analyzed(scope.view(name, view)?)
         .schema()
         .fields()
         .iter()

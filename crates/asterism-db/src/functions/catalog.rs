@@ -11,9 +11,10 @@ use datafusion::sql::sqlparser::parser::Parser;
 
 use super::Entry;
 use super::native::{Native, Texts, by_row};
+use crate::names::DATABASE;
 use crate::plan::{Scope, sql_type};
 use crate::system::{Cell, arguments_of, result_of};
-use crate::work::{DATABASE, Work};
+use crate::work::Work;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     (OTHER_FORM_OF, object_cast),

@@ -1,9 +1,14 @@
 //! The scalar functions that Asterism adds to DataFusion's, or puts in their place.
 
+mod arrays;
 mod catalog;
+mod comparisons;
+mod macros;
 mod native;
+mod numbers;
 mod patterns;
 mod portable;
+mod regexes;
 mod session;
 mod time;
 mod values;
@@ -13,7 +18,10 @@ use std::sync::Arc;
 use asterism_values::Zone;
 use datafusion::logical_expr::ScalarUDF;
 
+pub(crate) use comparisons::{interval_length, opaque, quoted, reading_type, unified};
+pub(crate) use macros::expansion;
 pub(crate) use native::Native;
+pub(crate) use numbers::{average, exact_quotient};
 pub(crate) use portable::SEMANTICS;
 pub(crate) use time::{elapsed, scaled_interval};
 
@@ -26,8 +34,15 @@ type Entry = (&'static str, fn(&str, &Scope) -> ScalarUDF);
 type PureEntry = (&'static str, fn(&str, &Zone) -> ScalarUDF);
 
 const ENTRIES: [&[Entry]; 3] = [catalog::FUNCTIONS, session::FUNCTIONS, time::FUNCTIONS];
-const PURE_ENTRIES: [&[PureEntry]; 3] =
-    [patterns::FUNCTIONS, time::PURE_FUNCTIONS, values::FUNCTIONS];
+const PURE_ENTRIES: [&[PureEntry]; 7] = [
+    arrays::FUNCTIONS,
+    comparisons::FUNCTIONS,
+    numbers::FUNCTIONS,
+    patterns::FUNCTIONS,
+    regexes::FUNCTIONS,
+    time::PURE_FUNCTIONS,
+    values::FUNCTIONS,
+];
 
 fn find<F: Copy>(entries: &[&[(&str, F)]], name: &str) -> Option<F> {
     let mut all = entries.iter().copied().flatten();

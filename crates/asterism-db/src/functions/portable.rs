@@ -40,5 +40,5 @@ fn own(name: &str, zone: &Zone) -> Option<ScalarUDF> {
 }
 
 fn function(name: &str, kind: &str, zone: &str) -> Option<ScalarUDF> {
-    if kind == "exact" { Some(exact_function(name)) } else { own(name, &Zone::parse(zone)?) }
+    if kind == "exact" { Some(exact_function(name)) } else { own(name, &Zone::of_arrow(zone)?) }
 }

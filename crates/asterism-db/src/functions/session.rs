@@ -10,11 +10,11 @@ use datafusion::logical_expr::Volatility::{Stable, Volatile};
 
 use super::Entry;
 use super::native::{Native, Texts};
+use crate::names::{DATABASE, TEMPORARY};
 use crate::plan::Scope;
 use crate::roster::terminated;
 use crate::run::cancelled;
 use crate::system::{Cell, PG_CATALOG};
-use crate::work::{DATABASE, TEMPORARY};
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     ("current_catalog current_database", |name, _| constant(name, T::TEXT, DATABASE)),

@@ -13,9 +13,12 @@ use asterism_error::{Error, SqlState};
 use asterism_values::{PgType as T, Zone};
 use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime};
 use datafusion::error::{DataFusionError, Result};
+use datafusion::functions::expr_fn::{date_part, date_trunc};
 use datafusion::logical_expr::Volatility::{Stable, Volatile};
-use datafusion::logical_expr::{Expr, ScalarUDF};
+use datafusion::logical_expr::{Expr, ScalarUDF, cast, lit};
 
+use super::comparisons::quoted;
+use super::macros::{Call, Macro};
 use super::native::{Native, converted, mismatch};
 use super::{Entry, PureEntry};
 use crate::errors::external;
@@ -45,7 +48,30 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     }),
 ];
 
-pub(super) const PURE_FUNCTIONS: &[PureEntry] = &[("timezone", at_time_zone)];
+pub(super) const PURE_FUNCTIONS: &[PureEntry] = &[
+    ("date_part", |name, zone| Macro::of(name, zone, part)),
+    ("date_trunc", |name, zone| Macro::of(name, zone, truncated)),
+    ("timezone", at_time_zone),
+];
+
+fn part(mut call: Call<'_>) -> Result<Expr> {
+    let [field, value] = call.take()?;
+    let is_epoch = quoted(&field).is_some_and(|field| field.eq_ignore_ascii_case("epoch"));
+    let own = date_part(field, value.clone());
+    if is_epoch && matches!(call.types[1], DataType::Interval(_)) {
+        // A whole year has 365.25 days, where DataFusion counts twelve months of 30.
+        return Ok(own + date_part(lit("year"), value) * lit(5.25 * 86_400.0));
+    }
+    Ok(own)
+}
+
+fn truncated(mut call: Call<'_>) -> Result<Expr> {
+    let [unit, value] = call.take()?;
+    let singular = quoted(&unit).map(|unit| lit(unit.to_lowercase().trim_end_matches('s')));
+    let is_date = call.types[1] == DataType::Date32;
+    let value = if is_date { cast(value, call.zone.timestamp()) } else { value };
+    Ok(date_trunc(singular.unwrap_or(unit), value))
+}
 
 fn instants(micros: i64, count: usize, zone: &Zone) -> ArrayRef {
     Arc::new(TimestampMicrosecondArray::from_value(micros, count).with_timezone(zone.name()))
@@ -124,7 +150,14 @@ fn at_time_zone(name: &str, session: &Zone) -> ScalarUDF {
                     )
                     .with_hint("Name one as in 'Europe/Oslo'.")
                 };
-                last = (name, Zone::parse(name).ok_or_else(unknown).map_err(external)?);
+                // Here, unlike in the setting, a bare number is POSIX's: hours west of Greenwich.
+                let prefix = if name.parse::<i8>().is_ok() { "UTC" } else { "" };
+                last = (
+                    name,
+                    Zone::parse(&format!("{prefix}{name}"))
+                        .ok_or_else(unknown)
+                        .map_err(external)?,
+                );
             }
             let seconds = if is_clock {
                 -last.1.offset_of(time_of(micros)?)

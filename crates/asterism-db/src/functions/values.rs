@@ -8,12 +8,16 @@ use asterism_dialect::{ARRAY_OF, NUMBERED, SUMMAND};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_values::{PgType as T, text_at};
 use datafusion::common::not_impl_err;
-use datafusion::logical_expr::{ScalarUDF, Volatility};
+use datafusion::functions::expr_fn::{encode, left};
+use datafusion::functions::string;
+use datafusion::logical_expr::{Expr, ScalarUDF, Volatility, cast, lit};
 use datafusion_pg_catalog::pg_catalog::array_bounds_udf::{
     create_array_lower_udf, create_array_upper_udf,
 };
 
 use super::PureEntry;
+use super::comparisons::quoted;
+use super::macros::{Call, Macro};
 use super::native::{Native, Texts, mismatch};
 use crate::errors::external;
 use crate::system::Cell;
@@ -38,6 +42,15 @@ pub(super) const FUNCTIONS: &[PureEntry] = &[
     }),
     ("array_lower", |_, _| create_array_lower_udf()),
     ("array_upper", |_, _| create_array_upper_udf()),
+    ("concat concat_ws", |name, zone| Macro::of(name, zone, concatenated)),
+    ("encode", |name, zone| {
+        Macro::of(name, zone, |mut call| {
+            let [bytes, format] = call.take()?;
+            // DataFusion's own `base64` has no `=` at its end.
+            let format = if quoted(&format) == Some("base64") { lit("base64pad") } else { format };
+            Ok(encode(bytes, format))
+        })
+    }),
     ("format", |name, _| Native::on_text(name, T::TEXT, format).into()),
     ("json_build_object", |name, _| Native::new(name, DataType::Utf8View, json_object).into()),
     ("like_escape", |name, _| Native::on_text(name, T::TEXT, like_escape).taking(&[T::TEXT; 2], 0)),
@@ -195,4 +208,15 @@ fn numbered(name: &str, _: &asterism_values::Zone) -> ScalarUDF {
         Ok(Arc::new(ListArray::try_new(field.into(), offsets, Arc::new(records), nulls)?) as _)
     };
     Native::typed(name, result, body).into()
+}
+
+/// By way of our casts, which write each type as PostgreSQL does.
+fn concatenated(call: Call<'_>) -> datafusion::error::Result<Expr> {
+    let spelt = |(value, own): (Expr, &DataType)| match own {
+        _ if own.is_string() => value,
+        DataType::Boolean => left(cast(value, DataType::Utf8View), lit(1_i64)),
+        _ => cast(value, DataType::Utf8View),
+    };
+    let function = if call.name == "concat" { string::concat() } else { string::concat_ws() };
+    Ok(function.call(call.arguments.into_iter().zip(&call.types).map(spelt).collect()))
 }

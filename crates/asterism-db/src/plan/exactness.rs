@@ -1,5 +1,6 @@
 //! Rewrites the expressions for which DataFusion would silently give another value than PostgreSQL:
-//! casts that cut a fraction off or know no `uuid`, and integer arithmetic that wraps around.
+//! casts that cut a fraction off or know no `uuid`, integer arithmetic that wraps around,
+//! comparisons of intervals, and moving sums of floats.
 
 use std::sync::Arc;
 
@@ -7,7 +8,8 @@ use arrow::array::Datum;
 use arrow::compute::kernels::numeric;
 use arrow::datatypes::DataType;
 use asterism_error::{Error, SqlState};
-use asterism_values::{UUID, can_convert, convert, differs_from_arrow, sql_type_name};
+use asterism_query::sliding_sum;
+use asterism_values::{can_convert, convert, differs_from_arrow, sql_type_name};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, ScalarValue};
@@ -16,18 +18,23 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
     BinaryExpr, ColumnarValue, Expr, ExprSchemable, LogicalPlan, Operator, ScalarFunctionArgs,
-    ScalarUDF, ScalarUDFImpl, Signature, Volatility,
+    ScalarUDF, ScalarUDFImpl, Signature, Volatility, lit,
 };
+use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
 use datafusion::optimizer::{Analyzer, AnalyzerRule};
 use datafusion::physical_expr_common::datum::apply;
 
+use super::coercion::{compared_types, typed};
+use super::guards::guarded;
 use crate::errors::{external, translate};
+use crate::functions::{expansion, interval_length};
 
 /// DataFusion's rules, between ours: it coerces types, and so adds casts of its own.
 pub(crate) fn analyzer_rules() -> Vec<Arc<dyn AnalyzerRule + Send + Sync>> {
     let mut rules = Analyzer::new().rules;
     rules.insert(0, Arc::new(Rewrite("written_casts", written)));
     rules.push(Arc::new(Rewrite("exact_values", exact)));
+    rules.push(Arc::new(IntervalOrder));
     rules
 }
 
@@ -42,9 +49,36 @@ impl AnalyzerRule for Rewrite {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let rewrite = |node: LogicalPlan| {
             let (schema, names) = (merge_schema(&node.inputs()), NamePreserver::new(&node));
-            node.map_expressions(|expression| {
+            let node = node.map_expressions(|expression| {
                 let name = names.save(&expression);
                 Ok((self.1)(expression, &schema)?.update_data(|new| name.restore(new)))
+            })?;
+            // The steps above must see this one's final types. A union shows those of its first branch.
+            Ok(Transformed::yes(match node.data {
+                LogicalPlan::Union(union) => TypeCoercionRewriter::coerce_union(union)?,
+                other => other.recompute_schema()?,
+            }))
+        };
+        Ok(plan.transform_up_with_subqueries(rewrite)?.data)
+    }
+}
+
+/// Sorts intervals by their lengths.
+#[derive(Debug)]
+struct IntervalOrder;
+
+impl AnalyzerRule for IntervalOrder {
+    fn name(&self) -> &str {
+        "interval_order"
+    }
+
+    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        let rewrite = |node: LogicalPlan| {
+            let LogicalPlan::Sort(_) = node else { return Ok(Transformed::no(node)) };
+            let schema = Arc::clone(node.schema());
+            node.map_expressions(|key| match key.get_type(&schema) {
+                Ok(DataType::Interval(_)) => Ok(Transformed::yes(interval_length(key))),
+                _ => Ok(Transformed::no(key)),
             })
         };
         Ok(plan.transform_up_with_subqueries(rewrite)?.data)
@@ -61,28 +95,11 @@ pub(crate) fn converted(value: Expr, schema: &DFSchema, to: &DataType) -> Result
     Ok(if from == *to { value } else { Exact::Cast(to.clone()).call(vec![value]) })
 }
 
-/// Before coercion: text beside a `uuid` is read as one, where DataFusion would compare bytes.
-fn written(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
-    expression.transform_up(|expression| {
-        let is_comparison = match &expression {
-            Expr::BinaryExpr(BinaryExpr { op, .. }) => *op != Operator::StringConcat,
-            Expr::InList(_) | Expr::Between(_) => true,
-            _ => false,
-        };
-        let mut has_uuid = false;
-        expression.apply_children(|child| {
-            has_uuid |= is_comparison && child.get_type(schema).is_ok_and(|t| t == UUID);
-            Ok(datafusion::common::tree_node::TreeNodeRecursion::Continue)
-        })?;
-        if !has_uuid {
-            return exact_cast(expression, schema);
-        }
-        expression.map_children(|child| match child.get_type(schema) {
-            Ok(found) if found.is_string() => {
-                Ok(Transformed::yes(Exact::Cast(UUID).call(vec![child])))
-            }
-            _ => Ok(Transformed::no(child)),
-        })
+/// Before coercion: expands macros, and settles the types of literals and the casts as written.
+pub(super) fn written(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+    expression.transform_up(|expression| match expansion(&expression, schema) {
+        Some(expanded) => Ok(Transformed::yes(expanded?)),
+        None => typed(expression, schema)?.transform_data(|typed| exact_cast(typed, schema)),
     })
 }
 
@@ -108,9 +125,43 @@ pub(super) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
                 && integer.is_integer()
                 && left.get_type(schema).is_ok_and(|other| other == integer) =>
         {
-            Ok(Transformed::yes(Exact::Checked(op, integer).call(vec![*left, *right])))
+            // A chain is one call, since DataFusion takes cubic time over nested ones.
+            let checked = Exact::Checked(op, integer);
+            let is_same = |own: &Function| own.exact == checked;
+            let mut operands = match *left {
+                Expr::ScalarFunction(call)
+                    if call.func.inner().downcast_ref().is_some_and(is_same) =>
+                {
+                    call.args
+                }
+                left => vec![left],
+            };
+            operands.push(*right);
+            Ok(Transformed::yes(checked.call(operands)))
         }
-        other => exact_cast(other, schema),
+        Expr::Negative(value)
+            if let Ok(integer) = value.get_type(schema)
+                && integer.is_integer() =>
+        {
+            let zero = lit(ScalarValue::new_zero(&integer)?);
+            Ok(Transformed::yes(Exact::Checked(Operator::Minus, integer).call(vec![zero, *value])))
+        }
+        Expr::WindowFunction(mut call)
+            if call.fun.name() == "sum"
+                && !call.params.distinct
+                && !call.params.window_frame.start_bound.is_unbounded()
+                && call.params.args[0].get_type(schema).is_ok_and(|own| own.is_floating()) =>
+        {
+            call.fun = sliding_sum().into();
+            Ok(Transformed::yes(Expr::WindowFunction(call)))
+        }
+        spans
+            if compared_types(&spans, schema)
+                .is_some_and(|all| matches!(all[0], DataType::Interval(_))) =>
+        {
+            spans.map_children(|span| Ok(Transformed::yes(interval_length(span))))
+        }
+        other => guarded(other, schema).transform_data(|other| exact_cast(other, schema)),
     })
 }
 
@@ -139,8 +190,7 @@ impl Exact {
     }
 
     fn function(self, name: String) -> ScalarUDF {
-        let count = if let Self::Cast(_) = self { 1 } else { 2 };
-        let signature = Signature::any(count, Volatility::Immutable);
+        let signature = Signature::variadic_any(Volatility::Immutable);
         ScalarUDF::new_from_impl(Function { exact: self, name, signature })
     }
 }
@@ -197,6 +247,7 @@ impl ScalarUDFImpl for Function {
             (Exact::Checked(Operator::Minus, _), _) => numeric::sub,
             (Exact::Checked(..), _) => numeric::mul,
         };
-        apply(&call.args[0], &call.args[1], kernel)
+        let step = |so_far: ColumnarValue, next| apply(&so_far, next, kernel);
+        call.args[1..].iter().try_fold(call.args[0].clone(), step)
     }
 }

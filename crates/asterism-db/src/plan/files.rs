@@ -6,21 +6,17 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::datatypes::DataType;
 use asterism_cluster::Threshold;
-use asterism_dialect::{Grammar, fold_identifier, position_of};
-use asterism_error::{Error, Position, Result, SqlState, quote_identifier, same_name};
-use asterism_files::{Format, ReadOptions, Setting};
-use asterism_storage::{External, FileRequest, FileTable, storable};
-use asterism_values::text_at;
-use datafusion::common::{Column, ScalarValue, TableReference};
+use asterism_dialect::position_of;
+use asterism_error::{Error, Position, Result, SqlState, quote_identifier};
+use asterism_files::{Format, ReadOptions};
+use asterism_storage::{External, FileRequest, FileTable};
+use datafusion::common::{Column, TableReference};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident, Spanned};
-use datafusion::sql::sqlparser::parser::Parser;
-use datafusion::sql::sqlparser::tokenizer::Token;
 use parking_lot::Mutex;
 
-use super::relations::scan_of;
-use super::{Scope, converted, sql_type};
+use super::{Scope, converted, scan_of};
 use crate::errors::translate;
 use crate::uploads::{self, Uploads};
 
@@ -231,81 +227,5 @@ impl Scope {
         plan.alias(TableReference::bare(alias))
             .and_then(LogicalPlanBuilder::build)
             .map_err(translate)
-    }
-
-    pub(crate) fn read_options(&self, written: &[(Ident, Vec<ast::Expr>)]) -> Result<ReadOptions> {
-        let is_typed = |(name, values): &&(Ident, Vec<ast::Expr>)| {
-            let is_it =
-                ["types", "column_types", "columns"].iter().any(|n| same_name(n, &name.value));
-            is_it && matches!(values[..], [ast::Expr::Dictionary(_)])
-        };
-        let plain: Vec<_> = written.iter().filter(|option| !is_typed(option)).cloned().collect();
-        let mut options =
-            ReadOptions::new(&self.settings(&plain, |one| ReadOptions::new(one).map(drop))?)?;
-        for (name, values) in written.iter().filter(is_typed) {
-            let [ast::Expr::Dictionary(fields)] = &values[..] else { continue };
-            let typed =
-                fields.iter().map(|field| self.typed_column(field)).collect::<Result<Vec<_>>>()?;
-            if same_name(&name.value, "columns") {
-                options.columns = Some(typed);
-            } else {
-                options.types.extend(typed);
-            }
-        }
-        Ok(options)
-    }
-
-    fn typed_column(&self, field: &ast::DictionaryField) -> Result<(String, DataType)> {
-        let text = self.texts(&field.value)?.join(" ");
-        let tokens =
-            datafusion::sql::sqlparser::tokenizer::Tokenizer::new(&Grammar, &text).tokenize();
-        let mut parser = Parser::new(&Grammar).with_tokens(tokens.unwrap_or_default());
-        let written =
-            parser.parse_data_type().ok().filter(|_| parser.peek_token().token == Token::EOF);
-        let invalid = || Error::new(SqlState::UNDEFINED_OBJECT, format!("'{text}' is not a type"));
-        let data_type =
-            written.ok_or_else(invalid).and_then(|written| storable(&sql_type(&written)?));
-        let data_type = data_type.map_err(|error| error.at(position_of(field.value.span())))?;
-        Ok((fold_identifier(&field.key), data_type))
-    }
-
-    /// Options as text. Each is first put to `check` alone, so that an error can point at it.
-    pub(crate) fn settings(
-        &self,
-        written: &[(Ident, Vec<ast::Expr>)],
-        check: impl Fn(&[Setting]) -> Result<()>,
-    ) -> Result<Vec<Setting>> {
-        let setting = |(name, values): &(Ident, Vec<ast::Expr>)| {
-            let values =
-                values.iter().map(|value| self.texts(value)).collect::<Result<Vec<_>>>()?;
-            let setting = Setting { name: name.value.to_lowercase(), values: values.concat() };
-            check(std::slice::from_ref(&setting))
-                .map_err(|error| error.at(position_of(name.span)))?;
-            Ok(setting)
-        };
-        written.iter().map(setting).collect()
-    }
-
-    /// A word, a constant, or each item of a list of them.
-    fn texts(&self, written: &ast::Expr) -> Result<Vec<String>> {
-        let items = match written {
-            ast::Expr::Identifier(word) => return Ok(vec![fold_identifier(word)]),
-            ast::Expr::Nested(item) => return self.texts(item),
-            ast::Expr::Tuple(items) | ast::Expr::Array(ast::Array { elem: items, .. }) => {
-                return Ok(items
-                    .iter()
-                    .map(|item| self.texts(item))
-                    .collect::<Result<Vec<_>>>()?
-                    .concat());
-            }
-            _ => match self.constant(written)? {
-                ScalarValue::List(list) => Arc::clone(list.values()),
-                value => value.to_array().map_err(translate)?,
-            },
-        };
-        let null = || Error::new(SqlState::INVALID_ARGUMENT, "this value cannot be NULL");
-        let text =
-            |row| text_at(&items, row)?.ok_or_else(|| null().at(position_of(written.span())));
-        (0..items.len()).map(text).collect()
     }
 }

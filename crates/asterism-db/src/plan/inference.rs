@@ -57,9 +57,14 @@ impl Scope {
             }
             Ok(Continue)
         };
+        let written = super::exactness::written(expression.clone(), schema);
+        let expanded = written.as_ref().map_or(expression, |written| &written.data);
         let coerced =
-            ExprSimplifier::new(SimplifyContext::default()).coerce(expression.clone(), schema);
-        [expression].into_iter().chain(&coerced).for_each(|whole| _ = whole.apply(&mut note));
+            ExprSimplifier::new(SimplifyContext::default()).coerce(expanded.clone(), schema);
+        [expression, expanded]
+            .into_iter()
+            .chain(&coerced)
+            .for_each(|whole| _ = whole.apply(&mut note));
     }
 
     /// A plan with the types that it will run with, which coercion can change.

@@ -1,7 +1,13 @@
 //! Turns parsed SQL into DataFusion's logical plans.
 
+mod aggregates;
+mod bags;
+mod coercion;
+mod decorrelation;
 mod exactness;
+mod file_options;
 mod files;
+mod guards;
 mod host;
 mod inference;
 mod lateral;
@@ -9,6 +15,7 @@ mod merged_names;
 mod operators;
 mod provider;
 mod relations;
+mod size;
 mod subqueries;
 mod types;
 mod using;
@@ -23,11 +30,13 @@ use asterism_error::{Error, Result, SqlState};
 use asterism_query::Inference;
 use asterism_storage::{Name, View};
 use asterism_values::Zone;
+use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{DFSchema, DFSchemaRef, ScalarValue};
+use datafusion::common::{DFSchema, DFSchemaRef, ScalarValue, TableReference};
+use datafusion::datasource::provider_as_source;
 use datafusion::execution::{SessionState, TaskContext};
 use datafusion::logical_expr::simplify::SimplifyContext;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::planner::{PlannerContext, SqlToRel};
 use datafusion::sql::sqlparser::ast::{self, Spanned};
@@ -36,7 +45,6 @@ use parking_lot::Mutex;
 pub(crate) use exactness::{analyzer_rules, converted, exact_function, is_exact};
 pub(crate) use files::OpenFiles;
 use provider::Provider;
-pub(crate) use relations::scan_of;
 pub(crate) use types::sql_type;
 
 use crate::engine::Engine;
@@ -116,7 +124,12 @@ impl Scope {
         if self.naturals.lock().len() > known.len() {
             return self.query(query);
         }
-        match plan.and_then(using::unmarked).map_err(translate)? {
+        match plan
+            .and_then(size::check)
+            .and_then(using::unmarked)
+            .and_then(bags::counting_copies)
+            .map_err(translate)?
+        {
             plan if self.parameters.is_empty() => Ok(plan),
             plan => {
                 self.infer_in_plan(&plan);
@@ -174,8 +187,9 @@ impl Scope {
     pub(crate) fn simplified(&self, expression: Expr) -> Result<Expr> {
         let schema = DFSchema::empty();
         let simplifier = ExprSimplifier::new(self.simplify_context(schema.clone().into()));
-        let exact =
-            simplifier.coerce(expression, &schema).and_then(|e| exactness::exact(e, &schema));
+        let exact = exactness::written(expression, &schema)
+            .and_then(|written| simplifier.coerce(written.data, &schema))
+            .and_then(|e| exactness::exact(e, &schema));
         exact.and_then(|exact| simplifier.simplify(exact.data)).map_err(translate)
     }
 
@@ -197,4 +211,10 @@ impl Scope {
         PlannerContext::new()
             .with_prepare_param_data_types(self.parameters.iter().map(field).collect())
     }
+}
+
+pub(crate) fn scan_of(label: &str, table: Arc<dyn TableProvider>) -> Result<LogicalPlan> {
+    let scan =
+        LogicalPlanBuilder::scan(TableReference::bare(label), provider_as_source(table), None);
+    scan.and_then(LogicalPlanBuilder::build).map_err(translate)
 }

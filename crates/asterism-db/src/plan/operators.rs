@@ -2,21 +2,27 @@
 
 use arrow::datatypes::DataType::{self, *};
 use arrow::datatypes::{IntervalUnit::MonthDayNano, TimeUnit::Microsecond};
-use asterism_values::UUID;
+use asterism_error::{Error, SqlState};
+use asterism_values::{UUID, sql_type_name};
 use datafusion::common::DFSchema;
 use datafusion::error::Result;
-use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr};
-use datafusion::logical_expr::{Expr, ExprSchemable, Operator, binary_expr, cast, lit};
+use datafusion::functions::expr_fn::greatest;
+use datafusion::functions_nested::expr_fn::array_has_any;
+use datafusion::logical_expr::planner::{
+    ExprPlanner, PlannerResult, RawBinaryExpr, RawFieldAccessExpr,
+};
+use datafusion::logical_expr::{Expr, ExprSchemable, GetFieldAccess, cast, lit};
 use datafusion::sql::sqlparser::ast::BinaryOperator::{
-    Divide, Eq, Gt, GtEq, Lt, LtEq, Minus, Multiply, NotEq, Plus,
+    ArrowAt, AtArrow, Divide, Eq, Gt, GtEq, Lt, LtEq, Minus, Modulo, Multiply, NotEq, PGOverlap,
+    Plus, StringConcat,
 };
 
-use crate::functions::{elapsed, scaled_interval};
+use super::coercion::typed;
+use crate::errors::external;
+use crate::functions::{elapsed, exact_quotient, quoted, reading_type, scaled_interval, unified};
 
 /// The columns of `pg_type` that name a function. PostgreSQL also takes them for numbers, 0 for none.
 const PROCEDURES: [&str; 4] = ["typinput", "typoutput", "typreceive", "typsend"];
-/// DataFusion gives a quotient four more digits after the point than its dividend has.
-const DIVIDEND_SCALE: i8 = 12;
 
 #[derive(Debug)]
 pub(super) struct Operators;
@@ -26,16 +32,46 @@ fn is_span(data_type: &DataType) -> bool {
 }
 
 impl ExprPlanner for Operators {
+    /// DataFusion would count a subscript below 1 from the array's end.
+    fn plan_field_access(
+        &self,
+        mut raw: RawFieldAccessExpr,
+        schema: &DFSchema,
+    ) -> Result<PlannerResult<RawFieldAccessExpr>> {
+        let raise = |place: &mut Expr, least: i64| {
+            if place.get_type(schema).is_ok_and(|own| own.is_integer()) {
+                *place = greatest(vec![cast(place.clone(), Int64), lit(least)]);
+            }
+        };
+        match (raw.expr.get_type(schema), &mut raw.field_access) {
+            (Ok(List(_)), GetFieldAccess::ListIndex { key }) => raise(key, 0),
+            (Ok(List(_)), GetFieldAccess::ListRange { start, stop, .. }) => {
+                raise(start, 1);
+                raise(stop, 0);
+            }
+            _ => {}
+        }
+        Ok(PlannerResult::Original(raw))
+    }
+
     fn plan_binary_op(
         &self,
-        raw: RawBinaryExpr,
+        mut raw: RawBinaryExpr,
         schema: &DFSchema,
     ) -> Result<PlannerResult<RawBinaryExpr>> {
-        let is_ours =
-            matches!(raw.op, Plus | Minus | Multiply | Divide | Eq | NotEq | Lt | LtEq | Gt | GtEq);
+        let compares = matches!(raw.op, Eq | NotEq | Lt | LtEq | Gt | GtEq);
+        let reckons = matches!(raw.op, Plus | Minus | Multiply | Divide | Modulo);
+        let is_on_arrays = matches!(raw.op, AtArrow | ArrowAt | PGOverlap);
+        let is_ours = compares || reckons || is_on_arrays || raw.op == StringConcat;
+        // Until it is typed, a `CASE` shows the type of its first result.
+        for side in [&mut raw.left, &mut raw.right] {
+            if is_ours && matches!(side, Expr::Case(_)) {
+                *side = typed(std::mem::take(side), schema)?.data;
+            }
+        }
         let types =
             is_ours.then(|| raw.left.get_type(schema).ok().zip(raw.right.get_type(schema).ok()));
-        let Some((a, mut b)) = types.flatten() else { return Ok(PlannerResult::Original(raw)) };
+        let Some((mut a, mut b)) = types.flatten() else { return Ok(PlannerResult::Original(raw)) };
         let RawBinaryExpr { op, mut left, mut right } = raw;
         // A quoted literal has the type that PostgreSQL would guess for it.
         if matches!((&a, &right), (Timestamp(..) | Date32 | Interval(_), Expr::Literal(..)))
@@ -44,6 +80,20 @@ impl ExprPlanner for Operators {
         {
             b = if op == Plus { Interval(MonthDayNano) } else { a.clone() };
             right = cast(right, b.clone());
+        }
+        if let Some(number) =
+            reading_type(&[a.clone(), b.clone()]).filter(|own| reckons && own.is_numeric())
+        {
+            for (side, own) in [(&mut left, &mut a), (&mut right, &mut b)] {
+                if quoted(side).is_some() {
+                    (*side, *own) = (cast(side.clone(), number.clone()), number.clone());
+                }
+            }
+        }
+        if compares || is_on_arrays {
+            refuse_times_beside_numbers(&a, &b)?;
+            let mut sides = unified(vec![left, right], &[a.clone(), b.clone()]);
+            (right, left) = (sides.remove(1), sides.remove(0));
         }
         let is_factor = |data_type: &DataType| data_type.is_numeric() || data_type.is_null();
         let (clock, factor) = (Timestamp(Microsecond, None), |value| cast(value, Float64));
@@ -78,31 +128,12 @@ impl ExprPlanner for Operators {
                 let common = Timestamp(Microsecond, zone);
                 elapsed(cast(left, common.clone()), cast(right, common))
             }
-            (_, Divide, _) if is_exact_quotient(&a, &b) => {
-                let scale = if let Decimal128(_, scale) = a {
-                    scale.max(DIVIDEND_SCALE)
-                } else {
-                    DIVIDEND_SCALE
-                };
-                let quotient = binary_expr(
-                    cast(left, Decimal256(38 + scale as u8, scale)),
-                    Operator::Divide,
-                    right,
-                );
-                cast(quotient, Decimal128(38, (scale + 4).min(38)))
-            }
+            (_, Divide, _) if is_exact_quotient(&a, &b) => exact_quotient(left, &a, right),
+            (_, PGOverlap, _) => array_has_any(left, right),
             _ => {
                 match (&a, &op, &left, &right) {
-                    (List(_), Eq | NotEq, _, _) if b.is_string() => right = cast(right, a),
-                    (_, Eq | NotEq, _, _) if a.is_string() && matches!(b, List(_)) => {
-                        left = cast(left, b)
-                    }
-                    // A select list is typed before the analyzer can do this.
-                    _ if a == UUID && b.is_string() => right = cast(right, a),
-                    _ if a.is_string() && b == UUID => left = cast(left, b),
-                    (Boolean, Eq | NotEq, _, Expr::Literal(..)) if b.is_string() => {
-                        right = cast(right, a)
-                    }
+                    (_, StringConcat, _, _) if a == UUID && b.is_string() => left = cast(left, b),
+                    (_, StringConcat, _, _) if a.is_string() && b == UUID => right = cast(right, a),
                     (_, Eq | NotEq, Expr::Column(column), zero)
                         if a.is_string()
                             && *zero == lit(0_i64)
@@ -122,4 +153,14 @@ impl ExprPlanner for Operators {
 fn is_exact_quotient(a: &DataType, b: &DataType) -> bool {
     let is_exact = |side: &DataType| side.is_integer() || matches!(side, Decimal128(..));
     is_exact(a) && is_exact(b) && (a.is_decimal() || b.is_decimal())
+}
+
+/// DataFusion would take a date for its number of days, so that `day = 2024-01-01` found nothing.
+fn refuse_times_beside_numbers(a: &DataType, b: &DataType) -> Result<()> {
+    if a.is_temporal() && b.is_numeric() || a.is_numeric() && b.is_temporal() {
+        let message = format!("cannot compare {} with {}", sql_type_name(a), sql_type_name(b));
+        let error = Error::new(SqlState::UNDEFINED_FUNCTION, message);
+        return Err(external(error.with_hint("A date goes in single quotes: '2024-01-31'.")));
+    }
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, SchemaRef};
+use arrow::datatypes::{DataType, IntervalUnit, SchemaRef, TimeUnit};
 use asterism_query::CallPlanner;
 use datafusion::catalog::TableFunctionArgs;
 use datafusion::common::config::ConfigOptions;
@@ -18,9 +18,11 @@ use datafusion::logical_expr::{
 };
 
 use super::Scope;
+use super::aggregates::Aggregates;
 use super::files::READERS;
 use super::operators::Operators;
 use super::relations::Relations;
+use super::size::checked;
 use super::types::Types;
 use crate::errors::external;
 use crate::functions;
@@ -43,12 +45,10 @@ impl<'a> Provider<'a> {
             host: Box::new(scope.clone()),
             planned: Default::default(),
         };
-        let expressions = [&[Arc::new(Operators) as _], scope.state.expr_planners()].concat();
-        Self {
-            scope,
-            expressions,
-            relations: [Arc::new(Relations(scope.clone())), Arc::new(calls)],
-        }
+        let expressions =
+            [&[Arc::new(Operators) as _, Arc::new(Aggregates) as _], scope.state.expr_planners()]
+                .concat();
+        Self { scope, expressions, relations: [checked(Relations(scope.clone())), checked(calls)] }
     }
 }
 
@@ -66,9 +66,26 @@ impl ContextProvider for Provider<'_> {
         let function = self.scope.state.table_functions().get(&name.to_lowercase());
         let function =
             function.ok_or_else(|| plan_datafusion_err!("there is no table function {name}"))?;
-        let simplify = |mut argument: Expr| {
-            let data_type = argument.get_type(&DFSchema::empty())?;
-            if data_type.is_integer() || data_type.is_null() {
+        let types = args.iter().map(|argument| argument.get_type(&DFSchema::empty()));
+        let types = types.collect::<Result<Vec<_>>>()?;
+        // A series of times takes only nanoseconds. One of dates has a zone, as in PostgreSQL.
+        let times =
+            functions::reading_type(&types[..types.len().min(2)]).and_then(|own| match own {
+                DataType::Timestamp(_, None) => Some(None),
+                DataType::Timestamp(..) | DataType::Date32 => {
+                    Some(Some(self.scope.context.zone.name().into()))
+                }
+                _ => None,
+            });
+        let simplify = |(index, mut argument): (usize, Expr)| {
+            let data_type = &types[index];
+            if let Some(zone) = &times
+                && !data_type.is_numeric()
+            {
+                let time = DataType::Timestamp(TimeUnit::Nanosecond, zone.clone());
+                let step = DataType::Interval(IntervalUnit::MonthDayNano);
+                argument = cast(argument, if index < 2 { time } else { step });
+            } else if data_type.is_integer() || data_type.is_null() {
                 argument = cast(argument, DataType::Int64);
             }
             self.scope.infer(&argument, &DFSchema::empty());
@@ -80,7 +97,7 @@ impl ContextProvider for Provider<'_> {
                 other => Ok(other),
             }
         };
-        let arguments = args.into_iter().map(simplify).collect::<Result<Vec<_>>>()?;
+        let arguments = args.into_iter().enumerate().map(simplify).collect::<Result<Vec<_>>>()?;
         let arguments = TableFunctionArgs::new(&arguments, &*self.scope.state);
         function.create_table_provider_with_args(arguments).map(provider_as_source)
     }

@@ -10,9 +10,8 @@ use asterism_dialect::{AsOf, TARGET, fold_identifier, merges_columns, position_o
 use asterism_error::{Error, Result, SqlState, same_name};
 use asterism_storage::{Name, Object, Privilege, Relation, StoredTable, Table, TableView};
 use asterism_values::{convert, text_at};
-use datafusion::catalog::TableProvider;
 use datafusion::common::{DFSchema, TableReference};
-use datafusion::datasource::{MemTable, provider_as_source};
+use datafusion::datasource::MemTable;
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
@@ -20,10 +19,11 @@ use datafusion::logical_expr::{EmptyRelation, Expr, LogicalPlan, LogicalPlanBuil
 use datafusion::sql::sqlparser::ast::{self, Ident, ObjectName, Spanned, TableFactor};
 
 use super::files::READERS;
-use super::{Scope, using};
+use super::{Scope, scan_of, using};
 use crate::errors::{external, translate};
+use crate::names::DATABASE;
 use crate::system;
-use crate::work::{DATABASE, Work, not_a_table, split};
+use crate::work::{Work, not_a_table, split};
 
 /// The hint on a name that is handed back to DataFusion, to learn if it is a `WITH` query's.
 const PROBE: &str = "$probe";
@@ -97,12 +97,6 @@ impl RelationPlanner for Relations {
     }
 }
 
-pub(crate) fn scan_of(label: &str, table: Arc<dyn TableProvider>) -> Result<LogicalPlan> {
-    let scan =
-        LogicalPlanBuilder::scan(TableReference::bare(label), provider_as_source(table), None);
-    scan.and_then(LogicalPlanBuilder::build).map_err(translate)
-}
-
 fn aliased(plan: LogicalPlan, written: &ObjectName) -> Result<LogicalPlan> {
     let reference = match split(written)? {
         (Some(schema), name) if written.0.len() > 2 => TableReference::full(DATABASE, schema, name),
@@ -144,7 +138,7 @@ impl Scope {
     }
 
     /// Arrow reckons days and hours in the zone of a timestamp's type, so that must be the connection's.
-    fn in_own_zone(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
+    pub(crate) fn in_own_zone(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
         let (schema, zone) = (Arc::clone(plan.schema()), &self.context.zone);
         if schema
             .fields()

@@ -12,6 +12,7 @@ use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use asterism_dialect::ARRAY_OF;
 use asterism_error::{Error, SqlState};
 use asterism_storage::WantsEstimates;
+use asterism_values::convert;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema, DFSchemaRef, ScalarValue};
 use datafusion::error::Result;
@@ -27,6 +28,7 @@ use futures::TryStreamExt;
 use parking_lot::Mutex;
 
 use super::Scope;
+use super::decorrelation::{can_join_all, with_unknowns};
 use super::lateral::lateral_query;
 use crate::description::relabelled;
 use crate::errors::{external, translate};
@@ -53,10 +55,12 @@ impl Scope {
         }
         // Catalogs are small, and clients' queries on them defeat the optimiser in many ways.
         let is_catalog = self.context.reads_catalog.load(Relaxed);
-        if !is_catalog && !has_array {
+        if !is_catalog && !has_array && can_join_all(plan) {
             let joined = plan
                 .clone()
-                .transform_up_with_subqueries(|node| self.lateral(node, false))
+                .transform_up_with_subqueries(|node| {
+                    self.lateral(node, false)?.transform_data(with_unknowns)
+                })
                 .map_err(translate)?;
             if let Ok(physical) = self.optimised(&joined.data).await {
                 return Ok(physical);
@@ -158,15 +162,17 @@ impl Scope {
         let field = |(index, field): (usize, &FieldRef)| {
             Field::new(index.to_string(), field.data_type().clone(), true)
         };
-        let schema = Arc::new(Schema::new(
-            query.schema().fields().iter().enumerate().map(field).collect::<Vec<_>>(),
-        ));
+        let typed = self.analyzed(query.clone());
+        let fields: Vec<_> = typed.schema().fields().iter().enumerate().map(field).collect();
+        let schema = Arc::new(Schema::new(fields));
         let item = match &schema.fields()[..] {
             [only] => only.data_type().clone(),
             _ => DataType::Struct(schema.fields().clone()),
         };
-        let runner =
-            Runner { scope: self.clone(), query, outer, schema, remembered: Mutex::default() };
+        // As in PostgreSQL, a query that names no outer column runs once, even if it is volatile.
+        let room = if !outer.is_empty() && is_volatile(&query) { 0 } else { MOST_REMEMBERED };
+        let remembered = Mutex::default();
+        let runner = Runner { scope: self.clone(), query, outer, schema, remembered, room };
         let result = DataType::new_list(item.clone(), true);
         let native = Native::new("subquery", result, move |columns, count| {
             let rows =
@@ -195,6 +201,8 @@ struct Runner {
     outer: Vec<Column>,
     schema: Arc<Schema>,
     remembered: Mutex<HashMap<Vec<ScalarValue>, ArrayRef>>,
+    /// How many answers may be remembered.
+    room: usize,
 }
 
 impl Runner {
@@ -218,9 +226,9 @@ impl Runner {
             rows.map_err(translate)?.try_collect::<Vec<_>>().await.map_err(translate)
         });
         let typed = |batch: arrow::array::RecordBatch| {
-            // Coercion may have settled on other types than the plan had before it.
+            // With values in the places of its outer columns, the query may have other types.
             let cast = |(column, field): (&ArrayRef, &FieldRef)| {
-                Ok(("", arrow::compute::cast(column, field.data_type())?))
+                Ok(("", convert(column, field.data_type()).map_err(external)?))
             };
             let columns = batch
                 .columns()
@@ -239,11 +247,20 @@ impl Runner {
             Arc::new(StructArray::from(batch))
         };
         let mut remembered = self.remembered.lock();
-        if remembered.len() < MOST_REMEMBERED {
+        if remembered.len() < self.room {
             remembered.insert(values, Arc::clone(&rows));
         }
         Ok(rows)
     }
+}
+
+fn is_volatile(query: &LogicalPlan) -> bool {
+    let varies = |part: &Expr| Ok(part.is_volatile_node() && array_query(part).is_none());
+    let visit = query.apply_with_subqueries(|node| {
+        let is_found = node.expressions().iter().any(|whole| whole.exists(varies).unwrap_or(true));
+        Ok(if is_found { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    !matches!(visit, Ok(TreeNodeRecursion::Continue))
 }
 
 fn array_query(expression: &Expr) -> Option<&Subquery> {

@@ -18,7 +18,8 @@ impl Scope {
         let depth = self.view.as_ref().map_or(1, |(_, depth)| depth + 1);
         if depth > MOST_DEPTH {
             let message = format!("views are nested more than {MOST_DEPTH} deep");
-            return Err(Error::new(SqlState::LIMIT_EXCEEDED, message));
+            return Err(Error::new(SqlState::LIMIT_EXCEEDED, message)
+                .with_hint("Store the rows of an inner view in a table."));
         }
         let prefix = if depth == 1 { format!("view {name}: ") } else { String::new() };
         self.view_at_depth(name, view, depth).map_err(|error| error.reworded(&prefix))

@@ -13,6 +13,7 @@ pub use client::{Served, Status};
 pub use gate::{Caller, Gate};
 
 pub use crate::description::Description;
+pub use crate::names::DATABASE;
 pub use crate::parameter::parameter;
 use crate::roster::terminated;
 pub use crate::session::{InputTable, Prepared};
@@ -20,7 +21,6 @@ pub use crate::spool::Spool;
 pub use crate::threads::STACK_BYTES;
 pub use crate::uploads::Uploads;
 pub use crate::verifier::Verifier;
-pub use crate::work::DATABASE;
 use crate::{Database, Monitor, QueryResult};
 
 impl Description {

@@ -5,12 +5,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::datatypes::DataType;
 use asterism_dialect::command::{Command, CursorCommand, PreparedCommand, SettingCommand};
-use asterism_dialect::{Statement, Unparsed};
+use asterism_dialect::{Statement, Unparsed, keep_digits};
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_query::Inference;
 use asterism_storage::{Name, Relation};
 use asterism_values::{PgType, convert};
 use datafusion::common::ScalarValue;
+use datafusion::sql::sqlparser::ast::{Expr, Value};
 use parking_lot::Mutex;
 
 use super::transaction::Unfinished;
@@ -19,6 +20,7 @@ use crate::Parameter;
 use crate::description::Description;
 use crate::errors::translate;
 use crate::execute::{Execution, Outcome};
+use crate::parameter::parameter;
 use crate::plan::{Scope, sql_type};
 use crate::run::Run;
 
@@ -129,7 +131,8 @@ impl Session {
             _ => prepared,
         };
         let types: Vec<_> = prepared.parameters.iter().copied().map(Some).collect();
-        self.plan_without_values(prepared, &types, &Arc::default(), run).await
+        let planned = self.plan_without_values(prepared, &types, &Arc::default(), run).await;
+        planned.map_err(|error| with_stand_in_hint(error, &prepared.statement))
     }
 
     /// Plans a query, for the stored tables that it reads.
@@ -232,10 +235,16 @@ impl Session {
             PreparedCommand::Execute { name, values } => {
                 let (inner, scope) = (self.statement(name)?, self.scope(outer, parameters, run));
                 inner.check_count(values.len())?;
-                let typed = |(value, to): (_, &PgType)| {
-                    let value = scope.constant(value)?.to_array().map_err(translate)?;
-                    let value = convert(&value, &scope.context.zone.localize(&to.data_type()))?;
-                    ScalarValue::try_from_array(&value, 0).map_err(translate)
+                let typed = |(written, to): (&Expr, &PgType)| {
+                    let mut written = written.clone();
+                    if to.item().unwrap_or(*to) == PgType::NUMERIC {
+                        keep_digits(&mut written);
+                    }
+                    let mut value = scope.constant(&written)?.to_array().map_err(translate)?;
+                    if *to == PgType::NUMERIC {
+                        value = convert(&value, &DataType::Utf8View)?;
+                    }
+                    parameter(&value, *to, &scope.context.zone).map(|own| own.0)
                 };
                 let values =
                     values.iter().zip(&inner.parameters).map(typed).collect::<Result<_>>()?;
@@ -250,4 +259,16 @@ impl Session {
         }
         Ok(Finished::new(outer.command().name(), Outcome::Done))
     }
+}
+
+/// Such an error may come of the default that stands for a parameter.
+fn with_stand_in_hint(error: Error, statement: &Statement) -> Error {
+    let is_parameter = |value: &Expr| matches!(value, Expr::Value(own) if matches!(own.value, Value::Placeholder(_)));
+    let mut arguments = statement.calls.iter().flat_map(|call| &call.arguments);
+    if !arguments.any(|argument| argument.values.iter().any(is_parameter)) {
+        return error;
+    }
+    let ours = "A call is prepared as if its $n arguments were left out. Write in those that it cannot do without.";
+    let hint = error.hint().map_or(ours.to_owned(), |hint| format!("{hint} {ours}"));
+    error.with_hint(hint)
 }

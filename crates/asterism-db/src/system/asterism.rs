@@ -251,7 +251,7 @@ fn workloads(scope: &Scope) -> Vec<Row> {
 fn table_versions(scope: &Scope) -> Vec<Row> {
     let mut rows = Vec::new();
     for (name, table) in
-        scope.visible_tables().filter(|(name, _)| name.schema != crate::work::TEMPORARY)
+        scope.visible_tables().filter(|(name, _)| name.schema != crate::names::TEMPORARY)
     {
         let name = if name.schema == PUBLIC {
             name.name.clone()

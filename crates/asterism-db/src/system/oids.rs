@@ -6,8 +6,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use asterism_storage::{Name, PUBLIC, SUPERUSER};
 
 use super::{PG_CATALOG, SCHEMAS, names};
+use crate::names::TEMPORARY;
 use crate::plan::Scope;
-use crate::work::TEMPORARY;
 
 /// Those below it are PostgreSQL's own.
 const FIRST: u32 = 16_384;

@@ -2,8 +2,6 @@
 //! on threads that have its class's weight.
 
 mod classify;
-mod crews;
-mod queue;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -20,13 +18,10 @@ use datafusion::physical_plan::stream::{
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use futures::{StreamExt, TryFutureExt, stream};
 
-pub(crate) use crews::Crews;
-pub(crate) use queue::Queue;
-use queue::{Request, Ticket};
-
 use crate::engine::task_context;
 use crate::errors::external;
 use crate::plan::{Context, Scope};
+use crate::queue::{Request, Ticket};
 
 /// A statement that wants less than one part in this many of the memory is small, and does not wait for it.
 const SMALL: usize = 16;
@@ -64,7 +59,8 @@ impl Scope {
             (Arc::clone(&self.context), Arc::clone(&self.state), physical.schema());
         let wanted = memory_wanted(&physical);
         let request = self.request(wanted, !self.does_work(plan));
-        let (class, is_large) = (request.class, request.memory > 0 || wanted > crews::LARGE_BYTES);
+        let (class, is_large) =
+            (request.class, request.memory > 0 || wanted > crate::crews::LARGE_BYTES);
 
         let start = async move {
             let (run, engine) = (&context.run, &context.engine);

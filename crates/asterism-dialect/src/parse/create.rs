@@ -7,10 +7,11 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::Reader;
 use crate::command::{Command, CreateTable, CreateView, Distribution, File, Head, Retention};
-use crate::grammar::{is_word, nesting, parser};
+use crate::grammar::{parse_part, parser};
 use crate::normalize::normalize;
 use crate::respell::narrow_integers;
-use crate::syntax_error::{position_of, syntax_error};
+use crate::syntax_error::position_of;
+use crate::words::{is_word, nesting};
 
 fn bare_table(head: Head) -> CreateTable {
     CreateTable {
@@ -161,7 +162,7 @@ impl Reader<'_> {
         };
         let tokens = &rest[..rest.windows(2).position(is_clause).unwrap_or(rest.len())];
         let mut inner = parser(tokens.to_vec());
-        let mut query = inner.parse_query().map_err(|error| syntax_error(&error, self.tokens))?;
+        let mut query = parse_part(&mut inner, self.tokens, Parser::parse_query)?;
         normalize(&mut query, &mut self.names)?;
         (0..inner.index().min(tokens.len())).for_each(|_| self.parser.advance_token());
         table.query = Some(query);

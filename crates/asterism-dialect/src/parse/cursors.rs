@@ -6,7 +6,7 @@ use sqlparser::tokenizer::Token;
 
 use super::Reader;
 use crate::command::{CursorCommand, PreparedCommand};
-use crate::grammar::fold_identifier;
+use crate::words::fold_identifier;
 
 const FORWARD_ONLY: &str =
     "Cursors go forward only. Declare another, or page with LIMIT and OFFSET.";

@@ -8,8 +8,8 @@ use sqlparser::tokenizer::Token;
 use super::Reader;
 use crate::call::{Form, parse_call};
 use crate::command::{FunctionDefinition, FunctionParameter, LibraryCommand};
-use crate::grammar::{closing_parenthesis, fold_identifier};
 use crate::normalize::normalize;
+use crate::words::{closing_parenthesis, fold_identifier};
 
 impl Reader<'_> {
     pub(super) fn library_command(&mut self) -> Result<Option<LibraryCommand>> {

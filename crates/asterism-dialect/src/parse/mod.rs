@@ -16,11 +16,12 @@ use sqlparser::ast::{Expr, Ident, ObjectName, Query, VisitMut};
 use sqlparser::parser::{IsOptional, Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use crate::call::Vocabulary;
 use crate::command::{Command, Kind};
-use crate::grammar::{is_word, parser};
+use crate::grammar::{parse_part, parser};
 use crate::normalize::normalize;
-use crate::rewrite::Vocabulary;
-use crate::syntax_error::{expected, position_of, syntax_error};
+use crate::syntax_error::{expected, position_of};
+use crate::words::is_word;
 
 const STATEMENTS: [&str; 30] = [
     "SELECT",
@@ -66,7 +67,7 @@ pub(crate) struct Reader<'a> {
     /// Holds no whitespace, so that the parser's index is always that of its next token.
     tokens: &'a [TokenWithSpan],
     /// The statement as written.
-    text: &'a crate::script::Text,
+    text: &'a crate::tokens::Text,
     vocabulary: &'a dyn Vocabulary,
     /// The names that the statement's expressions use.
     pub(crate) names: HashSet<String>,
@@ -75,7 +76,7 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub(crate) fn new(
         tokens: &'a [TokenWithSpan],
-        text: &'a crate::script::Text,
+        text: &'a crate::tokens::Text,
         vocabulary: &'a dyn Vocabulary,
     ) -> Self {
         Self { parser: parser(tokens.to_vec()), tokens, text, vocabulary, names: HashSet::new() }
@@ -131,6 +132,11 @@ impl<'a> Reader<'a> {
             self.drop_objects()
         } else if self.take("VACUUM") {
             let full = self.flags(&["FULL"])?[0];
+            let is_next = |word: &&str| is_word(&self.peek().token, word);
+            if let Some(word) = ["ANALYZE", "FREEZE", "VERBOSE"].into_iter().find(is_next) {
+                let hint = "Write VACUUM [FULL] alone. There are no statistics to gather.";
+                return Err(self.unsupported(&format!("VACUUM {word}")).with_hint(hint));
+            }
             let tables = if self.is_done() { Vec::new() } else { self.list(Self::object_name)? };
             Ok(Command::Vacuum { full, tables })
         } else {
@@ -259,11 +265,11 @@ impl<'a> Reader<'a> {
             .at(position_of(self.peek().span))
     }
 
-    fn parse<T>(
+    fn parse<T: VisitMut>(
         &mut self,
         parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
     ) -> Result<T> {
-        parse(&mut self.parser).map_err(|error| syntax_error(&error, self.tokens))
+        parse_part(&mut self.parser, self.tokens, parse)
     }
 
     /// As [`Self::parse`], for a part that holds expressions.

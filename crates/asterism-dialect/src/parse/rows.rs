@@ -9,8 +9,8 @@ use sqlparser::tokenizer::Token;
 use super::Reader;
 use crate::command::{Command, File, Insert, Modify, Options};
 use crate::compose::{select_from, table_named, under};
-use crate::grammar::{is_word, nesting};
 use crate::syntax_error::position_of;
+use crate::words::{is_word, nesting};
 
 impl Reader<'_> {
     pub(super) fn row_command(&mut self) -> Result<Option<Command>> {

@@ -7,7 +7,7 @@ use sqlparser::tokenizer::Token;
 use super::Reader;
 use crate::command::{Command, Control, SettingCommand};
 use crate::compose::query_of;
-use crate::grammar::fold_identifier;
+use crate::words::fold_identifier;
 
 const TABLES: &str = "SELECT table_schema, table_name, table_type FROM information_schema.tables \
     WHERE table_schema NOT IN ('asterism', 'information_schema', 'pg_catalog') ORDER BY 1, 2";

@@ -2,8 +2,10 @@
 
 mod date;
 mod evidence;
+mod names;
 mod number;
 mod reading;
 
 pub(crate) use evidence::{Evidence, Kinds};
-pub(crate) use reading::{Reading, Verdict};
+pub(crate) use names::column_names;
+pub(crate) use reading::{Reading, Verdict, check_required};

@@ -217,14 +217,16 @@ impl Reading {
         Arc::new(texts.finish())
     }
 
-    /// Spreadsheets write integers as `12.0` and decimals as `1.5E+03`, which Arrow does not read.
+    /// Spreadsheets write integers as `12.0` or `1.5E+03`, which Arrow does not read.
     fn plainer<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        let is_exact = self.data_type.is_integer() || self.data_type.is_decimal();
+        if !self.data_type.is_integer() {
+            return text.into();
+        }
         let has_few_digits = |(mantissa, _): (&str, _)| mantissa.len() <= 16;
-        if is_exact && text.split_once(['e', 'E']).is_some_and(has_few_digits) {
+        if text.split_once(['e', 'E']).is_some_and(has_few_digits) {
             return text.parse::<f64>().map_or(text.into(), |value| value.to_string().into());
         }
-        match text.split_once('.').filter(|_| self.data_type.is_integer()) {
+        match text.split_once('.') {
             Some((whole, zeros)) if zeros.bytes().all(|digit| digit == b'0') => whole.into(),
             _ => text.into(),
         }
@@ -247,4 +249,22 @@ fn parse_all<'a, T: ArrowPrimitiveType>(
     }
     let values: PrimitiveArray<T> = values.finish();
     Some(Arc::new(values))
+}
+
+pub(crate) fn check_required(
+    array: Result<ArrayRef, BadValue>,
+    is_required: bool,
+) -> Result<ArrayRef, BadValue> {
+    let array = array?;
+    let nulls = array.nulls().filter(|_| is_required);
+    match nulls.and_then(|nulls| nulls.iter().position(|is_valid| !is_valid)) {
+        Some(row) => Err(BadValue {
+            row,
+            error: Error::new(
+                SqlState::NOT_NULL_VIOLATION,
+                "there is no value, and the column is NOT NULL",
+            ),
+        }),
+        None => Ok(array),
+    }
 }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr2, memmem, memrchr, memrchr2};
+use memchr::{memchr, memchr2, memchr2_iter, memmem, memrchr, memrchr2};
 
-use crate::chunk::Splitter;
+use crate::chunk::{MOST_COLUMNS, Split, Splitter};
 
 /// As a separator, it stands for any run of spaces and tabs.
 pub(crate) const BLANKS: u8 = b' ';
@@ -56,11 +56,12 @@ impl Field {
     }
 }
 
-/// A fault in a record's quoting, and the offset of the opening quote.
+/// What keeps a record from being read, and the offset of the field.
 #[derive(Clone, Copy)]
-pub(super) enum Misquoted {
+pub(super) enum Fault {
     Unclosed(usize),
     TextFollows(usize),
+    TooWide(usize),
 }
 
 #[inline]
@@ -139,19 +140,23 @@ impl Dialect {
         bytes: &[u8],
         mut at: usize,
         fields: &mut Vec<Field>,
-    ) -> Result<usize, Misquoted> {
+    ) -> Result<usize, Fault> {
+        let most = fields.len() + MOST_COLUMNS;
         loop {
             let start = self.skip_blanks(bytes, at);
+            if fields.len() == most {
+                return Err(Fault::TooWide(start));
+            }
             if self.quote.is_some() && bytes.get(start).copied() == self.quote {
                 let (end, escaped) =
-                    self.closing_quote(bytes, start).ok_or(Misquoted::Unclosed(start))?;
+                    self.closing_quote(bytes, start).ok_or(Fault::Unclosed(start))?;
                 at = if self.separator == BLANKS {
                     end + 1
                 } else {
                     self.skip_blanks(bytes, end + 1)
                 };
                 if self.field_end(bytes, at) != at {
-                    return Err(Misquoted::TextFollows(start));
+                    return Err(Fault::TextFollows(start));
                 }
                 fields.push(Field {
                     start: start as u32 + 1,
@@ -266,15 +271,23 @@ impl Dialect {
     }
 }
 
-/// Jumps from quote to quote, so a file without any costs one `memchr`.
 impl Splitter for Dialect {
-    fn split(&mut self, bytes: &mut [u8], is_last: bool) -> Result<usize, (usize, &'static str)> {
-        if is_last {
-            return Ok(bytes.len());
-        }
+    fn split(&mut self, bytes: &mut [u8], is_last: bool, most: usize) -> Split {
+        let front = (most < bytes.len()).then(|| memchr2_iter(b'\n', b'\r', bytes).nth(2 * most));
+        Ok(match front.flatten().map_or(0, |end| self.whole_records(&bytes[..=end])) {
+            0 if is_last => bytes.len(),
+            0 => self.whole_records(bytes),
+            length => length,
+        })
+    }
+}
+
+impl Dialect {
+    /// Their length. It jumps from quote to quote, so a file without any costs one `memchr`.
+    fn whole_records(&self, bytes: &[u8]) -> usize {
         let bytes = &bytes[..memrchr(self.newline, bytes).map_or(0, |last| last + 1)];
         let Some(quote) = self.quote.filter(|&quote| memchr(quote, bytes).is_some()) else {
-            return Ok(bytes.len());
+            return bytes.len();
         };
         let has_comments = self.has_comment_marks(bytes);
         let (mut at, mut record) = (0, 0);
@@ -291,9 +304,9 @@ impl Splitter for Dialect {
             } else if let Some((close, _)) = self.closing_quote(bytes, open) {
                 close + 1
             } else {
-                return Ok(record);
+                return record;
             };
         }
-        Ok(bytes.len())
+        bytes.len()
     }
 }

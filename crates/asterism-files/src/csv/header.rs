@@ -1,5 +1,7 @@
 //! Finds where a file's table starts, and whether its first row names the columns.
 
+use std::collections::HashSet;
+
 use super::records::USUAL_NULL;
 use super::sniff::Row;
 use crate::column::Kinds;
@@ -144,9 +146,9 @@ impl Rows<'_> {
         let wanted = self.options.columns.iter().flatten();
         let is_wanted =
             |cell: &str| wanted.clone().any(|(name, _)| name.eq_ignore_ascii_case(cell));
-        let recurs = |cell: &str| {
-            self.rows[index + 1..].iter().any(|row| row.cells.iter().any(|other| other == cell))
-        };
+        let later = self.rows[index + 1..].iter().flat_map(|row| &row.cells);
+        let later: HashSet<&str> = later.map(AsRef::as_ref).collect();
+        let recurs = |cell: &str| later.contains(cell);
         let is_column_word = |cell: &str| {
             let mut parts = cell.split(|c: char| !c.is_alphabetic());
             parts.any(|part| COLUMN_WORDS.iter().any(|word| word.eq_ignore_ascii_case(part)))

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use asterism_error::{Error, Result};
+use asterism_error::{Error, Result, SqlState};
 
-use super::dialect::{Dialect, Field, Misquoted, is_line_end, next_line};
-use crate::chunk::Chunk;
+use super::dialect::{Dialect, Fault, Field, is_line_end, next_line};
+use crate::chunk::{Chunk, MOST_COLUMNS};
 use crate::options::ReadOptions;
 
 /// What MySQL and PostgreSQL write for NULL.
@@ -43,7 +43,7 @@ impl<'a> Records<'a> {
             let (start, first) = (at, fields.len());
             at = match dialect.record(bytes, at, fields) {
                 Ok(next) => next,
-                Err(fault) => return Err(misquoted(chunk, fault, &label(fields.len() - first))),
+                Err(fault) => return Err(unreadable(chunk, fault, &label(fields.len() - first))),
             };
             let record = &fields[first..];
             let is_empty =
@@ -101,10 +101,16 @@ impl<'a> Records<'a> {
 }
 
 #[cold]
-fn misquoted(chunk: &Chunk, fault: Misquoted, column: &str) -> Error {
+fn unreadable(chunk: &Chunk, fault: Fault, column: &str) -> Error {
     let (offset, message) = match fault {
-        Misquoted::Unclosed(offset) => (offset, "the quote that opens here is never closed"),
-        Misquoted::TextFollows(offset) => {
+        Fault::TooWide(offset) => {
+            let message = format!("the row has more than {MOST_COLUMNS} fields");
+            let error = Error::new(SqlState::LIMIT_EXCEEDED, message)
+                .with_hint("Check the option delimiter, or write the values in rows.");
+            return chunk.locate(offset, None, &error);
+        }
+        Fault::Unclosed(offset) => (offset, "the quote that opens here is never closed"),
+        Fault::TextFollows(offset) => {
             (offset, "text follows the closing quote of the field that starts here")
         }
     };

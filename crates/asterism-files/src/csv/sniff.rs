@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::dialect::{BLANKS, COMMENT_MARKS, Comments, Dialect, Field, Misquoted, next_line};
+use super::dialect::{BLANKS, COMMENT_MARKS, Comments, Dialect, Fault, Field, next_line};
 use crate::column::Kinds;
 use crate::options::ReadOptions;
 
@@ -62,7 +62,7 @@ impl<'a> Trial<'a> {
             }
             match dialect.record(bytes, start, &mut fields) {
                 Ok(end) => at = end,
-                Err(Misquoted::Unclosed(_)) if !is_whole => break,
+                Err(Fault::Unclosed(_)) if !is_whole => break,
                 Err(_) => {
                     trial.misquoted.push(start);
                     continue;

@@ -9,14 +9,15 @@ use super::dialect::Dialect;
 use super::header::{FirstRow, Rows};
 use super::records::Records;
 use super::sniff::sniff;
-use crate::chunk::{Chunk, Chunks};
-use crate::column::{Evidence, Kinds, Reading};
+use crate::chunk::{Chunk, Chunks, MOST_RECORD_BYTES, too_long};
+use crate::column::{Evidence, Kinds, Reading, check_required, column_names};
 use crate::options::ReadOptions;
 use crate::source::{Reader, io_error, peek};
 use crate::surveyor::{FileSurvey, Surveyor};
-use crate::table::{check_required, column_names};
 
 const SAMPLE_BYTES: usize = 1 << 17;
+/// A sample grows past this only to hold one row.
+const AMPLE_BYTES: usize = 1 << 23;
 
 pub(crate) struct CsvFile {
     dialect: Dialect,
@@ -27,6 +28,7 @@ pub(crate) struct CsvFile {
     pub(crate) has_header: bool,
     /// How many fields there are up to the last that the header names.
     named: usize,
+    pads_short_rows: bool,
 }
 
 #[derive(Default)]
@@ -46,14 +48,16 @@ pub(crate) fn survey(surveyor: &Surveyor<'_>) -> Result<(CsvFile, FileSurvey<Evi
     let chunks = file.chunks(surveyor.open()?, (surveyor.index, name))?;
     let mut all =
         Findings { columns: vec![Evidence::default(); file.names.len()], ..Findings::default() };
-    for found in surveyor.each_chunk(chunks, |chunk| file.examine(chunk, options))? {
+    let examine = |chunk: &Chunk| file.examine(chunk, options);
+    surveyor.each_chunk(chunks, examine, |found| {
         all.columns.iter_mut().zip(found.columns).for_each(|(column, later)| column.merge(later));
         all.total_line = if found.rows > 0 { found.total_line } else { all.total_line };
         all.rows += found.rows;
         all.comments += found.comments;
         all.empty_rows += found.empty_rows;
         all.has_usual_null |= found.has_usual_null;
-    }
+        Ok(())
+    })?;
     let mut tell =
         |applies: bool, text: String| notices.extend(applies.then(|| format!("'{name}': {text}")));
     tell(
@@ -99,14 +103,14 @@ fn skip_lines(reader: &mut Reader, lines: usize, newline: u8) -> io::Result<u64>
     skipped
 }
 
-/// The first whole lines, and whether they are the whole file. Bytes that are not UTF-8 become `?`.
-fn sample(reader: &mut Reader) -> io::Result<(String, bool)> {
-    let mut wanted = SAMPLE_BYTES;
+/// The whole lines in at least the first `wanted` bytes, and whether they are the whole file. Bytes that
+/// are not UTF-8 become `?`.
+fn sample(reader: &mut Reader, mut wanted: usize) -> io::Result<(String, bool)> {
     loop {
         let mut bytes = peek(reader, wanted)?;
         let is_whole = bytes.len() < wanted;
-        let ends = memchr::memchr2_iter(b'\n', b'\r', &bytes).count();
-        if !is_whole && ends < 50 && wanted < 1 << 26 {
+        let ends = memchr::memchr2_iter(b'\n', b'\r', &bytes).take(50).count();
+        if !is_whole && ends < 50 && wanted < AMPLE_BYTES {
             wanted *= 4;
             continue;
         }
@@ -123,14 +127,22 @@ fn sample(reader: &mut Reader) -> io::Result<(String, bool)> {
 fn lay_out(surveyor: &Surveyor<'_>, notices: &mut Vec<String>) -> Result<CsvFile> {
     let (name, options, mut reader) = (surveyor.name(), surveyor.options, surveyor.open()?);
     let failed = |error| io_error(name, &error);
-    let (mut text, mut is_whole) = sample(&mut reader).map_err(failed)?;
+    let (mut text, mut is_whole) = sample(&mut reader, SAMPLE_BYTES).map_err(failed)?;
     let (mut skipped_bytes, skipped_lines) = (0, options.skip.unwrap_or(0));
     if skipped_lines > 0 {
         let newline = sniff(&text, is_whole, options).dialect.newline;
         skipped_bytes = skip_lines(&mut reader, skipped_lines, newline).map_err(failed)?;
-        (text, is_whole) = sample(&mut reader).map_err(failed)?;
+        (text, is_whole) = sample(&mut reader, SAMPLE_BYTES).map_err(failed)?;
     }
-    let trial = sniff(&text, is_whole, options);
+    let mut wanted = SAMPLE_BYTES;
+    let trial = loop {
+        match sniff(&text, is_whole, options) {
+            trial if is_whole || !trial.rows.is_empty() || !trial.is_clean() => break trial,
+            _ if wanted < MOST_RECORD_BYTES => wanted *= 4,
+            _ => return Err(too_long().reworded(&format!("'{name}': "))),
+        }
+        (text, is_whole) = sample(&mut reader, wanted).map_err(failed)?;
+    };
     let mut dialect = trial.dialect;
     let lines_before = |offset: usize| {
         (skipped_lines + memchr::memchr_iter(dialect.newline, &text.as_bytes()[..offset]).count())
@@ -181,7 +193,10 @@ fn lay_out(surveyor: &Surveyor<'_>, notices: &mut Vec<String>) -> Result<CsvFile
         ));
     }
     if header.is_some() {
-        surveyor.check_encoding(start as u64 + skipped_bytes, dialect.newline)?;
+        let front = Box::new(surveyor.open()?.take(start as u64 + skipped_bytes));
+        let lines = Box::new(Dialect { quote: None, ..dialect });
+        let chunks = Chunks::new(front, lines, (surveyor.index, name), 1, dialect.newline);
+        surveyor.each_chunk(chunks, |chunk| chunk.text().map(drop), Ok)?;
     }
 
     if options.names.len() > dialect.width && !trial.rows.is_empty() {
@@ -200,6 +215,7 @@ fn lay_out(surveyor: &Surveyor<'_>, notices: &mut Vec<String>) -> Result<CsvFile
         names: column_names((0..dialect.width).map(written)),
         has_header: header.is_some(),
         named: header.map_or(0, |header| header.filled),
+        pads_short_rows: options.pad_short_rows,
         dialect,
     })
 }
@@ -209,7 +225,9 @@ impl CsvFile {
         let (bytes, lines) = self.preamble;
         io::copy(&mut (&mut reader).take(bytes), &mut io::sink())
             .map_err(|error| io_error(file.1, &error))?;
-        Ok(Chunks::new(reader, Box::new(self.dialect), file, lines + 1, self.dialect.newline))
+        let Dialect { newline, width, .. } = self.dialect;
+        let chunks = Chunks::new(reader, Box::new(self.dialect), file, lines + 1, newline);
+        Ok(if self.pads_short_rows { chunks.sparse(width) } else { chunks })
     }
 
     /// What messages call the field at `index`.

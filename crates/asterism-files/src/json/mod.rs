@@ -11,11 +11,11 @@ pub(crate) use shape::{Decoder, Shape};
 use shape::{Members, Place};
 use split::JsonSplitter;
 
-use crate::chunk::{Chunk, Chunks};
+use crate::chunk::{Chunk, Chunks, MOST_COLUMNS};
+use crate::column::check_required;
 use crate::options::ReadOptions;
 use crate::source::Reader;
 use crate::surveyor::{FileSurvey, Surveyor};
-use crate::table::check_required;
 
 pub(crate) fn chunks(reader: Reader, file: (usize, &str)) -> Chunks {
     Chunks::new(reader, Box::new(JsonSplitter::default()), file, 1, b'\n')
@@ -25,17 +25,33 @@ pub(crate) fn chunks(reader: Reader, file: (usize, &str)) -> Chunks {
 pub(crate) fn survey(surveyor: &Surveyor<'_>) -> Result<FileSurvey<Shape>> {
     let chunks = chunks(surveyor.open()?, (surveyor.index, surveyor.name()));
     let (mut columns, mut rows) = (Vec::new(), 0);
-    for (found, count) in surveyor.each_chunk(chunks, |chunk| examine(chunk, surveyor.options))? {
-        shape::merge_members(&mut columns, found);
+    let examine = |chunk: &Chunk| examine(chunk, surveyor.options);
+    surveyor.each_chunk(chunks, examine, |(found, count)| {
         rows += count;
-        if columns.len() > shape::MOST_KEYS {
-            let message =
-                format!("'{}' has more than {} different keys", surveyor.name(), shape::MOST_KEYS);
-            return Err(Error::new(SqlState::LIMIT_EXCEEDED, message)
-                .with_hint("Each key is a column. Write one object for each row."));
-        }
-    }
+        merge_columns(&mut columns, found, surveyor.name())
+    })?;
     Ok(FileSurvey { columns, rows, notices: Vec::new() })
+}
+
+/// Adds the columns of a later part of the file `name`, or of that file to those before it.
+pub(crate) fn merge_columns(
+    columns: &mut Vec<(String, Shape)>,
+    later: Vec<(String, Shape)>,
+    name: &str,
+) -> Result<()> {
+    shape::merge_members(columns, later);
+    if columns.len() > shape::MOST_KEYS {
+        let message = format!("'{name}' has more than {} different keys", shape::MOST_KEYS);
+        return Err(Error::new(SqlState::LIMIT_EXCEEDED, message)
+            .with_hint("Each key is a column. Write one object for each row."));
+    }
+    // Maps of maps would be records of very many fields. The widest are left as JSON text.
+    while columns.iter().map(|(_, shape)| shape.width()).sum::<usize>() > MOST_COLUMNS
+        && let Some((_, widest)) = columns.iter_mut().max_by_key(|(_, shape)| shape.width())
+    {
+        *widest = Shape::Mixed;
+    }
+    Ok(())
 }
 
 fn objects(chunk: &Chunk) -> Result<Vec<(usize, Members<'_>)>> {

@@ -151,7 +151,18 @@ impl Shape {
         }
     }
 
-    pub(crate) fn merge(&mut self, later: Self) {
+    /// How many arrays of plain values it is read into.
+    pub(crate) fn width(&self) -> usize {
+        match self {
+            Self::List(shape) => shape.width(),
+            Self::Object(shapes) if (1..=MOST_KEYS).contains(&shapes.len()) => {
+                shapes.iter().map(|(_, shape)| shape.width()).sum()
+            }
+            _ => 1,
+        }
+    }
+
+    fn merge(&mut self, later: Self) {
         match (&mut *self, later) {
             (_, Self::Unknown) => {}
             (Self::Unknown, later) => *self = later,

@@ -1,6 +1,6 @@
 //! Finds where a file's objects end, and blanks out the array around them if there is one.
 
-use crate::chunk::Splitter;
+use crate::chunk::{Split, Splitter};
 
 /// What may come next between objects.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -36,16 +36,17 @@ fn object_length(bytes: &[u8]) -> Option<usize> {
 }
 
 impl Splitter for JsonSplitter {
-    fn split(&mut self, bytes: &mut [u8], is_last: bool) -> Result<usize, (usize, &'static str)> {
+    fn split(&mut self, bytes: &mut [u8], is_last: bool, mut most: usize) -> Split {
         let mut at = 0;
         while let Some(&byte) = bytes.get(at) {
             self.0 = match (byte, self.0) {
                 (b' ' | b'\t' | b'\r' | b'\n', next) => next,
+                (b'{', _) if most == 0 => return Ok(at),
                 (b'{', Next::ObjectOrArray | Next::ItemOrEnd) => {
                     let Some(length) = object_length(&bytes[at..]) else {
                         return Ok(if is_last { bytes.len() } else { at });
                     };
-                    at += length - 1;
+                    (at, most) = (at + length - 1, most - 1);
                     if self.0 == Next::ItemOrEnd { Next::CommaOrEnd } else { self.0 }
                 }
                 (b'[', Next::ObjectOrArray) | (b',', Next::CommaOrEnd) => Next::ItemOrEnd,

@@ -1,4 +1,5 @@
 //! ExtractSentiment: sums the scores that a lexicon gives to the words of a text, in one pass.
+//! The default lexicon is VADER's (Hutto and Gilbert, 2014).
 
 mod lexicon;
 

@@ -14,7 +14,7 @@ use asterism_contract::{Error, Expression, Formula, Result, SqlState, convert, s
 use foldhash::HashSet;
 
 use super::pattern::symbol_named;
-use crate::arrow_bug;
+use crate::parts::errors::arrow_bug;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Fold {
@@ -94,7 +94,7 @@ impl Measure {
             let name = symbol.name().ok_or_else(|| {
                 of.invalid(&format!("expected a symbol or ANY(symbols) after OF, found '{of}'"))
             })?;
-            chosen[symbol_named(symbols, &name.to_uppercase())
+            chosen[symbol_named(symbols, &name.to_ascii_uppercase())
                 .map_err(|fault| of.invalid(&fault))?] = true;
         }
         let value = (!is_star).then(|| compile(&parts[0])).transpose()?;

@@ -1,4 +1,4 @@
-//! nPath: regular expressions over the rows of each partition.
+//! nPath: regular expressions over the rows of each partition, by a position automaton (Glushkov, 1961).
 //!
 //! Rows are gathered into blocks that span partitions, so that expressions work on long columns however
 //! short the partitions are. Only the rows of a match that is still open stay from one block to the next.
@@ -14,7 +14,7 @@ use asterism_contract::arrow::array::{Array, ArrayRef, AsArray};
 use asterism_contract::arrow::compute::{concat, filter};
 use asterism_contract::*;
 
-use crate::arrow_bug;
+use crate::parts::errors::arrow_bug;
 use crate::parts::stream::BATCH_ROWS;
 use measure::{Measure, Wanted};
 use pattern::{Automaton, MOST_POSITIONS, Positions};
@@ -65,7 +65,9 @@ impl TableFunction for NPath {
         for formula in contract.formulas("Symbols")? {
             let (condition, name) = formula.named()?;
             if pattern::symbol_named(&names, &name).is_ok() {
-                return Err(formula.invalid(&format!("{} is defined twice", name.to_uppercase())));
+                return Err(
+                    formula.invalid(&format!("{} is defined twice", name.to_ascii_uppercase()))
+                );
             }
             names.push(name);
             symbols.push(contract.compile(&condition, &scope)?.into_condition()?);

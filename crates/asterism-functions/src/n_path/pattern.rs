@@ -112,7 +112,7 @@ pub(super) fn symbol_named(symbols: &[String], name: &str) -> Result<usize, Stri
     symbols.iter().position(|known| known.eq_ignore_ascii_case(name)).ok_or_else(|| {
         format!(
             "there is no symbol {name} in Symbols, which has {}",
-            symbols.join(", ").to_uppercase()
+            symbols.join(", ").to_ascii_uppercase()
         )
     })
 }

@@ -11,7 +11,7 @@ use asterism_contract::{
     Argument, Batch, Error, Input, Result, SqlState, TableContract, sql_type_name,
 };
 
-use crate::arrow_bug;
+use crate::parts::errors::arrow_bug;
 
 /// A fraction of a second is taken to the microsecond. Doubles that count from 1970 hold little more.
 const FLOAT_TICKS: f64 = 1e6;

@@ -7,6 +7,7 @@ use std::collections::BinaryHeap;
 use asterism_contract::*;
 
 use super::searches::{Course, Distances, Lane, Post, Starts};
+use crate::parts::errors::weights_overflow;
 
 /// The bits of a path's length, then its number of edges that add nothing to that. So every edge
 /// makes a label greater, and shortest paths have no cycles.
@@ -97,7 +98,7 @@ impl Dijkstra {
         self.visited
             .iter()
             .find(overflows)
-            .map_or(Ok(()), |&vertex| Err(crate::weights_overflow(partition, vertex)))
+            .map_or(Ok(()), |&vertex| Err(weights_overflow(partition, vertex)))
     }
 }
 

@@ -1,8 +1,7 @@
 //! Runs a step of a search over a list of vertices.
 
-use std::sync::{Mutex, PoisonError};
-
 use asterism_contract::{Adjacency, List, Partition, Result};
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 /// Fewer edges than this are done sooner than another thread can wake.
@@ -49,7 +48,7 @@ pub(crate) fn expand(
     frontier.par_chunks(task_size(frontier, edges)).try_for_each_init(Vec::new, |list, vertices| {
         list.clear();
         visit(vertices, list);
-        found.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(list)?;
+        found.lock().extend_from_slice(list)?;
         partition.check_cancelled()
     })
 }

@@ -10,7 +10,7 @@ use asterism_contract::{Argument, Batch, Input, Reservation, Result, TableContra
 use foldhash::HashMap;
 
 use super::stream::BATCH_ROWS;
-use crate::arrow_bug;
+use crate::parts::errors::arrow_bug;
 
 /// About what an item takes, besides its own bytes.
 const ITEM_BYTES: usize = 96;

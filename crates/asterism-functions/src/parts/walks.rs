@@ -4,6 +4,7 @@ use asterism_contract::{Buffer, Partition, Result};
 
 use super::lists::Lists;
 use super::random::Random;
+use crate::parts::errors::weights_overflow;
 
 /// Neighbours are in order, so a walk does not depend on the order of the input.
 pub(crate) struct Steps {
@@ -56,7 +57,7 @@ impl Steps {
                 *running = total;
             }
             if total == f64::INFINITY {
-                return Err(crate::weights_overflow(partition, vertex));
+                return Err(weights_overflow(partition, vertex));
             }
         }
         Ok(Self { neighbours, totals })

@@ -1,9 +1,9 @@
 //! Spreads work over threads that each have arrays of their own.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use asterism_contract::{Partition, Result};
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 /// A worker for each thread that `work`, counted in edges, can keep busy.
@@ -29,7 +29,7 @@ pub(crate) fn share_out<W: Send, T>(
     work: impl Fn(&mut W, T) -> Result<()> + Sync,
 ) -> Result<()> {
     let (needed, tasks) = (workers.len().min(tasks.len()), Mutex::new(tasks));
-    let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let next = || tasks.lock().next();
     workers[..needed].par_iter_mut().try_for_each(|worker| {
         while let Some(task) = next() {
             partition.check_cancelled()?;

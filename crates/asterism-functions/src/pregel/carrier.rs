@@ -11,7 +11,7 @@ use asterism_contract::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use asterism_contract::arrow::row::{RowConverter, SortField};
 use asterism_contract::*;
 
-use crate::arrow_bug;
+use crate::parts::errors::arrow_bug;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fold {

@@ -2,11 +2,11 @@
 //! active vertices costs little. Threads work on different vertices.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{PoisonError, RwLock};
 
 use asterism_contract::arrow::array::ArrayRef;
 use asterism_contract::arrow::datatypes::DataType;
 use asterism_contract::{Archive, Buffer, List, Partition, Result};
+use parking_lot::RwLock;
 
 use super::carrier::{Carrier, Form};
 
@@ -72,7 +72,7 @@ impl Cells {
         let places = vertices.iter().map(|&vertex| vertex as usize);
         match &self.1 {
             Store::Bytes(strings) => {
-                let strings = strings.read().unwrap_or_else(PoisonError::into_inner);
+                let strings = strings.read();
                 Carrier::into_column(
                     places.map(|place| strings.get(place).map(<[u8]>::to_vec)),
                     &self.0,
@@ -99,7 +99,7 @@ impl Cells {
                 archive.array(bits).and_then(|()| archive.array(is_valid))
             }
             Store::Bytes(strings) => {
-                let strings = strings.get_mut().unwrap_or_else(PoisonError::into_inner);
+                let strings = strings.get_mut();
                 strings.live_bytes = archive.count(strings.live_bytes)?;
                 archive.array(&mut strings.spans).and_then(|()| archive.list(&mut strings.bytes))
             }
@@ -118,7 +118,7 @@ impl Cells {
         match &self.1 {
             Store::Bytes(strings) => {
                 let values = Vec::<u8>::from_column(values)?;
-                let mut strings = strings.write().unwrap_or_else(PoisonError::into_inner);
+                let mut strings = strings.write();
                 for ((place, changed), value) in places.zip(values) {
                     if strings.get(place) != value.as_deref() {
                         *changed = true;

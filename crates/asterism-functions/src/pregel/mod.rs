@@ -1,5 +1,6 @@
 //! Pregel: a vertex program in SQL expressions (Malewicz and others, 2010; Jindal and others' Vertexica, 2014).
 //!
+//! A superstep takes time in proportion to the active vertices and their edges.
 //! This module negotiates the program, and [`run`] is its loop.
 
 mod carrier;
@@ -117,8 +118,9 @@ impl Script {
         );
         let degrees = Scope::one("out_degree", DataType::Int64, Origin::OutDegree)
             .and(&Scope::one("out_weight", DataType::Float64, Origin::OutWeight));
-        let given = Scope::input(contract, "vertices", Origin::Given)?
-            .and(&Scope::key(contract, Origin::Key));
+        // The key hides its columns in `vertices`, which are NULL for a vertex that was created.
+        let key = Scope::key(contract, Origin::Key);
+        let given = key.and(&Scope::input(contract, "vertices", Origin::Given)?);
         let (fixed, mut state, mut columns) = (degrees.and(&given), Vec::new(), Vec::new());
         for formula in contract.formulas("State")? {
             let (value, name) = names.claim(&formula)?;

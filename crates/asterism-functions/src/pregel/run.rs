@@ -20,7 +20,7 @@ use super::cells::Cells;
 use super::inbox::{Inbox, Outbox};
 use super::pull::Pull;
 use super::scope::{Compiled, Origin};
-use crate::arrow_bug;
+use crate::parts::errors::arrow_bug;
 use crate::parts::stream::BATCH_ROWS;
 use crate::parts::workers::pieces;
 

@@ -3,6 +3,8 @@
 //! Unweighted, it is one breadth-first search (`tree`). Weighted, delta-stepping finds the distances
 //! (`distances`), and the same search then runs over the edges that lie on shortest paths. Taking
 //! the tree from a search makes it unique, and keeps it free of cycles where weights are zero.
+//! The search takes O(V + E) (Beamer, Asanović and Patterson, 2012). Delta-stepping (Meyer and Sanders,
+//! 2003) may relax an edge several times.
 
 mod buckets;
 mod distances;
@@ -17,7 +19,7 @@ use distances::Distances;
 use output::{Output, Predecessors};
 use tree::Tree;
 
-use crate::parts::searches::{max_distance, max_distance_argument};
+use crate::parts::path_arguments::{max_distance, max_distance_argument};
 
 pub(crate) struct ShortestPath;
 

@@ -7,8 +7,9 @@ use asterism_contract::*;
 
 use super::distances::Distances;
 use super::tree::Tree;
+use crate::parts::errors::weights_overflow;
+use crate::parts::stream::BATCH_ROWS;
 
-const BATCH_ROWS: usize = 8192;
 const BATCH_PATH_VERTICES: usize = 1 << 18;
 const NO_PREDECESSOR: u32 = u32::MAX;
 
@@ -95,7 +96,7 @@ impl Iterator for Output {
             let distance =
                 self.distances.as_ref().map_or(hops.into(), |distances| distances.get(vertex));
             if distance.is_infinite() {
-                return Some(Err(crate::weights_overflow(&self.partition, vertex)));
+                return Some(Err(weights_overflow(&self.partition, vertex)));
             }
             let id = self.partition.id(vertex);
             ids.push(id);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use asterism_error::Result;
 
+use super::run::Run;
 use super::spilled::{Cursor, Spilled};
 use crate::memory::{Buffer, prefetch};
 use crate::table::RowAddress;
@@ -16,25 +17,6 @@ pub struct Adjacency {
     pub(super) rows: Option<Buffer<RowAddress>>,
     /// If the edges are here, the three arrays above are empty.
     pub(super) spilled: Option<Spilled>,
-}
-
-/// Edges at consecutive places.
-#[derive(Clone, Copy)]
-pub(crate) struct Run<'a> {
-    pub(crate) neighbours: &'a [u32],
-    pub(crate) weights: Option<&'a [f64]>,
-    pub(crate) rows: Option<&'a [RowAddress]>,
-}
-
-impl Run<'_> {
-    #[inline(always)]
-    pub(super) fn part(self, range: Range<usize>) -> Self {
-        Self {
-            neighbours: &self.neighbours[range.clone()],
-            weights: self.weights.map(|weights| &weights[range.clone()]),
-            rows: self.rows.map(|rows| &rows[range]),
-        }
-    }
 }
 
 impl Adjacency {

@@ -161,7 +161,7 @@ impl Adjacency {
             .zip(&*part.offsets)
             .for_each(|(to, end)| *to = start + end);
         if let Some(spilled) = &mut self.spilled {
-            return spilled.append(part);
+            return spilled.append(part.resident(0..part.edge_count()));
         }
         let places = start..start + part.edge_count();
         self.neighbours[places.clone()].copy_from_slice(&part.neighbours);

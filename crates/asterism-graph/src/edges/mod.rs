@@ -10,6 +10,7 @@ mod build;
 mod external;
 mod list;
 mod pairs;
+mod run;
 mod sorted;
 mod spilled;
 mod sums;

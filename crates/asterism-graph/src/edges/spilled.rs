@@ -11,9 +11,9 @@ use asterism_spill::{pack, unpack};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::adjacency::Run;
+use super::Lanes;
 use super::block::{pack_lanes, unpack_lanes};
-use super::{Adjacency, Lanes};
+use super::run::Run;
 use crate::job::Job;
 use crate::memory::{Blocks, List};
 
@@ -48,14 +48,13 @@ impl Spilled {
         Self { index, blocks, lanes, cursors, job: Arc::clone(job) }
     }
 
-    /// Adds the edges of `part`, which is in memory.
-    pub(super) fn append(&mut self, part: &Adjacency) -> Result<()> {
-        let (first, count) = (self.index.last().map_or(0, |&[end, _]| end), part.edge_count());
+    pub(super) fn append(&mut self, edges: Run<'_>) -> Result<()> {
+        let (first, count) = (self.index.last().map_or(0, |&[end, _]| end), edges.neighbours.len());
         let size = (self.job.memory.limit() >> 12).clamp(3, BLOCK_EDGES);
         let write = |bytes: &mut Vec<u8>, start: usize| {
             self.job.check()?;
             let end = count.min(start + size);
-            let Run { neighbours, weights, rows } = part.resident(start..end);
+            let Run { neighbours, weights, rows } = edges.part(start..end);
             bytes.clear();
             pack(neighbours, |&neighbour| neighbour, bytes);
             pack_lanes(weights, rows, bytes);

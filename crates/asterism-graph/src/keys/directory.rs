@@ -6,7 +6,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, UInt32Array, make_comparator, new_null_array};
-use arrow::compute::{SortOptions, cast, interleave, max};
+use arrow::compute::kernels::cmp::neq;
+use arrow::compute::{SortOptions, cast, interleave, max, nullif};
 use arrow::datatypes::DataType;
 use arrow::row::{OwnedRow, RowConverter, SortField};
 use asterism_error::{Error, Result, SqlState};
@@ -33,6 +34,17 @@ struct AddedKeys {
     keys: Vec<OwnedRow>,
     ids: HashMap<OwnedRow, u32>,
     reservation: Reservation,
+}
+
+/// A value that does not fit the keys' type becomes NULL, which equals no key.
+fn as_keys(values: &ArrayRef, key: &DataType) -> Result<ArrayRef> {
+    let fitted = cast(values, key).map_err(arrow_bug)?;
+    if !key.is_temporal() || !values.data_type().is_temporal() || key == values.data_type() {
+        return Ok(fitted);
+    }
+    // Arrow cuts a finer time short.
+    let is_cut = cast(&fitted, values.data_type()).and_then(|back| neq(&back, values));
+    is_cut.and_then(|is_cut| nullif(&fitted, &is_cut)).map_err(arrow_bug)
 }
 
 impl Directory {
@@ -62,9 +74,8 @@ impl Directory {
 
     /// The id of each row's key, or [`NO_VERTEX`]. The columns may be wider types than the key's.
     pub(crate) fn find(&self, probes: &[ArrayRef]) -> Result<Vec<u32>> {
-        // A value that does not fit becomes NULL, which equals no key.
-        let fit = |(probe, keys): (_, &ArrayRef)| cast(probe, keys.data_type()).map_err(arrow_bug);
-        let probes = probes.iter().map(AsRef::as_ref).zip(self.sample());
+        let fit = |(probe, keys): (_, &ArrayRef)| as_keys(probe, keys.data_type());
+        let probes = probes.iter().zip(self.sample());
         let probes: Vec<_> = probes.map(fit).collect::<Result<_>>()?;
         let comparators_for = |chunk: usize| -> Result<Vec<_>> {
             let pairs = self.columns.chunk(chunk).iter().zip(&probes);
@@ -134,7 +145,7 @@ impl Directory {
     fn conform(&self, given: Vec<ArrayRef>) -> Result<Vec<ArrayRef>> {
         let fit = |(value, keys): (&ArrayRef, &ArrayRef)| {
             KeyType::common_type(value.data_type(), keys.data_type())?;
-            cast(value, keys.data_type()).ok().filter(|value| value.is_valid(0))
+            as_keys(value, keys.data_type()).ok().filter(|value| value.is_valid(0))
         };
         let fitted: Option<Vec<_>> = given.iter().zip(self.sample()).map(fit).collect();
         fitted.filter(|_| given.len() == self.sample().len()).ok_or_else(|| {

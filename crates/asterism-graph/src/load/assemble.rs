@@ -1,20 +1,19 @@
-//! Once every input is in: settles which vertices exist, gives them their final ids, and matches
-//! the other inputs' rows to them.
+//! Once every input is in: settles which vertices exist, and gives them their final ids.
 
 use std::sync::Arc;
 
 use asterism_error::{Error, Result, SqlState};
-use rayon::prelude::*;
 
 use super::groups::Groups;
+use super::keyed::match_inputs;
 use super::split::into_partitions;
-use super::{BatchKeys, BuiltGraph, GraphLoader, Loaded};
+use super::{BatchKeys, BuiltGraph, GraphLoader, Loaded, counted};
 use crate::edges::{Block, EdgeList, EdgeView, Packing, Shelf};
 use crate::engine::{Iteration, Run};
 use crate::job::Job;
-use crate::keys::{Directory, Keys, NO_VERTEX, SortedKeys, describe_key};
-use crate::memory::{Buffer, List};
-use crate::partition::{Graph, KeyedRows};
+use crate::keys::{Directory, Keys, NO_VERTEX, SortedKeys};
+use crate::memory::Buffer;
+use crate::partition::Graph;
 use crate::spec::{GraphSpec, InputKind, InputSpec, MissingVertices};
 use crate::table::RowAddress;
 use crate::vertex_id::VertexId;
@@ -151,26 +150,6 @@ fn mark_directions(block: &mut Block, job: &Job) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn match_inputs(
-    spec: &GraphSpec,
-    keys: Vec<Vec<BatchKeys>>,
-    directory: &Directory,
-    job: &Job,
-) -> Result<Vec<KeyedRows>> {
-    let matched = |(input, batches): (&InputSpec, Vec<_>)| match input.kind {
-        // An empty graph gives no rows, whatever the other inputs name.
-        InputKind::Keyed { must_exist } if directory.len() > 0 => {
-            match_rows(input, must_exist, &batches, directory, job)
-        }
-        _ => Ok(List::new(&job.memory)),
-    };
-    spec.inputs.iter().zip(keys).map(matched).collect()
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// For each generation and number, whether the `vertices` input has that key.
 fn mark_listed(batches: &[BatchKeys], known: &Keys, job: &Job) -> Result<Vec<Buffer<bool>>> {
     let mut listed =
@@ -220,37 +199,4 @@ fn check_all_listed(rows: &[RowAddress], directory: &Directory, input: &InputSpe
     Err(Error::new(SqlState::MISSING_VERTEX, message)
         .with_hint("MissingVertices('drop') drops such edges; MissingVertices('create') adds the vertices.")
         .at(input.position))
-}
-
-fn match_rows(
-    input: &InputSpec,
-    must_exist: bool,
-    batches: &[BatchKeys],
-    directory: &Directory,
-    job: &Job,
-) -> Result<KeyedRows> {
-    let find = |BatchKeys { columns: keys, first_row, .. }: &BatchKeys| {
-        job.check()?;
-        let ids = directory.find(keys)?;
-        if let Some(row) = ids.iter().position(|&id| id == NO_VERTEX).filter(|_| must_exist) {
-            let (key, name) = (describe_key(keys, row), &input.name);
-            let message = format!("{key} in {name} is not a vertex of the graph");
-            return Err(Error::new(SqlState::MISSING_VERTEX, message)
-                .with_hint("Check the key. A vertex with no edges exists only if a vertices input lists it.")
-                .at(input.position));
-        }
-        Ok(ids.into_iter().zip(*first_row..).map(|(id, row)| [id.into(), row]).collect())
-    };
-    let mut rows = List::new(&job.memory);
-    for some in batches.chunks(4 * rayon::current_num_threads()) {
-        let found: Vec<Vec<[u64; 2]>> = some.par_iter().map(find).collect::<Result<_>>()?;
-        rows.extend(found.into_iter().flatten().filter(|[id, _]| *id != u64::from(NO_VERTEX)))?;
-    }
-    rows.par_sort_unstable();
-    let skipped = batches.iter().map(|batch| batch.columns[0].len()).sum::<usize>() - rows.len();
-    if skipped > 0 {
-        let (rows, name) = (counted(skipped, "row"), &input.name);
-        job.notice(&format!("skipped {rows} of {name} whose key is not a vertex of the graph"));
-    }
-    Ok(rows)
 }

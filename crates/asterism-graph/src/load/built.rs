@@ -5,7 +5,7 @@ use std::sync::Arc;
 use asterism_error::Result;
 
 use super::GraphLoader;
-use super::assemble::match_inputs;
+use super::keyed::match_inputs;
 use crate::edges::Views;
 use crate::engine::{Iteration, Run};
 use crate::keys::Directory;

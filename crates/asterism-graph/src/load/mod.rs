@@ -4,6 +4,7 @@ mod assemble;
 mod built;
 mod entries;
 mod groups;
+mod keyed;
 mod shared;
 mod sink;
 mod split;
@@ -83,4 +84,8 @@ impl GraphLoader {
     fn finished(self: Arc<Self>) -> Result<Self> {
         Arc::into_inner(self).ok_or_else(|| Error::internal("a sink is still open"))
     }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

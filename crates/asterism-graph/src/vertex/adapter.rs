@@ -302,7 +302,8 @@ impl<P: VertexProgram> VertexEngine<P> {
             });
         }
         let published = published(&mut self.published, partition)?;
-        published.publish(&mut self.shards, self.span, edges);
+        let by_shard = self.shards.par_iter_mut().map(|shard| &mut shard.get_mut().broadcasts);
+        published.publish(by_shard, self.span, edges);
         step.count_local_messages(edges);
         // Another partition cannot read these values, so its vertices' shares are pulled here.
         let (combiner, mut pulled, mut messages) =

@@ -4,11 +4,8 @@
 use std::sync::Arc;
 
 use asterism_error::Result;
-use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::VertexProgram;
-use super::shard::Shard;
 use crate::checkpoint::Archive;
 use crate::combine::Combiner;
 use crate::edges::{Adjacency, EdgeReader};
@@ -53,17 +50,17 @@ impl<M: Record> Published<M> {
     }
 
     /// Takes the shards' broadcasts, which cover `edges` edges.
-    pub(super) fn publish<P: VertexProgram<Message = M>>(
+    pub(super) fn publish<'a>(
         &mut self,
-        shards: &mut [Mutex<Shard<P>>],
+        by_shard: impl IndexedParallelIterator<Item = &'a mut Vec<(u32, M)>>,
         span: usize,
         edges: usize,
     ) {
         self.complete = edges == self.in_edges.edge_count();
         let spans = self.values.par_chunks_mut(span).zip(self.present.par_chunks_mut(span));
-        spans.zip(shards).for_each(|((values, present), shard)| {
+        spans.zip(by_shard).for_each(|((values, present), broadcasts)| {
             present.fill(false);
-            for (slot, message) in shard.get_mut().broadcasts.drain(..) {
+            for (slot, message) in broadcasts.drain(..) {
                 let offset = slot as usize % span;
                 (values[offset], present[offset]) = (message, true);
             }

@@ -13,12 +13,11 @@ use asterism_dialect::Script;
 use pgwire::messages::response::{EmptyQueryResponse, ReadyForQuery, TransactionStatus};
 use pgwire::messages::startup::ParameterStatus;
 
-pub(crate) use portal::CHANGED_COLUMNS;
 use portal::Portal;
 
 use crate::message::{Body, violation};
 use crate::metrics::count;
-use crate::server::Shared;
+use crate::shared::Shared;
 use crate::wire::{Wire, without_zeros};
 
 pub(crate) struct Client<'a> {

@@ -17,10 +17,7 @@ use pgwire::messages::response::{CommandComplete, EmptyQueryResponse};
 use super::Client;
 use crate::message::violation;
 use crate::values::{Encoder, with_length};
-use crate::wire::without_zeros;
-
-/// Drivers look for these words.
-pub(crate) const CHANGED_COLUMNS: &str = "cached plan must not change result type";
+use crate::wire::{CHANGED_COLUMNS, without_zeros};
 
 pub(super) struct Portal {
     pub(super) prepared: Arc<Prepared>,
@@ -100,8 +97,15 @@ impl Client<'_> {
     /// A query is planned for this, and computes nothing until it is read.
     pub(super) async fn columns_of(&mut self, portal: &mut Portal) -> Result<Option<Description>> {
         self.sql = Arc::clone(&portal.prepared.sql);
+        // The values in an `EXECUTE` may decide its columns too.
+        let is_query = match portal.prepared.command() {
+            Command::Prepared(_) => {
+                self.wire.watch(self.connection.describe(&portal.prepared)).await?.is_some()
+            }
+            other => matches!(other, Command::Query(_)),
+        };
         match portal.prepared.command() {
-            Command::Query(_) if portal.started.is_none() => {
+            _ if is_query && portal.started.is_none() && portal.rows.is_none() => {
                 let rows = self.start(portal).await?;
                 self.connection.suspend(&rows.result);
                 Ok(Description::of(&portal.rows.insert(rows).result))

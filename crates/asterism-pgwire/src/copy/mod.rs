@@ -1,6 +1,8 @@
 //! The data of `COPY FROM STDIN` and `COPY TO STDOUT`. Unlike with files, nothing is detected: it has
 //! exactly PostgreSQL's formats.
 
+#[cfg(any(test, fuzzing))]
+pub(crate) mod properties;
 mod read;
 mod write;
 

@@ -12,7 +12,7 @@ use super::{Format, Kind, SIGNATURE};
 use crate::message::{Body, utf8};
 use crate::values::from_binary;
 
-const BATCH_BYTES: usize = 1 << 20;
+const BATCH_BYTES: usize = if cfg!(any(test, fuzzing)) { 32 } else { 1 << 20 };
 
 /// How many values there are, and those values.
 type Column = (usize, Result<ArrayRef, BadValue>);
@@ -32,6 +32,11 @@ pub(crate) struct Reader {
 
 fn malformed(message: impl Into<String>) -> Error {
     Error::new(SqlState::INVALID_COPY, message)
+}
+
+fn too_large(most: usize) -> Error {
+    Error::new(SqlState::LIMIT_EXCEEDED, format!("the row has more than {most} bytes"))
+        .with_hint("Look for a quote that is not closed, or raise the server's max_message_size.")
 }
 
 fn located(error: &Error, place: &str) -> Error {
@@ -54,7 +59,9 @@ impl Reader {
 
     /// Takes more data or, with `None`, its end. Gives the rows so far, if there are enough.
     pub(crate) fn push(&mut self, data: Option<&[u8]>) -> Result<Option<RecordBatch>> {
-        self.pending.extend_from_slice(data.filter(|_| !self.has_ended).unwrap_or_default());
+        // As in PostgreSQL, text after its end mark is dropped.
+        let is_dropped = self.has_ended && !self.format.is_binary();
+        self.pending.extend_from_slice(data.filter(|_| !is_dropped).unwrap_or_default());
         if data.is_some() && self.pending.len() < self.wanted {
             return Ok(None);
         }
@@ -65,18 +72,18 @@ impl Reader {
             self.text_rows(&mut pending.0, data.is_none())
         };
         let columns = columns.and_then(|columns| match pending.0.len() {
-            _ if self.has_ended => Ok(columns),
-            1.. if data.is_none() => Err(malformed("the data ends within a row, or within quotes")),
-            size if size > self.max_row_size => {
-                Err(malformed("a row is larger than max_message_size")
-                    .with_hint("Look for a quote that is not closed."))
+            1.. if self.has_ended && self.format.is_binary() => {
+                Err(malformed("the data goes on after its end mark"))
             }
+            _ if self.has_ended => Ok(columns),
+            size if size > self.max_row_size => Err(too_large(self.max_row_size)),
+            1.. if data.is_none() => Err(malformed("the data ends within a row, or within quotes")),
             _ => Ok(columns),
         });
         let columns =
             columns.map_err(|error| located(&error, &format!("line {}", self.lines + 1)))?;
         self.pending.extend_from_slice(if self.has_ended { &[] } else { &pending.0 });
-        self.wanted = BATCH_BYTES + 2 * self.pending.len();
+        self.wanted = BATCH_BYTES + self.max_row_size.min(2 * self.pending.len());
         self.batch(columns).map(Some)
     }
 
@@ -97,6 +104,10 @@ impl Reader {
             .collect::<Result<_>>()?;
         RecordBatch::try_new(Arc::clone(&self.columns.schema), columns)
             .map_err(|error| Error::internal(error.to_string()))
+    }
+
+    fn check_size(&self, bytes: usize) -> Result<()> {
+        if bytes > self.max_row_size { Err(too_large(self.max_row_size)) } else { Ok(()) }
     }
 
     fn check_width(&self, found: usize) -> Result<()> {
@@ -126,13 +137,14 @@ impl Reader {
         while !self.has_ended {
             let mut rest = Body(data.0.clone());
             match rest.u16() {
-                Ok(u16::MAX) => self.has_ended = true,
+                Ok(u16::MAX) => (*data, self.has_ended) = (rest, true),
                 Ok(width) => {
                     self.check_width(width.into())?;
                     let Ok(values) = (0..width).map(|_| rest.value()).collect::<Result<Vec<_>>>()
                     else {
                         break;
                     };
+                    self.check_size(data.0.len() - rest.0.len())?;
                     columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
                     (*data, self.lines) = (rest, self.lines + 1);
                 }
@@ -151,11 +163,12 @@ impl Reader {
             self.columns.types.iter().map(|_| StringViewBuilder::new()).collect();
         let (mut row, mut count) = (Row::default(), 0);
         while let Some(length) = row.read(data, &self.format, is_last).filter(|_| !self.has_ended) {
-            self.has_ended = data[..length].trim_ascii_end() == b"\\.";
+            self.has_ended = matches!(&data[..length], b"\\." | b"\\.\n" | b"\\.\r\n");
+            self.check_size(length)?;
             let is_header =
                 self.format.has_header && !std::mem::replace(&mut self.is_started, true);
             if !self.has_ended && !is_header {
-                self.check_width(row.fields.len())?;
+                self.check_width(row.width)?;
                 for (column, field) in columns.iter_mut().zip(&row.fields) {
                     column.append_option(
                         field.clone().map(|place| utf8(&row.bytes[place])).transpose()?,
@@ -174,7 +187,9 @@ impl Reader {
 struct Row {
     /// The values, without quotes and escapes.
     bytes: Vec<u8>,
+    /// Those beyond the table's columns are only counted.
     fields: Vec<Option<std::ops::Range<usize>>>,
+    width: usize,
 }
 
 impl Row {
@@ -182,6 +197,7 @@ impl Row {
     fn read(&mut self, data: &[u8], format: &Format, is_last: bool) -> Option<usize> {
         self.bytes.clear();
         self.fields.clear();
+        self.width = 0;
         let (mut place, mut raw_start, mut start, mut is_quoted) = (0, 0, 0, false);
         loop {
             let (byte, next) = (data.get(place).copied(), data.get(place + 1).copied());
@@ -216,7 +232,10 @@ impl Row {
                         && !is_set(&format.never_null)
                         || is_set(&format.quoted_null)
                             && self.bytes[start..] == *format.null.as_bytes();
-                    self.fields.push((!is_null).then_some(start..self.bytes.len()));
+                    if self.width < format.never_null.len() {
+                        self.fields.push((!is_null).then_some(start..self.bytes.len()));
+                    }
+                    self.width += 1;
                     if byte != Some(format.delimiter) {
                         return Some(data.len().min(place + usize::from(byte == Some(b'\r'))));
                     }

@@ -3,6 +3,8 @@
 use bytes::{BufMut, BytesMut};
 
 const NEGATIVE: u16 = 0x4000;
+/// On each side of the point, as in PostgreSQL's declared types. Eight bytes could stand for 200,000.
+const MOST_DIGITS: u16 = 1000;
 
 pub(super) fn encode(text: &str, out: &mut BytesMut) {
     let digits = text.trim_start_matches('-');
@@ -24,7 +26,7 @@ pub(super) fn encode(text: &str, out: &mut BytesMut) {
     kept.iter().for_each(|group| out.put_u16(*group));
 }
 
-/// `None` if it is malformed, or is NaN or infinite.
+/// `None` if it is malformed, is NaN or infinite, or has far more digits than any type.
 pub(super) fn decode(bytes: &[u8]) -> Option<String> {
     let (words, []) = bytes.as_chunks() else { return None };
     let words: Vec<_> = words.iter().map(|word| u16::from_be_bytes(*word)).collect();
@@ -33,6 +35,9 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
     };
     let weight = i32::from(weight as i16);
     if groups.len() != usize::from(count) || groups.iter().any(|group| *group > 9999) {
+        return None;
+    }
+    if weight >= i32::from(MOST_DIGITS / 4) || scale > MOST_DIGITS {
         return None;
     }
     let group = |power: i32| {
@@ -66,5 +71,12 @@ mod tests {
             assert_eq!(out, bytes);
             assert_eq!(decode(&bytes).unwrap(), text);
         }
+    }
+
+    #[test]
+    fn a_few_bytes_make_no_endless_number() {
+        assert_eq!(decode(&[0, 0, 0, 0, 0, 0, 0x03, 0xe8]).unwrap().len(), 1002);
+        assert_eq!(decode(&[0, 0, 0, 0, 0, 0, 0xff, 0xff]), None);
+        assert_eq!(decode(&[0, 1, 0x7f, 0xff, 0, 0, 0, 0, 0, 1]), None);
     }
 }

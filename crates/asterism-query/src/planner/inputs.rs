@@ -69,7 +69,7 @@ pub(super) fn plan_input(
                 let message = format!("ORDER BY takes columns, or their numbers from 1 to {width}");
                 return Err(external(
                     Error::new(SqlState::SYNTAX, message)
-                        .with_hint("A column's name has no single quotes here.")
+                        .with_hint("Write the column's name, with no single quotes.")
                         .at(position),
                 ));
             }
@@ -86,7 +86,7 @@ pub(super) fn plan_input(
         Some((dialect::Partitioning::Any, at)) => Some((Partitioning::Any, *at)),
         Some((dialect::Partitioning::Dimension, at)) => Some((Partitioning::Dimension, *at)),
         Some((dialect::Partitioning::By(keys), at)) if let [ast::Expr::Value(only)] = &keys[..] => {
-            if !matches!(only.value, ast::Value::Number(..)) {
+            if !matches!(&only.value, ast::Value::Number(number, _) if number == "1") {
                 let error = Error::new(
                     SqlState::SYNTAX,
                     "PARTITION BY takes columns, or 1 for a single partition",

@@ -23,7 +23,7 @@ pub(super) mod bytes {
 pub(crate) mod batch {
     use datafusion::arrow::array::RecordBatch;
     use datafusion::arrow::ipc::MetadataVersion;
-    use datafusion::arrow::ipc::reader::StreamReader;
+    use datafusion::arrow::ipc::reader::StreamDecoder;
     use datafusion::arrow::ipc::writer::{IpcWriteOptions, StreamWriter};
 
     use super::*;
@@ -45,8 +45,10 @@ pub(crate) mod batch {
         deserializer: D,
     ) -> Result<RecordBatch, D::Error> {
         let encoded: Vec<u8> = bytes::deserialize(deserializer)?;
-        let batch = StreamReader::try_new(&encoded[..], None)
-            .and_then(|mut reader| reader.next().transpose());
+        // `StreamReader` allocates whatever length the stream states. Both panic on a schema that makes no sense.
+        // The catch can go once Arrow returns an error for that.
+        let batch = std::panic::catch_unwind(|| StreamDecoder::new().decode(&mut encoded.into()));
+        let batch = batch.map_err(|_| de::Error::custom("a stream that is not Arrow's"))?;
         batch.map_err(de::Error::custom)?.ok_or_else(|| de::Error::custom("a stream with no batch"))
     }
 }

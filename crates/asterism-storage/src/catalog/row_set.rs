@@ -7,7 +7,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::encoding;
 
-/// Some rows of a table, by id. A run of any length takes a few bytes.
+/// No table has more rows, and a run does take memory: 40 bytes for each 65,536.
+const LONGEST_RUN: u64 = if cfg!(fuzzing) { 1 << 24 } else { 1 << 40 };
+
+/// Some rows of a table, by id. In the log, a run of any length takes a few bytes.
 #[derive(Clone, Debug, Default)]
 pub struct RowSet(RoaringTreemap);
 
@@ -63,11 +66,19 @@ impl Serialize for RowSet {
 
 impl<'de> Deserialize<'de> for RowSet {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match Stored::deserialize(deserializer)? {
-            Stored::Run(start, end) => Ok((start..end).into()),
-            Stored::Bitmap(bytes) => {
-                RoaringTreemap::deserialize_from(&bytes[..]).map(Self).map_err(de::Error::custom)
+        let rows: Self = match Stored::deserialize(deserializer)? {
+            Stored::Run(start, end) if end.checked_sub(start).is_some_and(|n| n <= LONGEST_RUN) => {
+                (start..end).into()
             }
+            Stored::Run(..) => return Err(de::Error::custom("a run of rows that cannot be")),
+            Stored::Bitmap(bytes) => {
+                Self(RoaringTreemap::deserialize_from(&bytes[..]).map_err(de::Error::custom)?)
+            }
+        };
+        if rows.contains(u64::MAX) {
+            Err(de::Error::custom("a row that cannot be"))
+        } else {
+            Ok(rows)
         }
     }
 }

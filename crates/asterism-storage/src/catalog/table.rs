@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rpds::VectorSync;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::{Column, Definition, Retention, RowSet, Segment, Stamp};
 
@@ -19,10 +19,20 @@ pub struct Table {
     /// The rows of all the kept versions. Segments may hold more.
     pub(crate) retained: Arc<RowSet>,
     /// Oldest first, and never empty.
+    #[serde(deserialize_with = "history")]
     versions: VectorSync<Version>,
     /// Within this process, no other state of any table has the same one.
     #[serde(skip, default = "new_edition")]
     edition: u64,
+}
+
+fn history<'de, D: Deserializer<'de>>(deserializer: D) -> Result<VectorSync<Version>, D::Error> {
+    let versions = VectorSync::<Version>::deserialize(deserializer)?;
+    let is_numbered = versions.iter().all(|version| i64::try_from(version.number).is_ok());
+    if versions.is_empty() || !is_numbered {
+        return Err(de::Error::custom("a table with no versions, or with too high a one"));
+    }
+    Ok(versions)
 }
 
 fn new_edition() -> u64 {

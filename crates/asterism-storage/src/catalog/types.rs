@@ -34,6 +34,10 @@ enum Stored {
     Map(Box<Stored>, Box<Stored>),
 }
 
+/// The log's JSON is read only to 128 levels, and Arrow's schemas to 64. A record takes three of
+/// the first, and a map two of the second.
+const MOST_DEPTH: usize = 24;
+
 const UNITS: [TimeUnit; 4] =
     [TimeUnit::Second, TimeUnit::Millisecond, TimeUnit::Microsecond, TimeUnit::Nanosecond];
 
@@ -88,6 +92,17 @@ impl Stored {
         })
     }
 
+    fn depth(&self) -> usize {
+        match self {
+            Self::Array(item) => 1 + item.depth(),
+            Self::Record(members) => {
+                1 + members.iter().map(|(_, member)| member.depth()).max().unwrap_or(0)
+            }
+            Self::Map(key, value) => 1 + key.depth().max(value.depth()),
+            _ => 0,
+        }
+    }
+
     fn data_type(&self) -> DataType {
         use DataType as D;
         let unit = |digits: u8| UNITS[usize::from(digits / 3).min(3)];
@@ -136,13 +151,20 @@ impl Stored {
 
 /// The type in which a table keeps values of `data_type`.
 pub fn storable(data_type: &DataType) -> Result<DataType> {
-    Stored::of(data_type).map(|stored| stored.data_type()).ok_or_else(|| {
+    let stored = Stored::of(data_type).ok_or_else(|| {
         Error::new(
             SqlState::NOT_SUPPORTED,
             format!("a column cannot have the type {}", sql_type_name(data_type)),
         )
         .with_hint("Cast the values to text.")
-    })
+    })?;
+    if stored.depth() > MOST_DEPTH {
+        let message = format!("a type is nested more than {MOST_DEPTH} deep");
+        return Err(
+            Error::new(SqlState::LIMIT_EXCEEDED, message).with_hint("Keep the value as text.")
+        );
+    }
+    Ok(stored.data_type())
 }
 
 pub(super) fn serialize<S: Serializer>(

@@ -5,8 +5,6 @@ use std::path::{Component, Path, PathBuf};
 
 use asterism_error::{Error, Result, SqlState};
 
-use super::found::WILDCARDS;
-
 /// A folder, or a prefix on S3.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FileStore(Root);
@@ -89,3 +87,5 @@ impl FileStore {
         if self.holds(&full) { Ok(full) } else { Err(outside(location)) }
     }
 }
+
+pub(super) const WILDCARDS: [char; 3] = ['*', '?', '['];

@@ -14,10 +14,9 @@ use glob::{MatchOptions, Pattern};
 use object_store::{GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio::runtime::Handle;
 
-use super::file_store::{FileStore, outside};
+use super::file_store::{FileStore, WILDCARDS, outside};
 use crate::{Remotes, blocking};
 
-pub(super) const WILDCARDS: [char; 3] = ['*', '?', '['];
 const MATCHING: MatchOptions = MatchOptions {
     case_sensitive: true,
     require_literal_separator: true,
@@ -86,9 +85,9 @@ impl Read for Download {
     }
 }
 
-/// Such as `_SUCCESS` and `.DS_Store`, which are not part of a folder's data.
+/// Such as `_SUCCESS`, `_temporary` and `.DS_Store`, which are not part of a folder's data. `_day=1` is a partition.
 fn is_marker(name: &str) -> bool {
-    name.starts_with(['.', '_'])
+    name.starts_with('.') || name.starts_with('_') && !name.contains('=')
 }
 
 pub(super) async fn find(
@@ -155,7 +154,10 @@ async fn list_objects(
     let mut objects: Vec<_> = client.list(Some(&parse(folder)?)).try_collect().await?;
     objects.retain(|object| match &pattern {
         Some(pattern) => pattern.matches_with(object.location.as_ref(), MATCHING),
-        None => object.size > 0 && !object.location.filename().is_some_and(is_marker),
+        None => {
+            let path: &str = object.location.as_ref();
+            object.size > 0 && !path.strip_prefix(folder).unwrap_or(path).split('/').any(is_marker)
+        }
     });
     Ok(objects)
 }
@@ -181,8 +183,11 @@ fn find_local(location: &str, within: Option<&FileStore>) -> Result<Vec<Found>> 
         Ok(found) if found.is_dir() => {
             let mut paths =
                 matching(&format!("{}/**/*", Pattern::escape(location.trim_end_matches('/'))))?;
-            paths.retain(|path| {
-                !path.file_name().is_some_and(|name| is_marker(&name.to_string_lossy()))
+            paths.retain(|file| {
+                let below = file.strip_prefix(path).ok().or(file.file_name().map(Path::new));
+                !below.is_some_and(|below| {
+                    below.iter().any(|name| is_marker(&name.to_string_lossy()))
+                })
             });
             paths
         }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use asterism_error::{Error, Result, SqlState};
-use object_store::{ObjectStoreExt, PutMode, UpdateVersion};
+use bytes::Bytes;
+use object_store::{ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
 use parking_lot::Mutex;
 use tokio::task::AbortHandle;
 
@@ -53,6 +54,13 @@ fn claim() -> String {
     format!("process {}\n{}\n", std::process::id(), uuid::Uuid::new_v4())
 }
 
+async fn read_lease(objects: &dyn ObjectStore) -> object_store::Result<(UpdateVersion, Bytes)> {
+    let found = objects.get(&NAME.into()).await?;
+    let version =
+        UpdateVersion { e_tag: found.meta.e_tag.clone(), version: found.meta.version.clone() };
+    Ok((version, found.bytes().await?))
+}
+
 impl Lock {
     pub(super) async fn take(medium: &Medium) -> Result<Self> {
         match &medium.folder {
@@ -94,15 +102,20 @@ impl Lock {
             };
         let (objects, last) = (Arc::clone(&medium.objects), Arc::clone(&renewed));
         let renewer = tokio::spawn(async move {
+            // A write whose answer was lost may have been stored, so the claim stays until one is answered.
+            let mut unanswered = claim();
             loop {
                 tokio::time::sleep(RENEWAL).await;
-                let started = Instant::now();
-                match objects
-                    .put_opts(&NAME.into(), claim().into(), PutMode::Update(held.clone()).into())
-                    .await
-                {
-                    Ok(put) => (held, *last.lock()) = (put.into(), started),
-                    Err(Precondition { .. }) => return,
+                let (started, mode) = (Instant::now(), PutMode::Update(held.clone()));
+                match objects.put_opts(&NAME.into(), unanswered.clone().into(), mode.into()).await {
+                    Ok(put) => (held, *last.lock(), unanswered) = (put.into(), started, claim()),
+                    Err(Precondition { .. }) => match read_lease(&*objects).await {
+                        Ok((version, found)) if found == unanswered => {
+                            (held, unanswered) = (version, claim());
+                        }
+                        Ok(_) | Err(object_store::Error::NotFound { .. }) => return,
+                        Err(_) => {}
+                    },
                     Err(_) => {}
                 }
             }

@@ -17,6 +17,8 @@ use parking_lot::Mutex;
 use tempfile::TempDir;
 
 use lock::Lock;
+#[cfg(fuzzing)]
+pub use log::properties::check as check_log;
 use log::{Commit, Log};
 pub(crate) use medium::{Medium, write_error};
 use medium::{PARTIAL, Unwritten};

@@ -6,9 +6,10 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use futures::StreamExt;
 
+use super::layout::Layout;
+use super::parts::parts_of;
 use super::read::{Output, ROW_ID_COLUMN, Reading};
-use super::scan::parts_of;
-use super::write::{FILE_BYTES, FILE_ROWS, Layout};
+use super::write::{FILE_BYTES, FILE_ROWS};
 use crate::catalog::{Change, Name, Segment, Table};
 use crate::{Store, external};
 

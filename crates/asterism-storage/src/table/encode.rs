@@ -20,7 +20,7 @@ use roaring::RoaringTreemap;
 
 use super::BLOCK;
 use super::bucket::{BUCKETS, buckets};
-use super::write::Layout;
+use super::layout::Layout;
 use crate::catalog::{Contents, DataFile, RowSet, Segment, Zone};
 
 /// Up to this many bytes of rows are kept in the log.

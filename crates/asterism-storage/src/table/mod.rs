@@ -1,9 +1,12 @@
 //! Reading and writing the rows of stored tables.
 
 mod bucket;
+mod checked_file;
 mod co_partition;
 mod compact;
 mod encode;
+mod layout;
+mod parts;
 mod prune;
 mod read;
 mod sample;

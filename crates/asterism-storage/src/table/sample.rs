@@ -16,8 +16,8 @@ use datafusion::logical_expr::utils::conjunction;
 use datafusion::physical_expr::PhysicalExpr;
 use futures::TryStreamExt;
 
+use super::parts::Part;
 use super::read::{Output, Reading};
-use super::scan::Part;
 use crate::catalog::{Contents, TableView};
 use crate::estimate::GUESSED_SHARE;
 use crate::store::Medium;

@@ -65,11 +65,12 @@ fn the_build_makes_the_page_or_says_why_not() {
     has(&said, &["cargo::warning=a syntax error", "npm run failed"]);
     assert!(!code.contains("index.html"), "{code}");
 
-    // A published package has no sources, and must have the page.
-    fs::remove_dir_all(path("crate/web")).unwrap();
-    has(&build("").0, &["cargo::error=", "built page is not in"]);
+    // Only a published package takes the page that was built for it.
     write("crate/assets/index.html", "page");
+    has(&build("").0, &["npm run failed"]);
+    write("crate/Cargo.toml.orig", "");
     has(&build("").1, &["crate/assets/index.html"]);
+    has(&build("nowhere").0, &["cargo::error=", "built page is not in"]);
     write("elsewhere/index.html", "page");
     has(&build(path("elsewhere").to_str().unwrap()).1, &["elsewhere/index.html"]);
 }

@@ -89,7 +89,7 @@ impl Matrix {
         let described = |index: usize| {
             format!(
                 "{} of {name} is {}",
-                quote_identifier(input.fields[index].name()),
+                quote_identifier(asterism_dialect::shown_name(input.fields[index].name())),
                 sql_type_name(input.fields[index].data_type())
             )
         };

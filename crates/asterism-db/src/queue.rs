@@ -14,14 +14,14 @@ use tokio::sync::oneshot;
 
 use crate::run::{Run, now};
 
-pub(super) struct Request {
-    pub(super) pid: i32,
+pub(crate) struct Request {
+    pub(crate) pid: i32,
     /// That of the class.
-    pub(super) name: String,
-    pub(super) class: ServiceClass,
-    pub(super) memory: usize,
+    pub(crate) name: String,
+    pub(crate) class: ServiceClass,
+    pub(crate) memory: usize,
     /// Whether it neither waits nor takes a place.
-    pub(super) is_exempt: bool,
+    pub(crate) is_exempt: bool,
 }
 
 pub(crate) struct Queue {
@@ -52,7 +52,7 @@ impl Queue {
         Arc::new(Self { memory_limit, lists: Mutex::default() })
     }
 
-    pub(super) async fn enter(self: &Arc<Self>, request: Request, run: &Arc<Run>) -> Ticket {
+    pub(crate) async fn enter(self: &Arc<Self>, request: Request, run: &Arc<Run>) -> Ticket {
         let ((sender, mut admission), holds_memory) = (oneshot::channel(), request.memory > 0);
         let (number, class_memory) = {
             let mut lists = self.lists.lock();
@@ -137,7 +137,7 @@ impl Lists {
 
 impl Ticket {
     /// Lets others have the memory that it asked for and, if it `has_ended`, its place.
-    pub(super) fn release(&mut self, has_ended: bool) {
+    pub(crate) fn release(&mut self, has_ended: bool) {
         if std::mem::take(&mut self.holds_memory) || has_ended {
             let mut lists = self.queue.lists.lock();
             let own = lists.admitted.iter_mut().filter(|(number, _)| *number == self.number);

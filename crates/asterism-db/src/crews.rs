@@ -15,11 +15,11 @@ use rayon::ThreadPool;
 use crate::threads::{Threads, kernel_threads, no_threads};
 
 /// A graph that wants more than this keeps its threads for long enough to be felt.
-pub(super) const LARGE_BYTES: usize = 16 << 20;
+pub(crate) const LARGE_BYTES: usize = 16 << 20;
 
-pub(super) struct Crew {
-    pub(super) threads: Threads,
-    pub(super) kernels: Arc<ThreadPool>,
+pub(crate) struct Crew {
+    pub(crate) threads: Threads,
+    pub(crate) kernels: Arc<ThreadPool>,
 }
 
 /// A priority, a niceness, and whether the statements are large.
@@ -51,7 +51,7 @@ impl Crews {
     }
 
     /// `None` for the usual threads.
-    pub(super) fn of(&self, class: &ServiceClass, is_large: bool) -> Result<Option<Arc<Crew>>> {
+    pub(crate) fn of(&self, class: &ServiceClass, is_large: bool) -> Result<Option<Arc<Crew>>> {
         let (niceness, mut started) = (niceness(class.cpu_weight), self.started.lock());
         let kind = (class.priority, niceness, is_large);
         if kind != (ServiceClass::DEFAULT.priority, 0, false) && !started.contains_key(&kind) {

@@ -1,192 +1,33 @@
-//! Modularity, by the Leiden algorithm (Traag, Waltman and van Eck, "From Louvain to Leiden", 2019).
-//!
-//! Vertices move between communities, each community is refined into well-connected parts, and the parts
-//! become the vertices of a coarser graph, until nothing merges. Each level takes a few passes over its edges.
-//!
-//! All three steps use every thread, yet the result does not depend on how many there are. Vertices
-//! choose their moves a batch at a time, and the moves are then checked and made in order. Communities
-//! are refined independently.
+//! Leiden's steps: moving vertices, refining the communities, and merging them.
 
-use std::ops::Bound::{Excluded, Included};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use asterism_contract::*;
 use rayon::prelude::*;
 
+use super::level::{Edges, Level, identity, renumber};
 use crate::parts::lists::Lists;
-use crate::parts::random::{Random, seed_argument};
+use crate::parts::random::Random;
 use crate::parts::tally::Tally;
-use crate::parts::whole;
-use crate::parts::workers::{cut, hire, pieces, share_out};
+use crate::parts::workers::{cut, pieces, share_out};
 
 /// Passes of moves on one level end when one adds less than this to the modularity, or after this many.
 const LEAST_GAIN: f64 = 1e-5;
 const MOST_PASSES: usize = 32;
 /// A batch holds this share of the edges, so few of a vertex's neighbours move while it chooses.
 const BATCHES: usize = 256;
+
 const TASK_EDGES: usize = 2048;
+
 const NEW_COMMUNITY: u32 = u32::MAX;
 
-pub(crate) struct Modularity;
-
-impl GraphFunction for Modularity {
-    fn declaration(&self) -> Declaration {
-        Declaration::new("Modularity", "Finds communities that have more edges within them than chance would give.")
-            .description("It uses the Leiden algorithm, so each community is connected. Parallel edges and loops each count.")
-            .undirected()
-            .whole_graph("each move depends on the totals that the moves before it have left")
-            .argument(Argument::number("Resolution", (Excluded(0.0), Included(f64::MAX)), "A higher one gives smaller communities.").default("1"))
-            .argument(Argument::integer("MaxIterNum", 1..=i64::MAX, "The most times to run, each from the last one's communities. It stops sooner if one gains nothing.").default("2"))
-            .argument(seed_argument())
-            .result::<VertexId>("community_id", "The smallest key in the vertex's community.")
-            .result::<i64>("num_communities", "How many the graph has.")
-            .result::<f64>("modularity_score", "The modularity of them all, at this resolution.")
-            .example("SELECT community_id, count(*) FROM Modularity(ON calls) GROUP BY community_id")
-    }
-
-    fn negotiate(&self, contract: &mut Contract<'_>) -> Result<Program> {
-        contract.build(EdgeView::Merged);
-        let (resolution, runs) =
-            (contract.argument("Resolution")?, contract.argument("MaxIterNum")?);
-        let random = Random::seeded(contract)?;
-        Ok(whole::program(move |partition| communities(partition, resolution, runs, random)))
-    }
-}
-
-fn communities(
-    partition: Arc<Partition>,
-    resolution: f64,
-    runs: u64,
-    random: Random,
-) -> Result<RowStream> {
-    let (edges, count) = (partition.merged_edges(), partition.len());
-    let (mut strengths, mut total) = (partition.buffer::<f64>(count)?, 0.0);
-    strengths
-        .par_iter_mut()
-        .enumerate()
-        .for_each(|(vertex, sum)| *sum = edges.weights(vertex as u32).iter().sum());
-    for (strength, vertex) in strengths.iter().zip(0..) {
-        total += strength;
-        if total != 0.0 && !total.is_normal() {
-            return Err(crate::weights_overflow(&partition, vertex));
-        }
-    }
-    let workers = hire(edges.edge_count(), || Tally::new(&partition, count))?;
-    let mut leiden = Leiden { partition: &partition, resolution, total, random, workers };
-    let (graph, mut labels) =
-        (Level { rows: Edges::Given(edges), strengths }, identity(&partition, count)?);
-    let mut score = 0.0;
-    for run in 0..if total > 0.0 { runs } else { 0 } {
-        let found = leiden.run(&graph, &labels)?;
-        let new_score = leiden.score(&graph, &found)?;
-        if run > 0 && new_score <= score {
-            break;
-        }
-        (labels, score) = (found, new_score);
-    }
-    let (mut firsts, mut community_count) = (partition.buffer::<u32>(count)?, 0);
-    for (label, vertex) in labels.iter_mut().zip(1..) {
-        let first = &mut firsts[*label as usize];
-        if *first == 0 {
-            (*first, community_count) = (vertex, community_count + 1);
-        }
-        *label = *first - 1;
-    }
-    drop((leiden, graph));
-    Ok(Rows::per_vertex(partition, move |vertex| {
-        (VertexId::from_bits(labels[vertex as usize]), community_count as i64, score)
-    }))
-}
-
-fn identity(partition: &Partition, count: usize) -> Result<Buffer<u32>> {
-    let mut numbers = partition.buffer(count)?;
-    numbers.iter_mut().zip(0..).for_each(|(number, index)| *number = index);
-    Ok(numbers)
-}
-
-/// Numbers the labels, which are below `limit`, from 0. Returns how many there are.
-fn renumber(partition: &Partition, labels: &mut [u32], limit: usize) -> Result<usize> {
-    let (mut numbers, mut count) = (partition.buffer::<u32>(limit)?, 0);
-    for label in labels {
-        let number = &mut numbers[*label as usize];
-        if *number == 0 {
-            count += 1;
-            *number = count;
-        }
-        *label = *number - 1;
-    }
-    Ok(count as usize)
-}
-
-enum Edges<'a> {
-    Given(&'a SortedEdges),
-    Coarse { spans: Buffer<[usize; 2]>, neighbours: Buffer<u32>, weights: Buffer<f64> },
-}
-
-struct Level<'a> {
-    rows: Edges<'a>,
-    /// For each vertex, the weight of all the edges of the vertices that it stands for.
-    strengths: Buffer<f64>,
-}
-
-impl Level<'_> {
-    fn len(&self) -> usize {
-        self.strengths.len()
-    }
-
-    #[inline]
-    fn row(&self, vertex: u32) -> (&[u32], &[f64]) {
-        match &self.rows {
-            Edges::Given(edges) => (edges.neighbours(vertex), edges.weights(vertex)),
-            Edges::Coarse { spans, neighbours, weights } => {
-                let [first, end] = spans[vertex as usize];
-                (&neighbours[first..end], &weights[first..end])
-            }
-        }
-    }
-
-    /// Vertices are visited in no order, so the rows of those that come soon are fetched by hand.
-    #[inline]
-    fn prefetch<T>(&self, coming: &[T], vertex: impl Fn(&T) -> u32) {
-        let [near, far] = [3, 6].map(|ahead| coming.get(ahead).map(&vertex));
-        match &self.rows {
-            Edges::Given(edges) => {
-                far.into_iter().for_each(|far| edges.prefetch_range(far));
-                near.into_iter().for_each(|near| edges.prefetch_row(near));
-            }
-            Edges::Coarse { spans, neighbours, weights } => {
-                far.into_iter().for_each(|far| spans.prefetch(far as usize));
-                if let Some([first, _]) = near.map(|near| spans[near as usize]) {
-                    neighbours.prefetch(first);
-                    weights.prefetch(first);
-                }
-            }
-        }
-    }
-
-    fn degree(&self, vertex: u32) -> usize {
-        self.row(vertex).0.len()
-    }
-
-    /// A loop goes wherever its vertex does, so here it weighs nothing.
-    #[inline]
-    fn edges(&self, vertex: u32) -> impl Iterator<Item = (u32, f64)> {
-        let (neighbours, weights) = self.row(vertex);
-        neighbours
-            .iter()
-            .zip(weights)
-            .map(move |(&other, &weight)| (other, if other == vertex { 0.0 } else { weight }))
-    }
-}
-
-struct Leiden<'a> {
-    partition: &'a Partition,
-    resolution: f64,
+pub(super) struct Leiden<'a> {
+    pub(super) partition: &'a Partition,
+    pub(super) resolution: f64,
     /// The sum of the strengths.
-    total: f64,
-    random: Random,
-    workers: Vec<Tally<f64>>,
+    pub(super) total: f64,
+    pub(super) random: Random,
+    pub(super) workers: Vec<Tally<f64>>,
 }
 
 /// A vertex, the community that it would join, and how much more weight it has to that than to its own.
@@ -198,7 +39,7 @@ impl Leiden<'_> {
         self.resolution * (strength / self.total)
     }
 
-    fn run(&mut self, graph: &Level<'_>, start: &[u32]) -> Result<Buffer<u32>> {
+    pub(super) fn run(&mut self, graph: &Level<'_>, start: &[u32]) -> Result<Buffer<u32>> {
         let (mut homes, mut communities) =
             (identity(self.partition, graph.len())?, self.partition.buffer(graph.len())?);
         communities.copy_from_slice(start);
@@ -454,7 +295,7 @@ impl Leiden<'_> {
         Ok(Level { rows: Edges::Coarse { spans, neighbours, weights }, strengths })
     }
 
-    fn score(&self, graph: &Level<'_>, communities: &[u32]) -> Result<f64> {
+    pub(super) fn score(&self, graph: &Level<'_>, communities: &[u32]) -> Result<f64> {
         let within = |vertices: std::ops::Range<u32>| -> f64 {
             let of = |vertex: u32| -> f64 {
                 let ((neighbours, weights), own) =

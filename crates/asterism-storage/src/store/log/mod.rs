@@ -1,5 +1,8 @@
 //! The numbered commits, and the checkpoints that let old ones go.
 
+#[cfg(any(test, fuzzing))]
+pub(crate) mod properties;
+
 use asterism_error::{Error, Result, SqlState};
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -42,7 +45,11 @@ fn path(number: u64, kind: &str) -> String {
 fn encode(value: &impl Serialize) -> Result<Bytes> {
     let body =
         serde_json::to_string(value).map_err(|error| Error::internal(error.to_string()))? + "\n";
-    Ok(format!("{MAGIC} {FORMAT} {:08x}\n{body}", crc32fast::hash(body.as_bytes())).into())
+    Ok(sealed(&body))
+}
+
+fn sealed(body: &str) -> Bytes {
+    format!("{MAGIC} {FORMAT} {:08x}\n{body}", crc32fast::hash(body.as_bytes())).into()
 }
 
 fn decode<T: DeserializeOwned>(medium: &Medium, path: &str, bytes: &[u8]) -> Result<T> {
@@ -69,6 +76,16 @@ fn decode<T: DeserializeOwned>(medium: &Medium, path: &str, bytes: &[u8]) -> Res
         return Err(medium.damaged(path, "its checksum does not match"));
     }
     serde_json::from_slice(body).map_err(|error| medium.damaged(path, &error.to_string()))
+}
+
+fn replay(medium: &Medium, path: &str, bytes: &[u8], catalog: &mut Catalog) -> Result<()> {
+    let Commit { stamp, changes } = decode(medium, path, bytes)?;
+    if Some(stamp.commit) != catalog.stamp.commit.checked_add(1) {
+        return Err(medium.damaged(path, &format!("it holds commit {}", stamp.commit)));
+    }
+    catalog.stamp = stamp;
+    let applied = changes.iter().try_for_each(|change| catalog.apply(change));
+    applied.map_err(|error| medium.damaged(path, error.message()))
 }
 
 impl Log {
@@ -100,13 +117,7 @@ impl Log {
         let mut commits =
             stream::iter(base + 1..=numbers(COMMIT).max().unwrap_or(base)).map(read).buffered(16);
         while let Some((path, bytes)) = commits.try_next().await? {
-            let Commit { stamp, changes } = decode(medium, &path, &bytes)?;
-            if stamp.commit != catalog.stamp.commit + 1 {
-                return Err(medium.damaged(&path, &format!("it holds commit {}", stamp.commit)));
-            }
-            catalog.stamp = stamp;
-            let applied = changes.iter().try_for_each(|change| catalog.apply(change));
-            applied.map_err(|error| medium.damaged(&path, error.message()))?;
+            replay(medium, &path, &bytes, &mut catalog)?;
             log.count(path, bytes.len());
         }
         let partial = names

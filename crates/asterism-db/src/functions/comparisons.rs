@@ -1,0 +1,110 @@
+//! Functions that compare their arguments or choose among them, and the types that those agree on.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray};
+use arrow::datatypes::{DataType, Decimal128Type, IntervalMonthDayNanoType, TimeUnit};
+use asterism_dialect::{DISTINCT, NOT_DISTINCT};
+use asterism_values::{PgType, UUID};
+use datafusion::common::ScalarValue;
+use datafusion::error::Result;
+use datafusion::functions::core;
+use datafusion::logical_expr::{Expr, Operator, ScalarUDF, binary_expr, cast};
+
+use super::PureEntry;
+use super::macros::{Call, Macro};
+use super::native::{Native, converted};
+
+const DAY_NANOS: i128 = 86_400_000_000_000;
+
+pub(super) const FUNCTIONS: &[PureEntry] = &[
+    ("coalesce greatest least nullif", |name, zone| Macro::of(name, zone, choice)),
+    (DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
+    (NOT_DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
+    ("$length", |_, _| length_function()),
+    ("$opaque", |_, _| opaque_function()),
+];
+
+fn choice(call: Call<'_>) -> Result<Expr> {
+    let function = match call.name {
+        "coalesce" => core::coalesce(),
+        "greatest" => core::greatest(),
+        "least" => core::least(),
+        _ => core::nullif(),
+    };
+    Ok(function.call(unified(call.arguments, &call.types)))
+}
+
+fn distinct(mut call: Call<'_>) -> Result<Expr> {
+    let op =
+        if call.name == DISTINCT { Operator::IsDistinctFrom } else { Operator::IsNotDistinctFrom };
+    call.arguments = unified(call.arguments, &call.types);
+    let [left, right] = call.take()?;
+    Ok(binary_expr(left, op, right))
+}
+
+/// The text of a literal in quotes, which in PostgreSQL has no type of its own.
+pub(crate) fn quoted(value: &Expr) -> Option<&str> {
+    match value {
+        Expr::Literal(ScalarValue::Utf8(text), _) => text.as_deref(),
+        _ => None,
+    }
+}
+
+/// The type in which a quoted literal is read beside values of `types`, unless that is text.
+pub(crate) fn reading_type(types: &[DataType]) -> Option<DataType> {
+    let is_timestamp = |own: &&DataType| matches!(own, DataType::Timestamp(..));
+    let is_typed = |own: &&DataType| !own.is_string() && !own.is_null();
+    let has_fractions = types.iter().any(|own| own.is_decimal() || *own == DataType::Float64);
+    match types.iter().find(is_timestamp).or_else(|| types.iter().find(is_typed))? {
+        DataType::Timestamp(TimeUnit::Second | TimeUnit::Millisecond, zone) => {
+            Some(DataType::Timestamp(TimeUnit::Microsecond, zone.clone()))
+        }
+        // As a number without quotes would be. A column's scale would round it.
+        number if number.is_numeric() && has_fractions => Some(DataType::Float64),
+        DataType::Dictionary(..) | DataType::Struct(_) | DataType::Map(..) => None,
+        other => Some(other.clone()),
+    }
+}
+
+/// Gives quoted literals the type of the values beside them, and makes dates beside timestamps
+/// such. DataFusion would refuse some, and reckon others in nanoseconds, which end in 2262.
+pub(crate) fn unified(values: Vec<Expr>, types: &[DataType]) -> Vec<Expr> {
+    let Some(common) = reading_type(types) else { return values };
+    let takes_any_text = common == UUID || matches!(common, DataType::List(_));
+    let typed = |(value, own): (Expr, &DataType)| {
+        let is_read = quoted(&value).is_some() || own.is_string() && takes_any_text;
+        let is_widened = *own == DataType::Date32 && matches!(common, DataType::Timestamp(..));
+        if is_read || is_widened { cast(value, common.clone()) } else { value }
+    };
+    values.into_iter().zip(types).map(typed).collect()
+}
+
+/// What intervals are compared by. Arrow would compare their months, then days, then times.
+pub(crate) fn interval_length(span: Expr) -> Expr {
+    length_function().call(vec![span])
+}
+
+fn length_function() -> ScalarUDF {
+    const NANOS: DataType = DataType::Decimal128(38, 0);
+    let body = |columns: &[ArrayRef], _| {
+        let spans = converted(&columns[0], &PgType::INTERVAL.data_type())?;
+        let lengths =
+            spans.as_primitive::<IntervalMonthDayNanoType>().unary::<_, Decimal128Type>(|span| {
+                let days = i128::from(span.months) * 30 + i128::from(span.days);
+                days * DAY_NANOS + i128::from(span.nanoseconds)
+            });
+        Ok(Arc::new(lengths.with_data_type(NANOS)) as _)
+    };
+    Native::new("$length", NANOS, body).taking(&[PgType::INTERVAL], 0)
+}
+
+/// A condition that the optimiser cannot see into.
+pub(crate) fn opaque(condition: Expr) -> Expr {
+    opaque_function().call(vec![condition])
+}
+
+fn opaque_function() -> ScalarUDF {
+    Native::new("$opaque", DataType::Boolean, |columns, _| Ok(Arc::clone(&columns[0])))
+        .taking(&[PgType::BOOL], 0)
+}

@@ -1,0 +1,54 @@
+//! Keeps DataFusion 55's simplifier from the rewrites that change a condition's meaning. This module
+//! can go once it leaves these alone.
+
+use arrow::datatypes::DataType;
+use datafusion::common::DFSchema;
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
+
+use crate::functions::opaque;
+
+fn can_fail(value: &Expr) -> bool {
+    let fails = |part: &Expr| {
+        Ok(matches!(
+            part,
+            Expr::ScalarFunction(_)
+                | Expr::Cast(_)
+                | Expr::BinaryExpr(BinaryExpr { op: Operator::Divide | Operator::Modulo, .. })
+        ))
+    };
+    value.exists(fails).unwrap_or(true)
+}
+
+fn is_unknown(item: &Expr) -> bool {
+    match item {
+        Expr::Cast(cast) => is_unknown(&cast.expr),
+        Expr::Literal(value, _) => value.is_null(),
+        other => other.any_column_refs(),
+    }
+}
+
+pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> {
+    Transformed::yes(match expression {
+        // It would make `AND`s and `OR`s of this, which work out the branches that are not taken.
+        Expr::Case(case @ Case { expr: None, .. })
+            if let Some((_, first)) = case.when_then_expr.first()
+                && first.get_type(schema).is_ok_and(|own| own == DataType::Boolean)
+                && (case.when_then_expr.iter().flat_map(|(test, result)| [test, result]))
+                    .skip(1)
+                    .chain(&case.else_expr)
+                    .any(|branch| can_fail(branch)) =>
+        {
+            Expr::Case(Case { expr: Some(lit(true).into()), ..case })
+        }
+        // It merges two lists as sets of items, as if those were all different and none were NULL.
+        Expr::InList(test) if test.list.iter().any(is_unknown) => opaque(Expr::InList(test)),
+        Expr::BinaryExpr(BinaryExpr { left, op: op @ (Operator::And | Operator::Or), right })
+            if let (Expr::InList(a), Expr::InList(b)) = (&*left, &*right)
+                && a.expr == b.expr =>
+        {
+            Expr::BinaryExpr(BinaryExpr { left, op, right: opaque(*right).into() })
+        }
+        other => return Transformed::no(other),
+    })
+}
