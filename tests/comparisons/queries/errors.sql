@@ -1,0 +1,150 @@
+SELECT 1 / 0;
+SELECT i % 0 FROM nums;
+SELECT n / 0 FROM nums;
+-- differs in accepting: Floats
+SELECT 1 / f FROM nums;
+-- differs in accepting: Floats
+SELECT 1.0 / i FROM nums;
+-- differs in accepting: Literals
+SELECT 2147483647 + 1;
+SELECT i * 2147483647::int FROM nums;
+SELECT qty + qty FROM orders;
+SELECT 9223372036854775807 + i FROM nums;
+SELECT b * b * b FROM nums;
+SELECT (-9223372036854775807 - 1) / -1;
+SELECT -x FROM (VALUES ('-2147483648'::int)) v (x);
+SELECT abs(x) FROM (VALUES ('-2147483648'::int)) v (x);
+SELECT b::int FROM nums;
+SELECT 40000::smallint;
+SELECT 1e10::float8::int;
+SELECT 'NaN'::float8::int;
+SELECT n::numeric(4,2) FROM nums;
+-- differs in accepting: Floats
+SELECT 1e308::float8 * 10;
+SELECT sqrt(f) FROM nums;
+-- differs in accepting: Floats
+SELECT ln(f) FROM nums WHERE f = 0;
+-- differs in accepting: Floats
+SELECT log(f) FROM nums WHERE f < 0;
+-- differs in accepting: Floats
+SELECT power(f, 0.5) FROM nums;
+SELECT power(0, -1);
+-- differs in accepting: Floats
+SELECT acos(2);
+-- differs in accepting: Floats
+SELECT exp(1000::float8);
+SELECT 'abc'::int;
+SELECT '1.5'::int;
+SELECT ''::int;
+SELECT name::numeric FROM emp;
+SELECT 'maybe'::boolean;
+SELECT 'xyz'::uuid;
+SELECT '{1,2'::int[];
+SELECT '2023-02-29'::date;
+SELECT 'soon'::date;
+SELECT '2024-01-01 25:00'::timestamp;
+SELECT 'long'::interval;
+SELECT make_date(2023, 2, 29);
+SELECT to_date('2024-13-01', 'YYYY-MM-DD');
+SELECT date_trunc('fortnight', placed) FROM orders;
+SELECT extract(fortnight FROM placed) FROM orders;
+SELECT now() AT TIME ZONE 'Mars/Olympus';
+SELECT id FROM emp WHERE id = 'x';
+SELECT id FROM emp WHERE hired > 'x';
+-- differs in sqlstate: Mixed types
+SELECT id FROM emp WHERE name = 1;
+-- differs in sqlstate: Mixed types
+SELECT id FROM emp WHERE name > id;
+SELECT name + 1 FROM emp;
+SELECT id FROM emp WHERE id LIKE '1%';
+SELECT id FROM emp WHERE hired = 2020;
+SELECT id FROM emp WHERE active = 1;
+SELECT id FROM emp WHERE id;
+-- differs in accepting: Mixed types
+SELECT CASE WHEN active THEN id ELSE name END FROM emp;
+-- differs in accepting: Mixed types
+SELECT CASE WHEN active THEN id ELSE 'none' END FROM emp;
+SELECT coalesce(bonus, 'none') FROM emp;
+-- differs in accepting: Mixed types
+SELECT id FROM emp UNION SELECT name FROM emp;
+-- differs in accepting: Mixed types
+SELECT hired::int FROM emp;
+-- differs in accepting: Mixed types
+SELECT id::date FROM emp;
+SELECT sum(name) FROM emp;
+SELECT avg(hired) FROM emp;
+SELECT lower(id) FROM emp;
+SELECT length() FROM emp;
+SELECT no_such(1);
+SELECT 1::no_such;
+SELECT no_such FROM emp;
+SELECT * FROM no_such;
+-- differs in sqlstate: Errors
+SELECT x.id FROM emp;
+-- differs in sqlstate: Errors
+SELECT emp.id FROM emp e;
+SELECT "ID" FROM emp;
+SELECT id FROM emp, dept;
+SELECT 1 FROM emp, emp;
+SELECT id AS n FROM emp WHERE n > 1;
+SELECT name, count(*) FROM emp;
+SELECT name FROM emp GROUP BY dept_id;
+SELECT dept_id FROM emp GROUP BY dept_id ORDER BY name;
+SELECT dept_id FROM emp GROUP BY dept_id HAVING salary > 1;
+SELECT id FROM emp WHERE count(*) > 1;
+SELECT sum(count(*)) FROM emp;
+SELECT count(*) FROM emp GROUP BY 1;
+SELECT id FROM emp WHERE row_number() OVER () = 1;
+-- differs in sqlstate: Errors
+SELECT row_number() FROM emp;
+SELECT sum(id) OVER w FROM emp;
+SELECT sum(id) OVER (ORDER BY id ROWS BETWEEN CURRENT ROW AND 1 PRECEDING) FROM emp;
+SELECT ntile(0) OVER () FROM emp;
+SELECT id FROM emp ORDER BY 3;
+SELECT id FROM emp GROUP BY 3;
+SELECT DISTINCT dept_id FROM emp ORDER BY name;
+SELECT DISTINCT ON (dept_id) id FROM emp ORDER BY name;
+SELECT id FROM emp LIMIT -1;
+SELECT id FROM emp OFFSET -1;
+SELECT (SELECT id FROM emp);
+SELECT (SELECT id FROM emp WHERE dept_id = d.id) FROM dept d;
+SELECT (SELECT id, name FROM emp LIMIT 1);
+SELECT 1 WHERE 1 IN (SELECT id, name FROM emp);
+SELECT id, name FROM emp UNION SELECT id FROM dept;
+VALUES (1, 2), (3);
+SELECT * FROM emp JOIN dept USING (boss);
+SELECT * FROM emp JOIN dept;
+WITH a AS (SELECT 1), a AS (SELECT 2) SELECT * FROM a;
+-- differs in sqlstate: Errors
+SELECT FROM WHERE;
+SELECT 'open;
+SELECT (1;
+SELECT name ~ '(' FROM emp;
+SELECT substr(name, 1, -1) FROM emp;
+SELECT split_part(name, 'a', 0) FROM emp;
+-- differs in accepting: Text
+SELECT chr(0);
+SELECT * FROM generate_series(1, 3, 0);
+SELECT percentile_cont(2) WITHIN GROUP (ORDER BY id) FROM emp;
+INSERT INTO dept VALUES (1, 'a', 'b', 1, 2);
+INSERT INTO dept (id, id) VALUES (1, 2);
+INSERT INTO dept (no_such) VALUES (1);
+INSERT INTO dept (id) VALUES ('x');
+INSERT INTO dept (id) VALUES (3000000000);
+-- differs in sqlstate: Mixed types
+INSERT INTO dept (id) SELECT name FROM emp;
+INSERT INTO dept (region) VALUES ('far too long a name');
+INSERT INTO dept (budget) VALUES (1e11);
+UPDATE dept SET no_such = 1;
+-- differs in sqlstate: Errors
+UPDATE dept SET id = 1, id = 2;
+UPDATE emp SET bonus = sum(bonus);
+CREATE TABLE t (a int NOT NULL); INSERT INTO t VALUES (NULL);
+CREATE TABLE emp (a int);
+CREATE TABLE t (a int, a int);
+CREATE TABLE no_such.t (a int);
+DROP TABLE no_such;
+DROP VIEW emp;
+CREATE VIEW v AS SELECT * FROM emp; DROP TABLE emp;
+ALTER TABLE emp ALTER bonus SET NOT NULL;
+SET no_such = 1;

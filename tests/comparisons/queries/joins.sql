@@ -1,0 +1,52 @@
+SELECT e.name, d.name FROM emp e JOIN dept d ON e.dept_id = d.id;
+SELECT e.id, d.id FROM emp e LEFT JOIN dept d ON e.dept_id = d.id;
+SELECT e.id, d.name FROM emp e RIGHT JOIN dept d ON e.dept_id = d.id;
+SELECT e.id, d.name FROM emp e FULL JOIN dept d ON e.dept_id = d.id;
+SELECT * FROM emp e JOIN dept d ON e.dept_id = d.id;
+SELECT count(*) FROM emp CROSS JOIN dept;
+SELECT e.id, d.name FROM emp e LEFT JOIN dept d ON e.dept_id = d.id AND d.region = 'north';
+SELECT e.id, d.name FROM emp e LEFT JOIN dept d ON e.dept_id = d.id AND e.active;
+SELECT e.id FROM emp e LEFT JOIN dept d ON e.dept_id = d.id WHERE d.id IS NULL;
+SELECT e.id FROM emp e LEFT JOIN dept d ON e.dept_id = d.id WHERE d.region <> 'north' OR e.bonus > 100;
+SELECT e.id FROM emp e LEFT JOIN dept d ON e.dept_id = d.id WHERE coalesce(d.region, 'x') <> 'north';
+SELECT e.id FROM emp e LEFT JOIN dept d ON e.dept_id = d.id WHERE (d.budget > 5) IS NOT TRUE;
+SELECT e.id, d.name FROM emp e FULL JOIN dept d ON e.dept_id = d.id AND e.salary > 5000;
+SELECT e.id, d.name FROM emp e JOIN dept d ON e.dept_id IS NOT DISTINCT FROM d.id;
+SELECT e.id, d.name FROM emp e LEFT JOIN dept d ON e.dept_id = d.id OR (e.dept_id IS NULL AND d.id IS NULL);
+SELECT e.name, b.name AS boss FROM emp e LEFT JOIN emp b ON e.boss = b.id;
+SELECT a.id, b.id FROM emp a JOIN emp b ON a.salary < b.salary AND a.dept_id = b.dept_id;
+SELECT e.id, o.id FROM emp e JOIN orders o ON o.price BETWEEN e.bonus AND e.bonus * 2;
+SELECT * FROM emp JOIN dept USING (id);
+SELECT * FROM emp FULL JOIN dept USING (id, name);
+SELECT id, emp.id, dept.id FROM emp RIGHT JOIN dept USING (id);
+SELECT * FROM (SELECT id AS dept_id, region FROM dept) d NATURAL LEFT JOIN emp;
+SELECT id, count(*) FROM emp FULL JOIN dept USING (id) FULL JOIN docs USING (id) GROUP BY id;
+SELECT d.name, count(o.id), sum(o.qty * o.price) FROM dept d LEFT JOIN emp e ON e.dept_id = d.id LEFT JOIN orders o ON o.emp_id = e.id GROUP BY d.name;
+SELECT d.name, o.id FROM dept d LEFT JOIN (emp e JOIN orders o ON o.emp_id = e.id) ON e.dept_id = d.id;
+-- differs in refusing: Joins
+SELECT d.name, o.id FROM dept d LEFT JOIN emp e JOIN orders o ON o.emp_id = e.id ON e.dept_id = d.id;
+SELECT e.id, x.one FROM emp e LEFT JOIN (SELECT id, 1 AS one FROM dept) x ON x.id = e.dept_id;
+SELECT e.id, d.id FROM emp e LEFT JOIN dept d ON false;
+SELECT e.id, d.id FROM emp e FULL JOIN dept d ON false;
+SELECT e.id, o.id, d.id FROM emp e, orders o, dept d WHERE e.id = o.emp_id AND d.id = e.dept_id AND o.qty > 1;
+SELECT a.i, b.f FROM nums a JOIN nums b ON a.n = b.f;
+SELECT a.i, b.b FROM nums a JOIN nums b ON a.i = b.b;
+SELECT e.id, o.id FROM emp e JOIN orders o ON e.hired + 1461 = o.placed::date;
+SELECT e.id, d.name FROM emp e JOIN dept d ON lower(left(e.name, 1)) = lower(left(d.name, 1));
+SELECT o.id, p.label FROM orders o JOIN (VALUES ('%gift%', 'gift'), ('%@%', 'mail')) AS p (pattern, label) ON o.note LIKE p.pattern;
+SELECT d.name, top.name FROM dept d, LATERAL (SELECT name FROM emp WHERE dept_id = d.id ORDER BY salary DESC, id LIMIT 2) top;
+SELECT d.name, top.name FROM dept d LEFT JOIN LATERAL (SELECT name FROM emp WHERE dept_id = d.id ORDER BY id LIMIT 1) top ON true;
+SELECT d.name, s.n, s.total FROM dept d CROSS JOIN LATERAL (SELECT count(*) AS n, sum(salary) AS total FROM emp WHERE dept_id = d.id) s;
+SELECT e.id, x.yearly FROM emp e, LATERAL (SELECT e.salary * 12 AS yearly) x WHERE x.yearly > 50000;
+SELECT e.id, v.k, v.x FROM emp e CROSS JOIN LATERAL (VALUES ('boss', e.boss), ('bonus', e.bonus)) AS v (k, x);
+SELECT e.id, g FROM emp e, generate_series(1, e.dept_id) g WHERE e.id < 4;
+SELECT d.id, x.id FROM dept d LEFT JOIN LATERAL (SELECT id, salary FROM emp WHERE dept_id = d.id) x ON x.salary > 5000;
+-- differs in refusing: Joins
+SELECT d.id, x.id FROM dept d LEFT JOIN LATERAL (SELECT id, salary FROM emp WHERE dept_id = d.id ORDER BY id LIMIT 1) x ON x.salary > 5000;
+SELECT day::date, count(o.id) FROM generate_series('2024-02-27'::date, '2024-03-01', '1 day') AS day LEFT JOIN orders o ON o.placed::date = day::date GROUP BY 1 ORDER BY 1;
+-- differs in refusing: Missing syntax
+SELECT x.a, x.b FROM dept AS x (a, b);
+SELECT d.*, e.id FROM dept d JOIN emp e ON e.id = d.id;
+-- differs in names: Repeated names
+SELECT * FROM (SELECT e.id, d.id FROM emp e JOIN dept d ON e.dept_id = d.id) both_ids;
+SELECT "public"."emp"."name" AS "Name", "Dept"."name" AS "Dept__name" FROM "public"."emp" LEFT JOIN "public"."dept" AS "Dept" ON "public"."emp"."dept_id" = "Dept"."id" LIMIT 1048575;
