@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use asterism_error::{Error, Result, SqlState};
-use bytes::Bytes;
 use object_store::{ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
 use parking_lot::Mutex;
 use tokio::task::AbortHandle;
@@ -54,11 +53,33 @@ fn claim() -> String {
     format!("process {}\n{}\n", std::process::id(), uuid::Uuid::new_v4())
 }
 
-async fn read_lease(objects: &dyn ObjectStore) -> object_store::Result<(UpdateVersion, Bytes)> {
-    let found = objects.get(&NAME.into()).await?;
-    let version =
-        UpdateVersion { e_tag: found.meta.e_tag.clone(), version: found.meta.version.clone() };
-    Ok((version, found.bytes().await?))
+struct Renewal {
+    held: UpdateVersion,
+    /// A write whose answer was lost may have been stored, so this stays until one is answered.
+    claim: String,
+}
+
+impl Renewal {
+    /// Says whether the lease is still ours.
+    async fn send(&mut self, objects: &dyn ObjectStore) -> object_store::Result<bool> {
+        loop {
+            let mode = PutMode::Update(self.held.clone());
+            match objects.put_opts(&NAME.into(), self.claim.clone().into(), mode.into()).await {
+                Ok(put) => {
+                    *self = Self { held: put.into(), claim: claim() };
+                    return Ok(true);
+                }
+                Err(object_store::Error::Precondition { .. }) => {}
+                Err(error) => return Err(error),
+            }
+            let found = objects.get(&NAME.into()).await?;
+            let (e_tag, version) = (found.meta.e_tag.clone(), found.meta.version.clone());
+            if found.bytes().await? != self.claim {
+                return Ok(false);
+            }
+            *self = Self { held: UpdateVersion { e_tag, version }, claim: claim() };
+        }
+    }
 }
 
 impl Lock {
@@ -94,28 +115,20 @@ impl Lock {
         use object_store::Error::{AlreadyExists, Precondition};
         let mode = Self::await_vacancy(medium).await?;
         let renewed = Arc::new(Mutex::new(Instant::now()));
-        let mut held =
-            match medium.objects.put_opts(&NAME.into(), claim().into(), mode.into()).await {
-                Ok(put) => UpdateVersion::from(put),
-                Err(AlreadyExists { .. } | Precondition { .. }) => return Err(in_use(medium, "")),
-                Err(error) => return Err(medium.failed("write", NAME, &error)),
-            };
+        let held = match medium.objects.put_opts(&NAME.into(), claim().into(), mode.into()).await {
+            Ok(put) => UpdateVersion::from(put),
+            Err(AlreadyExists { .. } | Precondition { .. }) => return Err(in_use(medium, "")),
+            Err(error) => return Err(medium.failed("write", NAME, &error)),
+        };
         let (objects, last) = (Arc::clone(&medium.objects), Arc::clone(&renewed));
         let renewer = tokio::spawn(async move {
-            // A write whose answer was lost may have been stored, so the claim stays until one is answered.
-            let mut unanswered = claim();
+            let mut renewal = Renewal { held, claim: claim() };
             loop {
                 tokio::time::sleep(RENEWAL).await;
-                let (started, mode) = (Instant::now(), PutMode::Update(held.clone()));
-                match objects.put_opts(&NAME.into(), unanswered.clone().into(), mode.into()).await {
-                    Ok(put) => (held, *last.lock(), unanswered) = (put.into(), started, claim()),
-                    Err(Precondition { .. }) => match read_lease(&*objects).await {
-                        Ok((version, found)) if found == unanswered => {
-                            (held, unanswered) = (version, claim());
-                        }
-                        Ok(_) | Err(object_store::Error::NotFound { .. }) => return,
-                        Err(_) => {}
-                    },
+                let started = Instant::now();
+                match renewal.send(&*objects).await {
+                    Ok(true) => *last.lock() = started,
+                    Ok(false) => return,
                     Err(_) => {}
                 }
             }
@@ -165,5 +178,24 @@ impl Lock {
             drop(self);
             medium.discard(vec![NAME.to_owned()]).await;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use object_store::memory::InMemory;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_renewal_outlasts_a_lost_answer_and_yields_to_another_holder() {
+        let (objects, path) = (InMemory::new(), NAME.into());
+        let held = objects.put(&path, claim().into()).await.unwrap().into();
+        let mut renewal = Renewal { held, claim: claim() };
+        objects.put(&path, renewal.claim.clone().into()).await.unwrap();
+        assert!(renewal.send(&objects).await.unwrap());
+        assert!(renewal.send(&objects).await.unwrap());
+        objects.put(&path, claim().into()).await.unwrap();
+        assert!(!renewal.send(&objects).await.unwrap());
     }
 }
