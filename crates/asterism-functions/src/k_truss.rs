@@ -102,7 +102,7 @@ impl<'a> Peeler<'a> {
                 let middles = greater.of(least);
                 marks.mark(middles);
                 own.resize(middles.len(), 0);
-                for (to_middle, &middle) in middles.iter().enumerate() {
+                for (to_middle, middle) in greater.walk(least).enumerate() {
                     let (from_middle, common) =
                         (&triangles[greater.range(middle)], marks.common(greater.of(middle)));
                     own[to_middle] += common.len() as u32;

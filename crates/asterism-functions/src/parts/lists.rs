@@ -97,6 +97,20 @@ impl Lists {
         }
     }
 
+    /// The items of one list. With each, the whole list of the next starts loading: most lists end
+    /// before the processor sees that they are being read in order.
+    #[inline]
+    pub(crate) fn walk(&self, index: u32) -> impl Iterator<Item = u32> {
+        const LINE: usize = 16;
+        const MOST_LINES: usize = 64;
+        let items = self.of(index);
+        items.iter().enumerate().map(move |(place, &item)| {
+            let next = items.get(place + 1).map_or(0..0, |&next| self.range(next));
+            next.step_by(LINE).take(MOST_LINES).for_each(|place| self.items.prefetch(place));
+            item
+        })
+    }
+
     #[inline]
     pub(crate) fn range(&self, index: u32) -> Range<usize> {
         self.offsets[index as usize]..self.offsets[index as usize + 1]

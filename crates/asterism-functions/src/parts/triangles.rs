@@ -193,7 +193,7 @@ impl<R> Triangles<R> {
 }
 
 fn count_from(least: u32, greater: &Lists, marks: &mut Marks, links: &mut [u64]) {
-    for &middle in greater.of(least) {
+    for middle in greater.walk(least) {
         let tops = greater.of(middle);
         let common = marks.common(tops);
         links[least as usize] += common.len() as u64;
@@ -211,7 +211,7 @@ fn count_directed_from(
     links: &mut [u64],
 ) {
     let from_least = directions.of(least);
-    for (&middle, &to_middle) in greater.of(least).iter().zip(from_least) {
+    for (middle, &to_middle) in greater.walk(least).zip(from_least) {
         let (tops, from_middle) = (greater.of(middle), directions.of(middle));
         for (own, place) in marks.common(tops) {
             links[least as usize] += u64::from(from_middle[place]);
