@@ -5,6 +5,7 @@ use arrow::datatypes::{DataType, Schema};
 use asterism_error::{Error, Result, SqlState};
 use asterism_values::Formatter;
 
+use crate::column::distinct_names;
 use crate::options::{Format, Setting, inapplicable, named};
 
 const WRITE_OPTIONS: &[&[&str]] = &[
@@ -198,8 +199,10 @@ impl<'a> Json<'a> {
     fn new(array: &'a dyn Array) -> Result<Self> {
         let mut members = Vec::new();
         if let Some(record) = array.as_struct_opt() {
-            for (field, column) in record.fields().iter().zip(record.columns()) {
-                members.push((json_string(field.name())?, Self::new(column)?));
+            // Most readers would keep only one of two members with the same key.
+            let keys = distinct_names(record.fields().iter().map(|field| field.name().clone()));
+            for (key, column) in keys.iter().zip(record.columns()) {
+                members.push((json_string(key)?, Self::new(column)?));
             }
         }
         Ok(Self { array, formatter: Formatter::new(array)?, members })

@@ -30,6 +30,9 @@ impl GraphFunction for LabelPropagation {
     }
 
     fn negotiate(&self, contract: &mut Contract<'_>) -> Result<Program> {
+        if contract.has("Directed") {
+            contract.notice("Directed has no effect, as each edge counts in both directions");
+        }
         contract.ignore_direction();
         contract.build(EdgeView::Out);
         Ok(Program::partition(Voting { rounds: contract.argument("MaxIterNum")? }))

@@ -12,6 +12,15 @@ const ROWS: &str =
     "SELECT * FROM (VALUES (10, 'a,\"b\"', 0.1 + 0.2), (2, NULL, 1e300)) t (n, text, x)";
 
 #[test]
+fn json_keeps_columns_that_share_a_name() {
+    let folder = tempdir().unwrap();
+    let query = "SELECT * FROM (SELECT 1 AS id) a, (SELECT 2 AS id) b";
+    let json = succeeds(&mut sql(folder.path(), &["-c", query, "--format", "json"]));
+    let json: serde_json::Value = serde_json::from_str(&json).unwrap();
+    assert_eq!(json, serde_json::json!([{"id": 1, "id_1": 2}]));
+}
+
+#[test]
 fn rows_come_in_three_formats() {
     let folder = tempdir().unwrap();
     let rows = |format| succeeds(&mut sql(folder.path(), &["-c", ROWS, "--format", format]));

@@ -7,5 +7,5 @@ mod number;
 mod reading;
 
 pub(crate) use evidence::{Evidence, Kinds};
-pub(crate) use names::column_names;
+pub(crate) use names::{column_names, distinct_names};
 pub(crate) use reading::{Reading, Verdict, check_required};
