@@ -12,7 +12,6 @@ mod codec;
 mod graph;
 mod host;
 mod link;
-mod recipes;
 mod remote;
 mod roll;
 mod semantics;

@@ -1,32 +1,25 @@
 //! The operator that does our own work within a worker's stage.
 
 use std::fmt;
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use asterism_error::Error;
 use asterism_query::external;
-use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::stream::{
-    RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
-};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
 };
-use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
-use tokio::runtime::Handle;
 
 use crate::Plan;
-use crate::semantics::{Semantics, bug, marked};
+use crate::semantics::bug;
 use crate::spool::Batches;
 use crate::wire::{LETTERS, Order};
-use crate::worker::{self, Site};
 
 /// All but the last give letters.
 #[derive(Clone, Serialize, Deserialize)]
@@ -46,8 +39,18 @@ pub(crate) enum Role {
 
 pub(crate) struct TaskExec {
     pub(crate) role: Role,
-    input: Option<Plan>,
+    pub(crate) input: Option<Plan>,
     properties: Arc<PlanProperties>,
+}
+
+/// Does a task's work. Only a worker's sessions have one.
+pub(crate) struct Performer(
+    pub(crate) fn(&TaskExec, usize, Arc<TaskContext>) -> Result<Batches, Error>,
+);
+
+/// What a worker has put in a task's session.
+pub(crate) fn extension<T: Send + Sync + 'static>(context: &TaskContext) -> Result<Arc<T>, Error> {
+    context.session_config().get_extension().ok_or_else(|| bug("a worker's task ran elsewhere"))
 }
 
 impl TaskExec {
@@ -63,51 +66,6 @@ impl TaskExec {
         };
         Arc::new(Self { role, input, properties })
     }
-
-    fn start(&self, partition: usize, context: Arc<TaskContext>) -> Result<Batches, Error> {
-        let input = || self.input.clone().ok_or_else(|| bug("a task has no input"));
-        match &self.role {
-            Role::Obey(order) => worker::obey(order.clone(), context),
-            Role::Deliver => worker::deliver(&input()?, context),
-            Role::Load(index) => worker::load(*index, input()?, context),
-            Role::Guard { computes } => {
-                let (site, input) = (Site::of(&context)?, input()?);
-                let rows = guarded(Arc::clone(&input), partition, context, site.semantics);
-                Ok(if *computes { moved(rows, input.schema(), site.engine.clone()) } else { rows })
-            }
-        }
-    }
-}
-
-fn guarded(
-    input: Plan,
-    partition: usize,
-    context: Arc<TaskContext>,
-    semantics: Semantics,
-) -> Batches {
-    let rows = stream::once(async move { input.execute(partition, context) }).try_flatten();
-    let mark = move |batch: std::thread::Result<Result<_>>| match batch {
-        Ok(batch) => batch.map_err(|error| marked(&semantics.error(error))),
-        Err(panic) => Err(marked(&Error::from_panic("Asterism", &*panic))),
-    };
-    AssertUnwindSafe(rows).catch_unwind().map(mark).boxed()
-}
-
-/// Polls `rows` on other threads, from when the first is wanted.
-fn moved(mut rows: Batches, schema: SchemaRef, threads: Handle) -> Batches {
-    let start = async move {
-        let mut relay = RecordBatchReceiverStreamBuilder::new(schema, 2);
-        let sender = relay.tx();
-        let produce = async move {
-            while let Some(batch) = rows.try_next().await?
-                && sender.send(Ok(batch)).await.is_ok()
-            {}
-            Ok(())
-        };
-        relay.spawn_on(produce, &threads);
-        relay.build()
-    };
-    stream::once(start).flatten().boxed()
 }
 
 impl fmt::Debug for TaskExec {
@@ -151,7 +109,8 @@ impl ExecutionPlan for TaskExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let batches = self.start(partition, context).map_err(external)?;
+        let Performer(perform) = *extension(&context).map_err(external)?;
+        let batches = perform(self, partition, context).map_err(external)?;
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
     }
 }

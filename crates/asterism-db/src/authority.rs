@@ -3,15 +3,14 @@
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_storage::{Access, Name, Object, Power, Privilege};
 
-use crate::names::TEMPORARY;
-use crate::plan::Scope;
-use crate::system;
+use crate::names::{TEMPORARY, is_schema};
+use crate::scope::Scope;
 
 /// Whether rights are kept on it. The system's objects are open to all, and temporary ones are private.
 pub(crate) fn has_rights(object: &Object) -> bool {
     match object {
         Object::Schema(schema) | Object::Relation(Name { schema, .. }) => {
-            schema != TEMPORARY && !system::is_schema(schema)
+            schema != TEMPORARY && !is_schema(schema)
         }
         Object::Database | Object::Function(_) => true,
     }

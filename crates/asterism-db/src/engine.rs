@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use asterism_cluster::{Cluster, Credentials, Distribute, Threshold};
 use asterism_error::{Error, Result};
-use asterism_query::{Activity, Allowance, Budget, Environment, GraphCache, Limits, Quota};
+use asterism_query::{
+    Activity, Allowance, Budget, Environment, GraphCache, Limits, MapReduceExec, Quota,
+};
 use asterism_storage::{
     Catalog, CoPartition, ColumnCache, FileTable, Files, OrderJoins, Remotes, Scratch, SiftByKeys,
     Store, StoredTable,
@@ -19,15 +21,15 @@ use datafusion::prelude::SessionConfig;
 
 use crate::crews::Crews;
 use crate::errors::translate;
-use crate::functions::SEMANTICS;
 use crate::library::Libraries;
 use crate::machine::default_memory_limit;
 use crate::options::location;
+use crate::portable::SEMANTICS;
 use crate::queue::Queue;
 use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::threads::{Threads, kernel_threads};
-use crate::{Options, checkpoints, plan};
+use crate::{Options, checkpoints, exactness};
 
 pub(crate) struct Engine {
     pub(crate) store: Arc<Store>,
@@ -93,7 +95,7 @@ impl Engine {
             .with_config(configuration)
             .with_physical_optimizer_rules(physical_rules(cluster.as_ref()))
             .with_runtime_env(runtime.build_arc().map_err(translate)?)
-            .with_analyzer_rules(plan::analyzer_rules());
+            .with_analyzer_rules(exactness::analyzer_rules());
 
         Ok(Self {
             store: match location(options.data)? {
@@ -166,10 +168,12 @@ fn physical_rules(
     let selection = rules.iter().position(|rule| rule.name() == JoinSelection::new().name());
     let after = 1 + selection.expect("DataFusion chooses the sides of joins");
     rules.insert(after, Arc::new(OrderJoins { has_workers: cluster.is_some() }));
+    let co_partition = Arc::new(CoPartition { is_keyed: |plan| plan.is::<MapReduceExec>() });
     match cluster {
-        Some(cluster) => rules
-            .extend([Arc::new(Distribute(Arc::clone(cluster))) as _, Arc::new(CoPartition) as _]),
-        None => rules.extend([Arc::new(CoPartition) as _, Arc::new(SiftByKeys) as _]),
+        Some(cluster) => {
+            rules.extend([Arc::new(Distribute(Arc::clone(cluster))) as _, co_partition as _])
+        }
+        None => rules.extend([co_partition as _, Arc::new(SiftByKeys) as _]),
     }
     rules
 }

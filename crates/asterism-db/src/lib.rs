@@ -28,6 +28,7 @@
 //! version of Arrow comes only with a release that Cargo takes for incompatible.
 
 mod authority;
+mod cell;
 mod checkpoints;
 mod connection;
 mod crews;
@@ -35,6 +36,7 @@ mod database;
 mod description;
 mod engine;
 mod errors;
+mod exactness;
 mod execute;
 mod functions;
 mod library;
@@ -42,12 +44,15 @@ mod machine;
 mod monitor;
 mod names;
 mod options;
+mod originals;
 mod parameter;
 mod plan;
+mod portable;
 mod query_result;
 mod queue;
 mod roster;
 mod run;
+mod scope;
 #[doc(hidden)]
 pub mod served;
 mod session;
@@ -55,6 +60,7 @@ mod settings;
 mod spool;
 mod system;
 mod threads;
+mod types;
 mod uploads;
 mod verifier;
 mod work;

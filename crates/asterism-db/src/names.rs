@@ -4,6 +4,7 @@ use datafusion::common::TableReference;
 
 /// The schema of temporary relations.
 pub(crate) const TEMPORARY: &str = "pg_temp";
+pub(crate) const PG_CATALOG: &str = "pg_catalog";
 pub(crate) const INFORMATION_SCHEMA: &str = "information_schema";
 /// That of Asterism's own system tables.
 pub(crate) const OWN_SCHEMA: &str = "asterism";

@@ -9,9 +9,9 @@ use asterism_values::Zone;
 use datafusion::execution::SessionStateDefaults;
 use datafusion::logical_expr::ScalarUDF;
 
-use super::{Native, PURE_ENTRIES, find, time};
 use crate::errors::translate;
-use crate::plan::{exact_function, is_exact};
+use crate::exactness::{exact_function, is_exact};
+use crate::functions::{self, Native};
 
 pub(crate) const SEMANTICS: Semantics = Semantics { translate, kind_of, function };
 
@@ -33,10 +33,8 @@ fn kind_of(given: &ScalarUDF) -> Option<&'static str> {
 }
 
 fn own(name: &str, zone: &Zone) -> Option<ScalarUDF> {
-    let unlisted =
-        || [time::elapsed_function().into(), time::scale_function().into(), entry_check()];
-    let listed = find(&PURE_ENTRIES, name).map(|make| make(name, zone));
-    listed.or_else(|| unlisted().into_iter().find(|function| function.name() == name))
+    let unlisted = || functions::unlisted().into_iter().chain([entry_check()]);
+    functions::find(name, zone).or_else(|| unlisted().find(|function| function.name() == name))
 }
 
 fn function(name: &str, kind: &str, zone: &str) -> Option<ScalarUDF> {

@@ -31,7 +31,7 @@ const NAMES: [&str; 16] = [
 ];
 
 #[derive(Debug)]
-pub(super) struct Types(pub(super) Zone);
+pub(crate) struct Types(pub(crate) Zone);
 
 impl TypePlanner for Types {
     fn plan_type_field(
@@ -110,7 +110,7 @@ fn in_catalog(written: &ast::ObjectName) -> Option<PgType> {
     let (schema, name) = crate::work::split(written).ok()?;
     PgType::all()
         .find(|known| known.name() == name)
-        .filter(|_| schema.is_none_or(|schema| schema == crate::system::PG_CATALOG))
+        .filter(|_| schema.is_none_or(|schema| schema == crate::names::PG_CATALOG))
 }
 
 fn numeric(digits: &ExactNumberInfo) -> Result<DataType> {

@@ -18,8 +18,8 @@ use tokio::runtime::Handle;
 
 use crate::Database;
 use crate::engine::Engine;
-use crate::functions::SEMANTICS;
 use crate::options::location;
+use crate::portable::SEMANTICS;
 use crate::threads::Threads;
 
 /// How many packages are kept compiled.

@@ -1,16 +1,10 @@
 //! The commands that start with a backslash, after psql's.
 
-use std::ops::ControlFlow;
-
 use clap::ValueEnum;
 
 use super::runner::Runner;
-use super::script::Script;
 use crate::failure::{Failure, say};
-use crate::settings::{Format, Source};
-
-/// How deep `\i` may go, so that a file that includes itself fails.
-const MOST_INCLUDES: usize = 16;
+use crate::settings::Format;
 
 const HELP: &str = r"\d [NAME]         list the tables and views, or describe one
 \dt, \dv, \dn     list the tables, the views or the schemas
@@ -36,13 +30,19 @@ pub(super) fn typed(entry: &str) -> Option<&str> {
     }
 }
 
-/// Breaks at `\q`.
-pub(super) async fn run(line: &str, runner: &mut Runner) -> Result<ControlFlow<()>, Failure> {
+/// What is left to do after a command.
+pub(super) enum Next<'a> {
+    GoOn,
+    Quit,
+    Include(&'a str),
+}
+
+pub(super) async fn run<'a>(line: &'a str, runner: &mut Runner) -> Result<Next<'a>, Failure> {
     let line = line.trim().trim_end_matches(';');
     let (command, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     let relations = |condition| format!("{RELATIONS} AND {condition} ORDER BY 1, 2");
     match (command, rest.trim()) {
-        (r"\q", "") => return Ok(ControlFlow::Break(())),
+        (r"\q", "") => return Ok(Next::Quit),
         (r"\?", "") => say(HELP),
         (r"\d", "") => runner.run(&relations("true"), 0).await?,
         (r"\dt", "") => runner.run(&relations("table_type <> 'VIEW'"), 0).await?,
@@ -55,7 +55,7 @@ pub(super) async fn run(line: &str, runner: &mut Runner) -> Result<ControlFlow<(
             runner.run("SELECT name, summary FROM asterism.functions ORDER BY 1", 0).await?;
         }
         (r"\df", name) => runner.run(&describe_function(name), 0).await?,
-        (r"\i", path) if !path.is_empty() => return include(path, runner).await,
+        (r"\i", path) if !path.is_empty() => return Ok(Next::Include(path)),
         (r"\format", name) => {
             let unknown = |_| Failure::new(r"\format takes table, csv or json");
             runner.format = Format::from_str(name, true).map_err(unknown)?;
@@ -66,7 +66,7 @@ pub(super) async fn run(line: &str, runner: &mut Runner) -> Result<ControlFlow<(
         }
         _ => return Err(Failure::new(format!("{line} is not a command\nHINT: \\? lists them."))),
     }
-    Ok(ControlFlow::Continue(()))
+    Ok(Next::GoOn)
 }
 
 fn describe_function(name: &str) -> String {
@@ -77,15 +77,4 @@ fn describe_function(name: &str) -> String {
          FROM asterism.functions WHERE lower(replace(name, '_', '')) = '{name}'",
         parts.replace('\'', "\"")
     )
-}
-
-async fn include(path: &str, runner: &mut Runner) -> Result<ControlFlow<()>, Failure> {
-    if runner.includes == MOST_INCLUDES {
-        return Err(Failure::new(format!("files include one another over {MOST_INCLUDES} deep")));
-    }
-    let script = Script::open(Source::File(path.trim_matches('\'').into()))?;
-    runner.includes += 1;
-    let outcome = Box::pin(script.run(runner)).await;
-    runner.includes -= 1;
-    outcome
 }

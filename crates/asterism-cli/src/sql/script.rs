@@ -6,13 +6,16 @@ use std::ops::ControlFlow;
 
 use asterism_dialect::is_complete;
 
-use super::backslash;
+use super::backslash::{self, Next};
 use super::runner::Runner;
 use crate::failure::Failure;
 use crate::settings::Source;
 
 /// Without it, a file that is not SQL would be read whole in search of a semicolon.
 const MOST_STATEMENT_BYTES: usize = 256 << 20;
+
+/// How deep `\i` may go, so that a file that includes itself fails.
+const MOST_INCLUDES: usize = 16;
 
 pub(super) struct Script {
     /// For a file, its path.
@@ -74,7 +77,7 @@ impl Script {
                 runner.run(&std::mem::take(&mut pending), lines_before).await.map_err(in_file)?;
                 lines_before = number;
             }
-            if is_command && backslash::run(line, runner).await.map_err(in_file)?.is_break() {
+            if is_command && run_command(line, runner).await.map_err(in_file)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
@@ -95,4 +98,27 @@ pub(super) async fn run_all(scripts: Vec<Script>, runner: &mut Runner) -> Result
         }
     }
     Ok(())
+}
+
+/// Runs one that starts with a backslash. Breaks at `\q`.
+pub(super) async fn run_command(
+    line: &str,
+    runner: &mut Runner,
+) -> Result<ControlFlow<()>, Failure> {
+    match backslash::run(line, runner).await? {
+        Next::GoOn => Ok(ControlFlow::Continue(())),
+        Next::Quit => Ok(ControlFlow::Break(())),
+        Next::Include(path) => include(path, runner).await,
+    }
+}
+
+async fn include(path: &str, runner: &mut Runner) -> Result<ControlFlow<()>, Failure> {
+    if runner.includes == MOST_INCLUDES {
+        return Err(Failure::new(format!("files include one another over {MOST_INCLUDES} deep")));
+    }
+    let script = Script::open(Source::File(path.trim_matches('\'').into()))?;
+    runner.includes += 1;
+    let outcome = Box::pin(script.run(runner)).await;
+    runner.includes -= 1;
+    outcome
 }

@@ -9,6 +9,7 @@ use rustyline::{CompletionType, Config, Editor};
 use super::backslash;
 use super::completion::Words;
 use super::runner::Runner;
+use super::script::run_command;
 use crate::failure::{Failure, say};
 
 const HISTORY_FILE: &str = ".asterism_history";
@@ -45,7 +46,7 @@ pub(super) async fn run(runner: &mut Runner) -> Result<(), Failure> {
         let _ = editor.add_history_entry(&entry);
         let _ = history.as_ref().map(|path| editor.append_history(path));
         let outcome = match backslash::typed(&entry) {
-            Some(command) => backslash::run(command, runner).await,
+            Some(command) => run_command(command, runner).await,
             None => runner.run(&entry, 0).await.map(ControlFlow::Continue),
         };
         match outcome {

@@ -1,11 +1,13 @@
 //! Our operators and scalar functions as bytes, for datafusion-proto.
 
+mod recipes;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use asterism_error::{Error, SqlState};
-use asterism_query::{MapReduceExec, external};
-use asterism_storage::{read_share, write_share};
+use asterism_query::{Environment, MapReduceExec, external};
+use asterism_storage::{Remotes, read_share, write_share};
 use bytes::Bytes;
 use datafusion::common::{internal_datafusion_err, not_impl_err};
 use datafusion::error::Result;
@@ -21,12 +23,14 @@ use datafusion_proto::protobuf::PhysicalPlanNode;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
+use recipes::OriginForm;
+pub(crate) use recipes::{differs, negotiate, write_recipe};
+
 use crate::Plan;
-use crate::recipes::OriginForm;
+use crate::host::Host;
 use crate::semantics::{Semantics, bug, marked};
-use crate::task::{Role, TaskExec};
+use crate::task::{Role, TaskExec, extension};
 use crate::wire::{read, write};
-use crate::worker::{Resident, Site};
 
 #[derive(Debug)]
 pub(crate) struct Codec {
@@ -36,6 +40,16 @@ pub(crate) struct Codec {
     /// The kinds of those that it has written, by name. datafusion-distributed 4 does not ask a user's codec about
     /// functions, so a worker is told these first, and then finds each by its name. This can go once it asks.
     pub(crate) functions: Mutex<BTreeMap<String, String>>,
+}
+
+/// What a worker lends to the plans that it reads. It is an extension of each task's session.
+pub(crate) struct Loan {
+    pub(crate) host: Arc<dyn Host>,
+    /// Where it finds the database, if not where the server does.
+    pub(crate) data: Option<String>,
+    pub(crate) remotes: Arc<Remotes>,
+    /// That of the task's attempt, if it belongs to one.
+    pub(crate) environment: Option<Arc<Environment>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,13 +90,14 @@ impl Codec {
     }
 
     fn plan(&self, node: Node, inputs: &[Plan], context: &TaskContext) -> Result<Plan, Error> {
-        let site = Site::of(context)?;
+        let loan: Arc<Loan> = extension(context)?;
         match node {
             Node::Task(role) => Ok(TaskExec::plan(role, inputs.first().cloned())),
-            Node::Share(bytes) => read_share(&bytes, site.data.as_deref(), &site.remotes),
+            Node::Share(bytes) => read_share(&bytes, loan.data.as_deref(), &loan.remotes),
             Node::MapReduce(form) => {
-                let (plan, origin) = form.read(&*site.host, self, context)?;
-                let environment = Arc::clone(&Resident::of(context)?.environment);
+                let (plan, origin) = form.read(&*loan.host, self, context)?;
+                let environment =
+                    loan.environment.clone().ok_or_else(|| bug("a task belongs to no attempt"))?;
                 MapReduceExec::plan(plan.into(), origin.into(), inputs.to_vec(), environment)
                     .map_err(bug)
             }

@@ -17,7 +17,7 @@ use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 use serde::{Deserialize, Serialize};
 
-use crate::codec::Codec;
+use super::Codec;
 use crate::host::Host;
 use crate::semantics::bug;
 use crate::wire::{read, read_batch, write, write_batch, write_columns};

@@ -21,8 +21,7 @@ use checkpoints::Checkpoints;
 use inputs::Inputs;
 
 use crate::attempt::{Attempt, Tries, unexpected};
-use crate::codec::Codec;
-use crate::recipes::write_recipe;
+use crate::codec::{Codec, write_recipe};
 use crate::roll::Cluster;
 use crate::spool::{Batches, Spool};
 use crate::wire::{Head, Letter, Order, Values, read_batch};

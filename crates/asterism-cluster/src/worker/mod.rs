@@ -3,6 +3,7 @@
 mod listener;
 mod orders;
 mod resident;
+mod roles;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
@@ -12,7 +13,7 @@ use asterism_query::{external, last_rules, sliding_sum};
 use asterism_storage::{AnyBucket, FileStore, Remotes};
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::execution::runtime_env::RuntimeEnv;
-use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
+use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::prelude::SessionConfig;
@@ -24,27 +25,25 @@ use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
 pub use listener::Listener;
-pub(crate) use orders::{deliver, load, obey};
-pub(crate) use resident::Resident;
+use resident::Resident;
 
 use crate::Plan;
-use crate::codec::Codec;
+use crate::codec::{Codec, Loan};
 use crate::host::Host;
 use crate::link::{ATTEMPT, Credentials, Link};
 use crate::semantics::{Semantics, broken, bug, marked};
 use crate::shipment::{OPERATORS, file_scan};
-use crate::task::{Role, TaskExec};
+use crate::task::{Performer, Role, TaskExec};
 use crate::wire::Status;
 
 /// What all of a worker's tasks share.
 pub struct Site {
-    pub(crate) host: Box<dyn Host>,
-    pub(crate) semantics: Semantics,
-    /// Where it finds the database, if not where the server does.
-    pub(crate) data: Option<String>,
-    pub(crate) remotes: Arc<Remotes>,
+    host: Arc<dyn Host>,
+    semantics: Semantics,
+    data: Option<String>,
+    remotes: Arc<Remotes>,
     /// Where relational stages run.
-    pub(crate) engine: Handle,
+    engine: Handle,
     files: FileStore,
     link: Link,
     configuration: SessionConfig,
@@ -84,16 +83,12 @@ impl Site {
             .into(),
             incarnation: uuid::Uuid::new_v4().as_u128(),
             residents: Mutex::default(),
-            host,
+            host: host.into(),
             semantics,
             data,
             remotes,
             files,
         }))
-    }
-
-    pub(crate) fn of(context: &TaskContext) -> Result<Arc<Self>> {
-        context.session_config().get_extension().ok_or_else(|| bug("a worker's task ran elsewhere"))
     }
 
     fn status(&self) -> Status {
@@ -141,8 +136,16 @@ impl Site {
             (runtime, zone) = (resident.context.runtime_env(), &resident.zone);
         }
         configuration = letters.into_iter().fold(configuration, SessionConfig::with_batch_size);
+        let loan = Loan {
+            host: Arc::clone(&self.host),
+            data: self.data.clone(),
+            remotes: Arc::clone(&self.remotes),
+            environment: resident.as_ref().map(|own| Arc::clone(&own.environment)),
+        };
         let configuration = configuration
             .with_extension(Arc::clone(self))
+            .with_extension(Arc::new(loan))
+            .with_extension(Arc::new(Performer(roles::perform)))
             .with_distributed_channel_resolver(self.link.clone())
             .with_distributed_user_codec(Codec::new(self.semantics, zone))
             .with_distributed_worker_plan_rewrite_handler(|event: WorkerPlanRewriteEvent<'_>| {

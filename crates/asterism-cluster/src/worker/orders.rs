@@ -19,6 +19,7 @@ use super::{Resident, Site};
 use crate::Plan;
 use crate::semantics::{broken, bug};
 use crate::spool::Batches;
+use crate::task::extension;
 use crate::wire::{Head, LETTERS, Letter, Order, Values, read_batch, write_batch, write_columns};
 
 /// How many letters a task may be ahead of the shuffle.
@@ -138,8 +139,8 @@ impl Outbox {
     }
 }
 
-pub(crate) fn obey(order: Order, context: Arc<TaskContext>) -> Result<Batches> {
-    let site = Site::of(&context)?;
+pub(super) fn obey(order: Order, context: Arc<TaskContext>) -> Result<Batches> {
+    let site = extension::<Site>(&context)?;
     let only =
         |head| Letter { from: 0, head, cargo: Bytes::new().into() }.into_batch(0).map_err(external);
     Ok(match order {
@@ -160,8 +161,8 @@ pub(crate) fn obey(order: Order, context: Arc<TaskContext>) -> Result<Batches> {
 
 /// The letter that ends this task's order is held back until every task's letters are in, so that the server can
 /// take those for the barrier.
-pub(crate) fn deliver(input: &Plan, context: Arc<TaskContext>) -> Result<Batches> {
-    let (resident, semantics) = (Resident::of(&context)?, Site::of(&context)?.semantics);
+pub(super) fn deliver(input: &Plan, context: Arc<TaskContext>) -> Result<Batches> {
+    let (resident, semantics) = (Resident::of(&context)?, extension::<Site>(&context)?.semantics);
     let mut batches = input.execute(0, context).map_err(bug)?;
     Ok(letters_of(resident, async move |outbox: Outbox| {
         let member = outbox.resident.member()?;
@@ -184,8 +185,8 @@ pub(crate) fn deliver(input: &Plan, context: Arc<TaskContext>) -> Result<Batches
     }))
 }
 
-pub(crate) fn load(index: usize, input: Plan, context: Arc<TaskContext>) -> Result<Batches> {
-    let semantics = Site::of(&context)?.semantics;
+pub(super) fn load(index: usize, input: Plan, context: Arc<TaskContext>) -> Result<Batches> {
+    let semantics = extension::<Site>(&context)?.semantics;
     Ok(letters_of(Resident::of(&context)?, async move |outbox: Outbox| {
         let (member, inputs) = (outbox.resident.member()?, [(index, input)]);
         let loaded = asterism_query::load(|index| member.sink(index), &inputs, &context).await;

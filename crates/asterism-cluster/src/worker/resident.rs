@@ -17,14 +17,13 @@ use datafusion::physical_plan::repartition::BatchPartitioner;
 use datafusion_distributed::DistributedTaskContext;
 
 use super::Site;
-use crate::codec::Codec;
-use crate::recipes::{differs, negotiate};
+use crate::codec::{Codec, differs, negotiate};
 use crate::semantics::bug;
 use crate::wire::{Opening, Usage};
 
 /// One place of an attempt.
-pub(crate) struct Resident {
-    pub(crate) environment: Arc<Environment>,
+pub(super) struct Resident {
+    pub(super) environment: Arc<Environment>,
     pub(super) job: Arc<Job>,
     /// It has the allowance for its pool.
     pub(super) context: Arc<TaskContext>,
@@ -126,7 +125,7 @@ impl Resident {
         Ok(resident)
     }
 
-    pub(crate) fn of(context: &TaskContext) -> Result<Arc<Self>> {
+    pub(super) fn of(context: &TaskContext) -> Result<Arc<Self>> {
         context.session_config().get_extension().ok_or_else(|| bug("a task belongs to no attempt"))
     }
 

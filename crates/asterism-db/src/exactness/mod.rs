@@ -2,6 +2,9 @@
 //! casts that cut a fraction off or know no `uuid`, integer arithmetic that wraps around,
 //! comparisons of intervals, and moving sums of floats.
 
+mod coercion;
+mod guards;
+
 use std::sync::Arc;
 
 use arrow::array::Datum;
@@ -24,8 +27,10 @@ use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
 use datafusion::optimizer::{Analyzer, AnalyzerRule};
 use datafusion::physical_expr_common::datum::apply;
 
-use super::coercion::{compared_types, typed};
-use super::guards::guarded;
+use coercion::compared_types;
+pub(crate) use coercion::typed;
+use guards::guarded;
+
 use crate::errors::{external, translate};
 use crate::functions::{expansion, interval_length};
 
@@ -96,7 +101,7 @@ pub(crate) fn converted(value: Expr, schema: &DFSchema, to: &DataType) -> Result
 }
 
 /// Before coercion: expands macros, and settles the types of literals and the casts as written.
-pub(super) fn written(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+pub(crate) fn written(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
     expression.transform_up(|expression| match expansion(&expression, schema) {
         Some(expanded) => Ok(Transformed::yes(expanded?)),
         None => typed(expression, schema)?.transform_data(|typed| exact_cast(typed, schema)),
@@ -117,7 +122,7 @@ fn exact_cast(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> 
     converted((*cast.expr).clone(), schema, to).map(Transformed::yes).map_err(external)
 }
 
-pub(super) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
     expression.transform_up(|expression| match expression {
         Expr::BinaryExpr(BinaryExpr { left, op, right })
             if matches!(op, Operator::Plus | Operator::Minus | Operator::Multiply)

@@ -7,7 +7,7 @@ use asterism_error::Result;
 use asterism_storage::{Name, Object, Privilege};
 use datafusion::sql::sqlparser::ast::{ObjectName, Spanned};
 
-use crate::plan::Scope;
+use crate::scope::Scope;
 use crate::work::split;
 
 impl Scope {

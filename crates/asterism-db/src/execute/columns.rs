@@ -17,7 +17,9 @@ use futures::StreamExt;
 
 use super::{Batches, Execution};
 use crate::errors::{external, translate};
-use crate::plan::{Scope, converted, sql_type};
+use crate::exactness::converted;
+use crate::scope::Scope;
+use crate::types::sql_type;
 
 /// The index of the column that `written` names.
 pub(super) fn find(table: &Name, columns: &[Column], written: &Ident) -> Result<usize> {

@@ -20,7 +20,8 @@ use super::columns::targets;
 use super::{Batches, Execution, Outcome};
 use crate::description::{relabelled, shown};
 use crate::errors::translate;
-use crate::plan::{Scope, scan_of};
+use crate::plan::scan_of;
+use crate::scope::Scope;
 
 /// The rows that a client sends, which can be read once.
 struct Sent(SchemaRef, Mutex<Option<Batches>>);

@@ -16,7 +16,7 @@ use super::columns::{find_all, of_query};
 use super::{Execution, Outcome};
 use crate::authority::has_rights;
 use crate::names::TEMPORARY;
-use crate::system;
+use crate::names::is_schema;
 use crate::work::split;
 
 pub(super) fn retention(command::Retention(written): &command::Retention) -> Result<Retention> {
@@ -24,7 +24,7 @@ pub(super) fn retention(command::Retention(written): &command::Retention) -> Res
 }
 
 pub(super) fn check_own(schema: &str) -> Result<()> {
-    if system::is_schema(schema) {
+    if is_schema(schema) {
         let message =
             format!("the schema name {} is kept for the system", quote_identifier(schema));
         return Err(Error::new(SqlState::WRONG_OBJECT_TYPE, message).with_hint("Choose another."));

@@ -10,7 +10,7 @@ use super::columns::{find, targets};
 use super::insert::plain_values;
 use super::inspect::{DESCRIPTION, PLAN};
 use super::{Execution, text_schema};
-use crate::plan::Scope;
+use crate::scope::Scope;
 
 impl Execution<'_> {
     pub(crate) async fn foresee(self, command: &Command) -> Result<Option<Schema>> {

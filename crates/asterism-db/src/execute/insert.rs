@@ -14,7 +14,7 @@ use futures::{StreamExt, stream};
 use super::columns::{check_type, targets, value_for};
 use super::{Execution, Outcome};
 use crate::errors::translate;
-use crate::plan::Scope;
+use crate::scope::Scope;
 
 /// The rows of a plain `VALUES`. Each value takes its own column's type, whatever the other rows have.
 pub(super) fn plain_values(query: &Query) -> Option<Vec<&[ast::Expr]>> {

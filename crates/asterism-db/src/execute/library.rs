@@ -12,7 +12,7 @@ use asterism_wasm::Package;
 use datafusion::sql::sqlparser::ast::Ident;
 
 use super::{Execution, Outcome};
-use crate::plan::sql_type;
+use crate::types::sql_type;
 
 /// An installed file is held in memory, and is written again with each checkpoint.
 const MOST_BYTES: usize = 32 << 20;

@@ -32,7 +32,7 @@ use futures::{FutureExt, StreamExt, stream};
 
 use crate::engine::Engine;
 use crate::errors::translate;
-use crate::plan::{Context, Scope};
+use crate::scope::{Context, Scope};
 use crate::work::Work;
 
 pub(crate) type Batches = BoxStream<'static, datafusion::error::Result<RecordBatch>>;

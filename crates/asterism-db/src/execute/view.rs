@@ -11,7 +11,7 @@ use asterism_storage::{Change, Name, Relation, View, storable};
 use super::columns::of_query;
 use super::{Execution, Outcome};
 use crate::names::TEMPORARY;
-use crate::plan::Scope;
+use crate::scope::Scope;
 use crate::system;
 
 /// Some views that can be planned, with the types of their columns.

@@ -17,13 +17,13 @@ use datafusion::functions_nested::{
 };
 use datafusion::logical_expr::{Expr, ScalarUDF, cast, lit, when};
 
-use super::PureEntry;
+use super::Entry;
 use super::comparisons::{quoted, reading_type};
 use super::macros::{Call, Macro};
 use super::native::{Native, converted, mismatch};
 use crate::errors::external;
 
-pub(super) const FUNCTIONS: &[PureEntry] = &[
+pub(super) const FUNCTIONS: &[Entry] = &[
     (ANY_ITEM, |name, zone| Macro::of(name, zone, any_item)),
     ("array_length array_ndims array_position array_positions cardinality", |name, zone| {
         Macro::of(name, zone, counted)

@@ -11,13 +11,13 @@ use datafusion::error::Result;
 use datafusion::functions::core;
 use datafusion::logical_expr::{Expr, Operator, ScalarUDF, binary_expr, cast};
 
-use super::PureEntry;
+use super::Entry;
 use super::macros::{Call, Macro};
 use super::native::{Native, converted};
 
 const DAY_NANOS: i128 = 86_400_000_000_000;
 
-pub(super) const FUNCTIONS: &[PureEntry] = &[
+pub(super) const FUNCTIONS: &[Entry] = &[
     ("coalesce greatest least nullif", |name, zone| Macro::of(name, zone, choice)),
     (DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
     (NOT_DISTINCT, |name, zone| Macro::of(name, zone, distinct)),

@@ -16,7 +16,6 @@ use datafusion::logical_expr::{
 };
 
 use crate::errors::external;
-use crate::plan::Scope;
 
 type ResultType = dyn Fn(&[DataType]) -> Result<DataType> + Send + Sync;
 /// It is given the arguments and the number of rows.
@@ -33,7 +32,7 @@ pub(crate) struct Native {
     body: Box<Body>,
 }
 
-pub(super) fn mismatch(name: &str, types: &[DataType]) -> datafusion::error::DataFusionError {
+pub(crate) fn mismatch(name: &str, types: &[DataType]) -> datafusion::error::DataFusionError {
     let types: Vec<_> = types.iter().map(sql_type_name).collect();
     external(
         Error::new(
@@ -44,7 +43,7 @@ pub(super) fn mismatch(name: &str, types: &[DataType]) -> datafusion::error::Dat
     )
 }
 
-pub(super) fn converted(values: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
+pub(crate) fn converted(values: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
     convert(values, to).map_err(external)
 }
 
@@ -79,7 +78,7 @@ impl Native {
 
     /// One that works a row at a time, on values as text, which suits those that are never hot. A
     /// NULL as the first argument gives NULL.
-    pub(super) fn on_text(
+    pub(crate) fn on_text(
         name: &str,
         result: PgType,
         body: impl Fn(&Texts<'_>) -> Result<Option<String>, Error> + Send + Sync + 'static,
@@ -89,23 +88,12 @@ impl Native {
         })
     }
 
-    /// The same for one that looks at the statement's surroundings.
-    pub(super) fn in_scope(
-        name: &str,
-        scope: &Scope,
-        result: PgType,
-        body: impl Fn(&Scope, &Texts<'_>) -> Result<Option<String>, Error> + Send + Sync + 'static,
-    ) -> Self {
-        let scope = scope.as_invoker();
-        Self::on_text(name, result, move |row| body(&scope, row)).varying(Volatility::Stable)
-    }
-
     pub(crate) fn varying(mut self, volatility: Volatility) -> Self {
         self.signature.volatility = volatility;
         self
     }
 
-    pub(super) fn identified(self, identity: &str) -> Self {
+    pub(crate) fn identified(self, identity: &str) -> Self {
         Self { identity: identity.to_owned(), ..self }
     }
 
@@ -115,7 +103,7 @@ impl Native {
     }
 
     /// The last `optional` arguments may be left out.
-    pub(super) fn taking(mut self, types: &'static [PgType], optional: usize) -> ScalarUDF {
+    pub(crate) fn taking(mut self, types: &'static [PgType], optional: usize) -> ScalarUDF {
         if types.len() > optional {
             self.signature.type_signature = TypeSignature::UserDefined;
         }
@@ -128,18 +116,18 @@ impl Native {
 }
 
 /// One row of arguments.
-pub(super) struct Texts<'a>(pub(super) Vec<Option<&'a str>>);
+pub(crate) struct Texts<'a>(pub(crate) Vec<Option<&'a str>>);
 
 impl<'a> Texts<'a> {
-    pub(super) fn get(&self, index: usize) -> Option<&'a str> {
+    pub(crate) fn get(&self, index: usize) -> Option<&'a str> {
         *self.0.get(index)?
     }
 
-    pub(super) fn first(&self) -> &'a str {
+    pub(crate) fn first(&self) -> &'a str {
         self.get(0).unwrap_or_default()
     }
 
-    pub(super) fn number<T: std::str::FromStr>(&self, index: usize) -> Result<T, Error> {
+    pub(crate) fn number<T: std::str::FromStr>(&self, index: usize) -> Result<T, Error> {
         let text = self.get(index).unwrap_or("NULL");
         text.trim().parse().map_err(|_| {
             Error::new(SqlState::INVALID_TEXT, format!("'{text}' is not a number that fits here"))
@@ -147,7 +135,7 @@ impl<'a> Texts<'a> {
     }
 }
 
-pub(super) fn by_row(
+pub(crate) fn by_row(
     columns: &[ArrayRef],
     count: usize,
     body: &dyn Fn(&Texts<'_>) -> Result<Option<String>, Error>,

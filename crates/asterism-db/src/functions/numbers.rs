@@ -11,7 +11,7 @@ use datafusion::error::Result;
 use datafusion::functions::math;
 use datafusion::logical_expr::{Expr, cast, lit};
 
-use super::PureEntry;
+use super::Entry;
 use super::macros::{Call, Macro};
 use super::native::{Native, converted, mismatch};
 use super::time::scaled_interval;
@@ -20,7 +20,7 @@ use crate::errors::external;
 /// DataFusion gives a quotient four more digits after the point than its dividend has.
 const DIVIDEND_SCALE: i8 = 12;
 
-pub(super) const FUNCTIONS: &[PureEntry] = &[
+pub(super) const FUNCTIONS: &[Entry] = &[
     ("div", |name, zone| Macro::of(name, zone, whole_quotient)),
     ("round", |name, zone| Macro::of(name, zone, rounded)),
     ("width_bucket", |name, _| {

@@ -8,12 +8,12 @@ use asterism_error::{Error, SqlState};
 use asterism_values::{PgType as T, TimePattern, Zone, format_number, text_at};
 use datafusion::error::Result;
 
-use super::PureEntry;
+use super::Entry;
 use super::native::{Native, converted, mismatch};
 use super::time::{CLOCK, micros_of, out_of_range, time_of};
 use crate::errors::external;
 
-pub(super) const FUNCTIONS: &[PureEntry] = &[
+pub(super) const FUNCTIONS: &[Entry] = &[
     ("to_char", |name, own| {
         let zone = own.clone();
         let result = |types: &[DataType]| match types {

@@ -10,13 +10,13 @@ use asterism_values::PgType as T;
 use datafusion::logical_expr::ScalarUDF;
 use regex::{Captures, Regex};
 
-use super::PureEntry;
+use super::Entry;
 use super::native::{Native, Texts, converted};
 use crate::errors::external;
 
 type Column = datafusion::error::Result<ArrayRef>;
 
-pub(super) const FUNCTIONS: &[PureEntry] = &[
+pub(super) const FUNCTIONS: &[Entry] = &[
     (REGEX, |name, _| {
         Native::on_text(name, T::TEXT, |row| Ok(Some(compiled(row.first(), "")?.to_string())))
             .taking(&[T::TEXT], 0)

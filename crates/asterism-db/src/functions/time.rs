@@ -14,41 +14,18 @@ use asterism_values::{PgType as T, Zone};
 use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::functions::expr_fn::{date_part, date_trunc};
-use datafusion::logical_expr::Volatility::{Stable, Volatile};
 use datafusion::logical_expr::{Expr, ScalarUDF, cast, lit};
 
+use super::Entry;
 use super::comparisons::quoted;
 use super::macros::{Call, Macro};
 use super::native::{Native, converted, mismatch};
-use super::{Entry, PureEntry};
 use crate::errors::external;
-use crate::plan::Scope;
-use crate::run::now;
 
-pub(super) const CLOCK: DataType = DataType::Timestamp(Microsecond, None);
+pub(crate) const CLOCK: DataType = DataType::Timestamp(Microsecond, None);
 const DAY_MICROS: i64 = 86_400_000_000;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
-    ("age", age),
-    ("clock_timestamp", |name, scope| {
-        let zone = scope.context.zone.clone();
-        Native::new(name, zone.timestamp(), move |_, count| Ok(instants(now(), count, &zone)))
-            .varying(Volatile)
-            .taking(&[], 0)
-    }),
-    ("current_date", |name, scope| {
-        moment(name, scope, scope.work.main.started_at(), DataType::Date32)
-    }),
-    ("current_timestamp now transaction_timestamp", |name, scope| {
-        moment(name, scope, scope.work.main.started_at(), scope.context.zone.timestamp())
-    }),
-    ("localtimestamp", |name, scope| moment(name, scope, scope.work.main.started_at(), CLOCK)),
-    ("statement_timestamp", |name, scope| {
-        moment(name, scope, scope.context.run.started_at, scope.context.zone.timestamp())
-    }),
-];
-
-pub(super) const PURE_FUNCTIONS: &[PureEntry] = &[
     ("date_part", |name, zone| Macro::of(name, zone, part)),
     ("date_trunc", |name, zone| Macro::of(name, zone, truncated)),
     ("timezone", at_time_zone),
@@ -71,17 +48,6 @@ fn truncated(mut call: Call<'_>) -> Result<Expr> {
     let is_date = call.types[1] == DataType::Date32;
     let value = if is_date { cast(value, call.zone.timestamp()) } else { value };
     Ok(date_trunc(singular.unwrap_or(unit), value))
-}
-
-fn instants(micros: i64, count: usize, zone: &Zone) -> ArrayRef {
-    Arc::new(TimestampMicrosecondArray::from_value(micros, count).with_timezone(zone.name()))
-}
-
-fn moment(name: &str, scope: &Scope, micros: i64, result: DataType) -> ScalarUDF {
-    let zone = scope.context.zone.clone();
-    Native::new(name, result, move |_, count| Ok(instants(micros, count, &zone)))
-        .varying(Stable)
-        .taking(&[], 0)
 }
 
 pub(super) fn out_of_range(what: &str) -> DataFusionError {
@@ -228,37 +194,21 @@ pub(super) fn scale_function() -> Native {
     Native::new("scale", T::INTERVAL.data_type(), body)
 }
 
-/// The time between two timestamps in years, months and days, or since one until today.
-fn age(name: &str, scope: &Scope) -> ScalarUDF {
-    let (zone, now) = (scope.context.zone.clone(), scope.work.main.started_at());
-    let body = move |columns: &[ArrayRef], count| {
-        let today = [converted(&instants(now, count, &zone), &DataType::Date32)?];
-        let both = [&today[..2 - columns.len()], columns].concat();
-        let (ends, starts) = (micros_of(&both[0], &CLOCK)?, micros_of(&both[1], &CLOCK)?);
-        intervals(ends.iter().zip(&starts).map(|(end, start)| end.zip(start)), |(end, start)| {
-            let (late, early, sign) = (
-                time_of(end.max(start))?,
-                time_of(end.min(start))?,
-                if end < start { -1 } else { 1 },
-            );
-            let micros = |time: NaiveDateTime| {
-                (time.time() - NaiveTime::MIN).num_microseconds().unwrap_or_default()
-            };
-            let micros = micros(late) - micros(early);
-            let days = i64::from(late.day()) - i64::from(early.day()) - i64::from(micros < 0);
-            let months = i64::from(late.year() - early.year()) * 12 + i64::from(late.month())
-                - i64::from(early.month())
-                - i64::from(days < 0);
-            let days = days + if days < 0 { early.num_days_in_month().into() } else { 0 };
-            interval(sign * months, sign * days, sign * micros.rem_euclid(DAY_MICROS))
-        })
-    };
-    let result = |types: &[DataType]| {
-        if types.iter().any(DataType::is_numeric) {
-            Err(mismatch("age", types))
-        } else {
-            Ok(T::INTERVAL.data_type())
-        }
-    };
-    Native::typed(name, result, body).varying(Stable).taking(&[T::TIMESTAMPTZ; 2], 1)
+/// The time between two timestamps, in years, months and days.
+pub(crate) fn ages(ends: &ArrayRef, starts: &ArrayRef) -> Result<ArrayRef> {
+    let (ends, starts) = (micros_of(ends, &CLOCK)?, micros_of(starts, &CLOCK)?);
+    intervals(ends.iter().zip(&starts).map(|(end, start)| end.zip(start)), |(end, start)| {
+        let (late, early, sign) =
+            (time_of(end.max(start))?, time_of(end.min(start))?, if end < start { -1 } else { 1 });
+        let micros = |time: NaiveDateTime| {
+            (time.time() - NaiveTime::MIN).num_microseconds().unwrap_or_default()
+        };
+        let micros = micros(late) - micros(early);
+        let days = i64::from(late.day()) - i64::from(early.day()) - i64::from(micros < 0);
+        let months = i64::from(late.year() - early.year()) * 12 + i64::from(late.month())
+            - i64::from(early.month())
+            - i64::from(days < 0);
+        let days = days + if days < 0 { early.num_days_in_month().into() } else { 0 };
+        interval(sign * months, sign * days, sign * micros.rem_euclid(DAY_MICROS))
+    })
 }

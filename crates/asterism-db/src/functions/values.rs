@@ -15,14 +15,14 @@ use datafusion_pg_catalog::pg_catalog::array_bounds_udf::{
     create_array_lower_udf, create_array_upper_udf,
 };
 
-use super::PureEntry;
+use super::Entry;
 use super::comparisons::quoted;
 use super::macros::{Call, Macro};
 use super::native::{Native, Texts, mismatch};
+use crate::cell::Cell;
 use crate::errors::external;
-use crate::system::Cell;
 
-pub(super) const FUNCTIONS: &[PureEntry] = &[
+pub(super) const FUNCTIONS: &[Entry] = &[
     (ARRAY_OF, |name, _| {
         let result = |types: &[DataType]| {
             Ok(DataType::new_list(types.first().cloned().unwrap_or(DataType::Null), true))
@@ -82,7 +82,7 @@ fn invalid(message: impl Into<String>) -> Error {
 }
 
 fn quote_name(name: &str) -> String {
-    if crate::system::is_reserved(name) { format!("\"{name}\"") } else { quote_identifier(name) }
+    if crate::originals::is_reserved(name) { format!("\"{name}\"") } else { quote_identifier(name) }
 }
 
 fn quote_text(text: &str) -> String {

@@ -13,8 +13,9 @@ use datafusion::sql::sqlparser::ast::{self, Ident, Spanned};
 use datafusion::sql::sqlparser::parser::Parser;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
-use super::{Scope, sql_type};
 use crate::errors::translate;
+use crate::scope::Scope;
+use crate::types::sql_type;
 
 impl Scope {
     pub(crate) fn read_options(&self, written: &[(Ident, Vec<ast::Expr>)]) -> Result<ReadOptions> {

@@ -9,15 +9,16 @@ use asterism_cluster::Threshold;
 use asterism_dialect::position_of;
 use asterism_error::{Error, Position, Result, SqlState, quote_identifier};
 use asterism_files::{Format, ReadOptions};
-use asterism_storage::{External, FileRequest, FileTable};
+use asterism_storage::{External, FileRequest};
 use datafusion::common::{Column, TableReference};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident, Spanned};
-use parking_lot::Mutex;
 
-use super::{Scope, converted, scan_of};
+use super::scan_of;
 use crate::errors::translate;
+use crate::exactness::converted;
+use crate::scope::Scope;
 use crate::uploads::{self, Uploads};
 
 pub(super) const READERS: [(&str, Format); 5] = [
@@ -28,39 +29,10 @@ pub(super) const READERS: [(&str, Format); 5] = [
     ("read_parquet", Format::Parquet),
 ];
 
-/// The files of one statement. Planning cannot wait for a file, so it notes the one that it wants and
-/// fails, and is run again once that is open.
-#[derive(Clone, Default)]
-pub(crate) struct OpenFiles(Arc<Mutex<Requests>>);
-
-#[derive(Default)]
-struct Requests {
-    open: Vec<(FileRequest, Arc<FileTable>)>,
-    wanted: Option<FileRequest>,
-}
-
-impl OpenFiles {
-    /// DataFusion takes scans with the same label for the same rows.
-    fn scan(&self, request: FileRequest) -> Result<LogicalPlan> {
-        let mut requests = self.0.lock();
-        let mut alike = requests
-            .open
-            .iter()
-            .filter(|(known, _)| known.locations == request.locations)
-            .enumerate();
-        let Some((index, (_, table))) = alike.find(|(_, (known, _))| *known == request) else {
-            requests.wanted = Some(request);
-            return Err(Error::internal("a file is not open yet"));
-        };
-        let label = format!("'{}'{}", request.locations.join("', '"), "'".repeat(index));
-        scan_of(&label, Arc::clone(table) as _)
-    }
-}
-
 impl Scope {
     /// Says whether planning failed for want of a file, which stands at `position`.
     pub(crate) async fn open_wanted(&self, position: Option<Position>) -> Result<bool> {
-        let Some(request) = self.files.0.lock().wanted.take() else { return Ok(false) };
+        let Some(request) = self.files.take_wanted() else { return Ok(false) };
         let is_upload = |path: &String| self.uploads().is_some_and(|own| own.has_path(path));
         let store = self.context.presence.remote.as_ref().map(|remote| &remote.files);
         let within = store.filter(|_| !request.locations.iter().all(is_upload));
@@ -73,7 +45,7 @@ impl Scope {
             .map_err(|error| error.at(position))?;
         let notices = table.notices().iter().filter(|_| self.inference.is_none());
         notices.for_each(|notice| self.context.run.activity.notice(notice.clone()));
-        self.files.0.lock().open.push((request, table.into()));
+        self.files.add(request, table);
         Ok(true)
     }
 
@@ -88,7 +60,12 @@ impl Scope {
         };
         self.context.reads_data.store(true, Relaxed);
         request.locations = request.locations.iter().map(locate).collect::<Result<_>>()?;
-        self.files.scan(request)
+        self.file_scan(request)
+    }
+
+    fn file_scan(&self, request: FileRequest) -> Result<LogicalPlan> {
+        let (label, table) = self.files.labelled(request)?;
+        scan_of(&label, table)
     }
 
     fn uploads(&self) -> Option<&Uploads> {
@@ -160,7 +137,7 @@ impl Scope {
         options.columns = Some(external.typed_columns());
         // Whoever made the table had the privilege to read files.
         let request = FileRequest { locations: vec![self.confine(&external.location)?], options };
-        Self::fitted(self.files.scan(request)?, Some(external.typed_columns()))
+        Self::fitted(self.file_scan(request)?, Some(external.typed_columns()))
     }
 
     /// The files' rows with the columns that the options ask for, or else with their own.

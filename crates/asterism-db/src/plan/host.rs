@@ -15,8 +15,9 @@ use datafusion::logical_expr::{EmptyRelation, Expr, LogicalPlan, Projection};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::sqlparser::ast;
 
-use super::{Scope, sql_type};
 use crate::errors::translate;
+use crate::scope::Scope;
+use crate::types::sql_type;
 
 impl Scope {
     pub(crate) fn no_installed_file(&self, name: &str) -> Error {

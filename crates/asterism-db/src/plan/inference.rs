@@ -9,7 +9,7 @@ use datafusion::logical_expr::{Cast, Expr, ExprSchemable, LogicalPlan, cast};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::sqlparser::ast;
 
-use super::Scope;
+use crate::scope::Scope;
 
 impl Scope {
     /// Notes that a value, which may be a parameter, is to have a type.
@@ -57,7 +57,7 @@ impl Scope {
             }
             Ok(Continue)
         };
-        let written = super::exactness::written(expression.clone(), schema);
+        let written = crate::exactness::written(expression.clone(), schema);
         let expanded = written.as_ref().map_or(expression, |written| &written.data);
         let coerced =
             ExprSimplifier::new(SimplifyContext::default()).coerce(expanded.clone(), schema);

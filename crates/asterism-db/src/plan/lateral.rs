@@ -8,7 +8,7 @@ use datafusion::error::Result;
 use datafusion::functions::expr_fn::get_field;
 use datafusion::logical_expr::{Expr, Join, JoinType, LogicalPlan, LogicalPlanBuilder, lit};
 
-use super::Scope;
+use crate::scope::Scope;
 
 const ROWS: &str = "$rows";
 

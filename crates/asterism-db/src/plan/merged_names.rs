@@ -12,9 +12,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 
 use super::using::merged_table;
-
-/// The columns that each `NATURAL` join was found to merge, by [`merged_table`].
-pub(crate) type Naturals = HashMap<String, Vec<String>>;
+use crate::scope::Naturals;
 
 pub(super) fn qualify(query: &mut Query, naturals: &Naturals) {
     let _ = query.visit(&mut EachSelect(naturals));

@@ -2,12 +2,9 @@
 
 mod aggregates;
 mod bags;
-mod coercion;
 mod decorrelation;
-mod exactness;
 mod file_options;
 mod files;
-mod guards;
 mod host;
 mod inference;
 mod lateral;
@@ -17,101 +14,30 @@ mod provider;
 mod relations;
 mod size;
 mod subqueries;
-mod types;
 mod using;
 mod views;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use asterism_dialect::{Call, position_of};
+use asterism_dialect::position_of;
 use asterism_error::{Error, Result, SqlState};
-use asterism_query::Inference;
-use asterism_storage::{Name, View};
-use asterism_values::Zone;
 use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, DFSchemaRef, ScalarValue, TableReference};
 use datafusion::datasource::provider_as_source;
-use datafusion::execution::{SessionState, TaskContext};
 use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::planner::{PlannerContext, SqlToRel};
 use datafusion::sql::sqlparser::ast::{self, Spanned};
-use parking_lot::Mutex;
 
-pub(crate) use exactness::{analyzer_rules, converted, exact_function, is_exact};
-pub(crate) use files::OpenFiles;
 use provider::Provider;
-pub(crate) use types::sql_type;
 
-use crate::engine::Engine;
 use crate::errors::translate;
-use crate::library::Functions;
-use crate::roster::Presence;
-use crate::run::Run;
-use crate::settings::Settings;
-use crate::system::{self, Oids};
-use crate::work::Work;
-
-/// A statement's surroundings.
-pub(crate) struct Context {
-    pub(crate) engine: Arc<Engine>,
-    pub(crate) presence: Arc<Presence>,
-    pub(crate) run: Arc<Run>,
-    pub(crate) settings: Settings,
-    pub(crate) zone: Zone,
-    /// Each one's name, and whether it is held.
-    pub(crate) cursors: Vec<(String, bool)>,
-    /// Whether the statement has named a table of `pg_catalog`.
-    pub(crate) reads_catalog: AtomicBool,
-    pub(crate) reads_upload: AtomicBool,
-    /// Whether it reads a file, or any version of a stored table.
-    pub(crate) reads_data: AtomicBool,
-    /// Those whose present rows it reads, and whether it reads each within a view.
-    pub(crate) relations: Mutex<BTreeMap<Name, bool>>,
-    pub(crate) oids: OnceLock<Oids>,
-}
-
-impl Context {
-    pub(crate) fn reads_only_system_tables(&self) -> bool {
-        let relations = self.relations.lock();
-        let are_system = !relations.is_empty() && relations.keys().all(system::exists);
-        are_system && !self.reads_data.load(Relaxed)
-    }
-}
-
-/// All that the names in one text can refer to. The text is a statement, or a view's query.
-#[derive(Clone)]
-pub(crate) struct Scope {
-    pub(crate) context: Arc<Context>,
-    pub(crate) state: Arc<SessionState>,
-    pub(crate) work: Work,
-    /// The role whose privileges the text has: the statement's, or the view's owner.
-    pub(crate) role: String,
-    pub(crate) search_path: Vec<String>,
-    pub(crate) functions: Functions,
-    pub(crate) calls: Vec<Call>,
-    /// The names that the text may use for columns.
-    pub(crate) names: Arc<HashSet<String>>,
-    pub(crate) parameters: Vec<ScalarValue>,
-    /// It is there while the parameters are NULLs that only stand for their types.
-    pub(crate) inference: Option<Arc<Inference>>,
-    pub(crate) files: OpenFiles,
-    /// The relations that the text has named so far.
-    pub(crate) named: Arc<Mutex<BTreeSet<Name>>>,
-    pub(crate) naturals: Arc<Mutex<merged_names::Naturals>>,
-    /// The view, and how many views deep it is.
-    pub(crate) view: Option<(Arc<View>, usize)>,
-}
+use crate::exactness;
+use crate::scope::Scope;
 
 impl Scope {
-    pub(crate) fn task_context(&self) -> Result<Arc<TaskContext>> {
-        crate::engine::task_context(&self.state)
-    }
-
     /// Fails at the first file that is not open yet. [`Scope::open_wanted`] then opens it.
     pub(crate) fn query(&self, query: &ast::Query) -> Result<LogicalPlan> {
         let (provider, known) = (Provider::new(self), self.naturals.lock().clone());

@@ -17,8 +17,8 @@ use datafusion::sql::sqlparser::ast::BinaryOperator::{
     Plus, StringConcat,
 };
 
-use super::coercion::typed;
 use crate::errors::external;
+use crate::exactness::typed;
 use crate::functions::{elapsed, exact_quotient, quoted, reading_type, scaled_interval, unified};
 
 /// The columns of `pg_type` that name a function. PostgreSQL also takes them for numbers, 0 for none.

@@ -17,15 +17,15 @@ use datafusion::logical_expr::{
     AggregateUDF, Expr, ExprSchemable, HigherOrderUDF, ScalarUDF, TableSource, WindowUDF, cast, lit,
 };
 
-use super::Scope;
 use super::aggregates::Aggregates;
 use super::files::READERS;
 use super::operators::Operators;
 use super::relations::Relations;
 use super::size::checked;
-use super::types::Types;
 use crate::errors::external;
-use crate::functions;
+use crate::scope::Scope;
+use crate::types::Types;
+use crate::{functions, system};
 
 pub(super) struct Provider<'a> {
     scope: &'a Scope,
@@ -148,7 +148,7 @@ impl ContextProvider for Provider<'_> {
             .scalar_functions()
             .keys()
             .cloned()
-            .chain(functions::names().map(str::to_owned))
+            .chain(system::function_names().map(str::to_owned))
             .collect()
     }
 

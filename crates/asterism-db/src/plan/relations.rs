@@ -19,9 +19,10 @@ use datafusion::logical_expr::{EmptyRelation, Expr, LogicalPlan, LogicalPlanBuil
 use datafusion::sql::sqlparser::ast::{self, Ident, ObjectName, Spanned, TableFactor};
 
 use super::files::READERS;
-use super::{Scope, scan_of, using};
+use super::{scan_of, using};
 use crate::errors::{external, translate};
 use crate::names::DATABASE;
+use crate::scope::Scope;
 use crate::system;
 use crate::work::{Work, not_a_table, split};
 

@@ -27,12 +27,12 @@ use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use futures::TryStreamExt;
 use parking_lot::Mutex;
 
-use super::Scope;
 use super::decorrelation::{can_join_all, with_unknowns};
 use super::lateral::lateral_query;
 use crate::description::relabelled;
 use crate::errors::{external, translate};
 use crate::functions::Native;
+use crate::scope::Scope;
 
 const MOST_REMEMBERED: usize = 4096;
 

@@ -18,9 +18,9 @@ use datafusion::logical_expr::{
 };
 use datafusion::sql::sqlparser::ast::{self, Ident, JoinOperator, TableFactor, TableWithJoins};
 
-use super::Scope;
 use crate::errors::external;
 use crate::names::MADE_UP;
+use crate::scope::Scope;
 
 struct Joined {
     plan: LogicalPlan,

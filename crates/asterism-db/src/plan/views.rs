@@ -8,8 +8,8 @@ use asterism_error::{Error, Result, SqlState};
 use asterism_storage::{Name, View};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 
-use super::Scope;
 use crate::errors::translate;
+use crate::scope::Scope;
 
 const MOST_DEPTH: usize = 100;
 

@@ -20,9 +20,9 @@ use transaction::{Block, Unfinished, no_transaction};
 use crate::Parameter;
 use crate::engine::Engine;
 use crate::execute::{Batches, Execution, Outcome, text_rows};
-use crate::plan::{Context, OpenFiles, Scope};
 use crate::roster::{Failure, Presence};
 use crate::run::Run;
+use crate::scope::{Context, OpenFiles, Scope};
 use crate::settings::{READ_ONLY, Settings};
 
 /// How often a statement that is a transaction of its own is run again after a write conflict.

@@ -21,8 +21,9 @@ use crate::description::Description;
 use crate::errors::translate;
 use crate::execute::{Execution, Outcome};
 use crate::parameter::parameter;
-use crate::plan::{Scope, sql_type};
 use crate::run::Run;
+use crate::scope::Scope;
+use crate::types::sql_type;
 
 const MOST_STATEMENTS: usize = 10_000;
 

@@ -7,8 +7,8 @@ use asterism_query::{Quota, stored_definition};
 use asterism_storage::{Distribution, Name, Object, PUBLIC, Power, ServiceClass};
 
 use super::table::{Row, Table, Time, built};
-use crate::plan::Scope;
 use crate::run::{Run, now};
+use crate::scope::Scope;
 
 pub(super) const TABLES: &[Table] = &[
     built(

@@ -6,12 +6,13 @@ use std::sync::OnceLock;
 use arrow::array::{ArrayRef, AsArray, BooleanArray, RecordBatch, new_empty_array};
 use arrow::compute::{cast, concat_batches, filter_record_batch};
 use arrow::datatypes::{DataType, FieldRef};
-use asterism_error::{Error, Result};
+use asterism_error::Result;
 use asterism_values::PgType;
-use datafusion_pg_catalog::pg_catalog::{ArrowTable, PgCatalogStaticTables};
+use datafusion_pg_catalog::pg_catalog::ArrowTable;
 
 use super::table::{Source, Table, type_named};
 use crate::errors::translate;
+use crate::originals::originals;
 
 /// The columns that are arrays, which the crate has as text.
 const ARRAYS: [(&str, &str); 3] = [
@@ -52,14 +53,6 @@ borrowed! {
     pg_type if |oid| oid.parse().is_ok_and(|oid| PgType::with_oid(oid).is_some() || PSEUDO_TYPES.contains(&oid)), pg_user_mapping,
 }
 
-fn originals() -> Result<&'static PgCatalogStaticTables> {
-    static TABLES: OnceLock<Result<PgCatalogStaticTables>> = OnceLock::new();
-    TABLES
-        .get_or_init(|| PgCatalogStaticTables::try_new().map_err(translate))
-        .as_ref()
-        .map_err(Error::clone)
-}
-
 fn adapt(
     table: &ArrowTable,
     keep: Option<&fn(&str) -> bool>,
@@ -96,14 +89,4 @@ fn adapt(
     let columns: datafusion::error::Result<Vec<_>> =
         rows.schema_ref().fields().iter().zip(rows.columns()).map(column).collect();
     Ok(RecordBatch::try_from_iter_with_nullable(columns?)?)
-}
-
-/// Whether PostgreSQL would put quotes around a name for being a keyword.
-pub(crate) fn is_reserved(name: &str) -> bool {
-    let is_in = |batch: &RecordBatch| {
-        let (words, kinds) =
-            (batch.column(0).as_string::<i32>(), batch.column(1).as_string::<i32>());
-        words.iter().zip(kinds).any(|(word, kind)| word == Some(name) && kind != Some("U"))
-    };
-    originals().is_ok_and(|tables| tables.pg_get_keywords.data().iter().any(is_in))
 }

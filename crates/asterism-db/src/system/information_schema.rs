@@ -7,7 +7,7 @@ use asterism_values::PgType;
 use super::table::{Row, Table, built, empty};
 use super::{OWN_SCHEMA, all_columns};
 use crate::names::{DATABASE, TEMPORARY};
-use crate::plan::Scope;
+use crate::scope::Scope;
 
 const PRIVILEGES: &str = "grantor grantee table_catalog table_schema table_name privilege_type is_grantable with_hierarchy=NO";
 

@@ -1,11 +1,13 @@
-//! The tables that describe the database. Each is built anew for the statement that reads it.
+//! The tables and functions that describe the database. Each is built anew for the statement that uses it.
 
 #[macro_use]
 mod table;
 
 mod asterism;
 mod borrowed;
+mod functions;
 mod information_schema;
+mod lookup;
 mod oids;
 mod pg_catalog;
 mod signature;
@@ -17,17 +19,12 @@ use asterism_error::Result;
 use asterism_storage::{Column, Name};
 use asterism_values::PgType;
 
-pub(crate) use borrowed::is_reserved;
-pub(crate) use oids::Oids;
-pub(crate) use signature::{arguments_of, result_of};
-pub(crate) use table::Cell;
+pub(crate) use functions::function_names;
 use table::Table;
 
-pub(crate) use crate::names::is_schema;
-use crate::names::{INFORMATION_SCHEMA, OWN_SCHEMA};
-use crate::plan::Scope;
+use crate::names::{INFORMATION_SCHEMA, OWN_SCHEMA, PG_CATALOG};
+use crate::scope::{Context, Scope};
 
-pub(crate) const PG_CATALOG: &str = "pg_catalog";
 const SCHEMAS: [(&str, &[Table]); 4] = [
     (OWN_SCHEMA, asterism::TABLES),
     (INFORMATION_SCHEMA, information_schema::TABLES),
@@ -45,7 +42,7 @@ fn find(name: &Name) -> Option<&'static Table> {
         .map(|(_, table)| table)
 }
 
-pub(crate) fn names() -> impl Iterator<Item = Name> {
+fn names() -> impl Iterator<Item = Name> {
     tables().map(|(schema, table)| Name { schema: schema.into(), name: table.name.into() })
 }
 
@@ -56,6 +53,14 @@ pub(crate) fn exists(name: &Name) -> bool {
 pub(crate) fn read(name: &Name, scope: &Scope) -> Option<Result<RecordBatch>> {
     scope.context.reads_catalog.fetch_or(name.schema == PG_CATALOG, Relaxed);
     find(name).map(|table| table.read(scope))
+}
+
+impl Context {
+    pub(crate) fn reads_only_system_tables(&self) -> bool {
+        let relations = self.relations.lock();
+        let are_system = !relations.is_empty() && relations.keys().all(exists);
+        are_system && !self.reads_data.load(Relaxed)
+    }
 }
 
 /// Every column of every relation, the system's too, with its place from 1 and its type.

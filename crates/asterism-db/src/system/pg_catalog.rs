@@ -9,8 +9,8 @@ use asterism_values::PgType;
 use super::table::{Row, Table, Time, built, empty};
 use super::{OWN_SCHEMA, all_columns};
 use crate::names::{DATABASE, TEMPORARY};
-use crate::plan::Scope;
 use crate::roster::Presence;
+use crate::scope::Scope;
 
 const DATABASE_OID: u32 = 16_383;
 const DEFAULT_COLLATION: u32 = 100;

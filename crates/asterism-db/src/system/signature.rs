@@ -3,7 +3,7 @@
 use asterism_contract::planner::{ArgumentFacts, Facts};
 use asterism_values::sql_type_name;
 
-pub(crate) fn arguments_of(facts: &Facts) -> String {
+pub(super) fn arguments_of(facts: &Facts) -> String {
     let argument = |argument: &ArgumentFacts| {
         let type_name =
             argument.sample().map_or("key".into(), |sample| sql_type_name(sample.data_type()));
@@ -14,7 +14,7 @@ pub(crate) fn arguments_of(facts: &Facts) -> String {
     inputs.chain(facts.arguments.iter().map(argument)).collect::<Vec<_>>().join(", ")
 }
 
-pub(crate) fn result_of(facts: &Facts) -> String {
+pub(super) fn result_of(facts: &Facts) -> String {
     let results =
         facts.results.iter().map(|result| format!("{} {}", result.name, result.column_type));
     let columns = facts.per_vertex.then(|| "id key".to_owned()).into_iter().chain(results);

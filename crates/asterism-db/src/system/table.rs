@@ -7,14 +7,15 @@ use arrow::datatypes::{DataType, Field, Schema};
 use asterism_error::{Error, Result};
 use asterism_values::{PgType, convert};
 
+use crate::cell::Cell;
 use crate::errors::translate;
-use crate::plan::Scope;
+use crate::scope::Scope;
 
 /// Values as text. Columns beyond the last take their defaults.
 pub(super) type Row = Vec<Option<String>>;
 
 macro_rules! row {
-    ($($cell:expr),* $(,)?) => { vec![$($crate::system::Cell::text(&$cell)),*] };
+    ($($cell:expr),* $(,)?) => { vec![$($crate::cell::Cell::text(&$cell)),*] };
 }
 
 pub(super) struct Table {
@@ -82,43 +83,6 @@ impl Table {
         };
         let arrays = declared(columns).enumerate().map(column).collect::<Result<_>>()?;
         RecordBatch::try_new(self.schema()?.into(), arrays).map_err(|error| translate(error.into()))
-    }
-}
-
-/// A value that SQL can read from its text.
-pub(crate) trait Cell {
-    fn text(&self) -> Option<String>;
-}
-
-macro_rules! displayed {
-    ($($t:ty),*) => {$(
-        impl Cell for $t {
-            fn text(&self) -> Option<String> {
-                Some(self.to_string())
-            }
-        }
-    )*};
-}
-displayed!(str, String, bool, i16, i32, i64, u16, u32, u64, usize, f64);
-
-impl<T: Cell + ?Sized> Cell for &T {
-    fn text(&self) -> Option<String> {
-        T::text(self)
-    }
-}
-
-impl<T: Cell> Cell for Option<T> {
-    fn text(&self) -> Option<String> {
-        self.as_ref()?.text()
-    }
-}
-
-impl Cell for Vec<String> {
-    fn text(&self) -> Option<String> {
-        let items = self
-            .iter()
-            .map(|item| format!("\"{}\"", item.replace('\\', "\\\\").replace('"', "\\\"")));
-        Some(format!("{{{}}}", items.collect::<Vec<_>>().join(",")))
     }
 }
 

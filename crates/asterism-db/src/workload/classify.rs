@@ -13,7 +13,7 @@ use datafusion::logical_expr::{Expr, ExprSchemable};
 use datafusion::sql::sqlparser::ast;
 
 use crate::errors::translate;
-use crate::plan::Scope;
+use crate::scope::Scope;
 
 const VARIABLES: [&str; 3] = ["user_name", "application_name", "function_name"];
 

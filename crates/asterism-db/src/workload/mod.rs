@@ -20,8 +20,8 @@ use futures::{StreamExt, TryFutureExt, stream};
 
 use crate::engine::task_context;
 use crate::errors::external;
-use crate::plan::{Context, Scope};
 use crate::queue::{Request, Ticket};
+use crate::scope::{Context, Scope};
 
 /// A statement that wants less than one part in this many of the memory is small, and does not wait for it.
 const SMALL: usize = 16;

@@ -7,6 +7,7 @@
 mod adjacency;
 mod block;
 mod build;
+mod derived;
 mod external;
 mod list;
 mod pairs;

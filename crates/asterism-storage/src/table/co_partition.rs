@@ -35,11 +35,14 @@ type Plan = Arc<dyn ExecutionPlan>;
 
 /// The rule.
 #[derive(Debug)]
-pub struct CoPartition;
+pub struct CoPartition {
+    /// Whether an operator of a higher crate needs only that equal keys share a partition.
+    pub is_keyed: fn(&Plan) -> bool,
+}
 
 impl PhysicalOptimizerRule for CoPartition {
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        rewrite(plan, false)
+        rewrite(self, plan, false)
     }
 
     fn name(&self) -> &'static str {
@@ -51,13 +54,12 @@ impl PhysicalOptimizerRule for CoPartition {
     }
 }
 
-fn rewrite(plan: Plan, is_paired: bool) -> Result<Plan> {
+fn rewrite(rule: &CoPartition, plan: Plan, is_paired: bool) -> Result<Plan> {
     let is_keyed = match (plan.downcast_ref::<HashJoinExec>(), plan.downcast_ref::<AggregateExec>())
     {
         (Some(join), _) => *join.partition_mode() == PartitionMode::Partitioned,
         (_, Some(grouping)) => *grouping.mode() == AggregateMode::FinalPartitioned,
-        // Its type is in a crate above this one.
-        _ => plan.name() == "MapReduceExec",
+        _ => (rule.is_keyed)(&plan),
     };
     if is_keyed && !is_paired {
         let inputs: Option<Vec<_>> = plan.children().into_iter().map(unshuffled).collect();
@@ -72,7 +74,8 @@ fn rewrite(plan: Plan, is_paired: bool) -> Result<Plan> {
     }
     let mixes = plan.is::<RepartitionExec>() || plan.is::<CoalescePartitionsExec>();
     let is_paired = !mixes && (is_paired || plan.children().len() > 1);
-    let children = plan.children().into_iter().map(|child| rewrite(Arc::clone(child), is_paired));
+    let children =
+        plan.children().into_iter().map(|child| rewrite(rule, Arc::clone(child), is_paired));
     let children = children.collect::<Result<_>>()?;
     replace_children_if_necessary(plan, children)
 }

@@ -17,7 +17,6 @@ use super::parts::{Part, parts_of};
 use super::prune::Pruner;
 use super::read::{Output, Piece, ROW_ID_COLUMN, Reading, Share};
 use super::sample::{passing_share, span};
-use super::share::TableShare;
 use crate::Store;
 use crate::catalog::{Contents, Name, TableView};
 use crate::estimate::{Domain, Estimate};
@@ -172,13 +171,18 @@ impl TableScan {
         Self { partitions, is_by_bucket: true, ..self.clone() }
     }
 
-    /// For each of so many tasks, its share. `None` if no other process can read the table.
-    pub(super) fn shares(&self, tasks: usize) -> Option<Vec<TableShare>> {
+    /// For each of so many tasks, what `share` makes of the table's location and the pieces in each of the task's
+    /// partitions. `None` if no other process can read the table.
+    pub(super) fn shares<S>(
+        &self,
+        tasks: usize,
+        share: impl Fn(String, &Output, Vec<Vec<Piece>>) -> S,
+    ) -> Option<Vec<S>> {
         let location = self.store.shared_location().filter(|_| !self.is_by_bucket)?;
         let wide = Self { partitions: self.partitions * tasks, ..self.clone() };
         let share = |task| {
             let partitions = (0..self.partitions).map(|own| wide.pieces(own * tasks + task));
-            TableShare::new(location.clone(), &self.output, partitions.collect())
+            share(location.clone(), &self.output, partitions.collect())
         };
         Some((0..tasks).map(share).collect())
     }

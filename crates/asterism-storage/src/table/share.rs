@@ -34,7 +34,7 @@ impl Reach {
     /// `None` if `plan` is not a scan of ours.
     pub fn of(plan: &Plan) -> Option<Self> {
         plan.is::<LeafExec>().then(|| {
-            match leaf::<TableScan>(plan).and_then(|scan| scan.shares(0)) {
+            match leaf::<TableScan>(plan).and_then(|scan| scan.shares(0, TableShare::new)) {
                 Some(_) => Self::Shared,
                 None => Self::Private,
             }
@@ -45,7 +45,7 @@ impl Reach {
 /// It names the zones to read and the rows to leave out, so a worker needs no catalog, and sees what the
 /// statement's transaction sees.
 #[derive(Serialize, Deserialize)]
-pub(super) struct TableShare {
+struct TableShare {
     location: String,
     /// It has no rows.
     #[serde(with = "encoding::batch")]
@@ -70,7 +70,7 @@ fn leaf<T: Any>(plan: &Plan) -> Option<&T> {
 }
 
 impl TableShare {
-    pub(super) fn new(location: String, output: &Output, partitions: Vec<Vec<Piece>>) -> Self {
+    fn new(location: String, output: &Output, partitions: Vec<Vec<Piece>>) -> Self {
         let zones = |pieces: &[Piece]| Zones {
             segment: Arc::clone(&pieces[0].segment),
             hidden: pieces.iter().find_map(|piece| piece.hidden.clone()),
@@ -91,14 +91,20 @@ impl TableShare {
 
 /// For each of so many tasks, its share of a [shared](Reach::Shared) scan, with as many partitions as that.
 pub fn table_shares(scan: &Plan, tasks: usize) -> Option<Vec<Plan>> {
-    Some(leaf::<TableScan>(scan)?.shares(tasks)?.into_iter().map(LeafExec::plan).collect())
+    Some(
+        leaf::<TableScan>(scan)?
+            .shares(tasks, TableShare::new)?
+            .into_iter()
+            .map(LeafExec::plan)
+            .collect(),
+    )
 }
 
 /// The bytes of a share, or of a whole shared scan. `None` for any other plan.
 pub fn write_share(plan: &Plan) -> Option<Result<Vec<u8>>> {
     let written = match leaf::<TableShare>(plan) {
         Some(share) => serde_json::to_vec(share),
-        None => serde_json::to_vec(&leaf::<TableScan>(plan)?.shares(1)?[0]),
+        None => serde_json::to_vec(&leaf::<TableScan>(plan)?.shares(1, TableShare::new)?[0]),
     };
     Some(written.map_err(|cause| Error::internal(cause.to_string())))
 }

@@ -10,10 +10,12 @@ use datafusion::sql::sqlparser::ast::ObjectName;
 use datafusion::sql::sqlparser::parser::Parser;
 
 use super::Entry;
-use super::native::{Native, Texts, by_row};
+use crate::cell::Cell;
+use crate::functions::{Native, Texts, by_row};
 use crate::names::DATABASE;
-use crate::plan::{Scope, sql_type};
-use crate::system::{Cell, arguments_of, result_of};
+use crate::scope::Scope;
+use crate::system::signature::{arguments_of, result_of};
+use crate::types::sql_type;
 use crate::work::Work;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
@@ -283,7 +285,7 @@ fn has_privilege(scope: &Scope, function: &str, row: &Texts<'_>) -> Result<Optio
         _ => scope.relation(name)?.cloned().map(Object::Relation),
     };
     let (Some(object), scope) = (object, Scope { role, ..scope.clone() }) else { return Ok(None) };
-    let is_system = matches!(&object, Object::Schema(schema) | Object::Relation(Name { schema, .. }) if crate::system::is_schema(schema));
+    let is_system = matches!(&object, Object::Schema(schema) | Object::Relation(Name { schema, .. }) if crate::names::is_schema(schema));
     let holds = |word: &str| match word.trim().to_uppercase().as_str() {
         word if is_system => Ok(matches!(word, "SELECT" | "USAGE")),
         word if word.ends_with("WITH GRANT OPTION") || matches!(word, "REFERENCES" | "TRIGGER") => {

@@ -9,12 +9,12 @@ use datafusion::logical_expr::ScalarUDF;
 use datafusion::logical_expr::Volatility::{Stable, Volatile};
 
 use super::Entry;
-use super::native::{Native, Texts};
-use crate::names::{DATABASE, TEMPORARY};
-use crate::plan::Scope;
+use crate::cell::Cell;
+use crate::functions::{Native, Texts};
+use crate::names::{DATABASE, PG_CATALOG, TEMPORARY};
 use crate::roster::terminated;
 use crate::run::cancelled;
-use crate::system::{Cell, PG_CATALOG};
+use crate::scope::Scope;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     ("current_catalog current_database", |name, _| constant(name, T::TEXT, DATABASE)),
