@@ -83,9 +83,7 @@ fn from_root(error: &DataFusionError) -> Error {
         DataFusionError::Execution(text) | DataFusionError::Configuration(text) => {
             Error::new(state_of(text, SqlState::BAD_DATA), in_sql_words(text))
         }
-        DataFusionError::ParquetError(error) => {
-            Error::new(SqlState::BAD_DATA, format!("cannot read a Parquet file: {error}"))
-        }
+        DataFusionError::ParquetError(error) => damaged_parquet(&error.to_string()),
         DataFusionError::ObjectStore(error) => Error::new(SqlState::IO, error.to_string()),
         DataFusionError::IoError(error) => Error::new(SqlState::IO, error.to_string()),
         DataFusionError::Internal(text) => Error::internal(in_sql_words(text)),
@@ -155,6 +153,12 @@ fn from_schema(error: &SchemaError) -> Error {
     }
 }
 
+fn damaged_parquet(cause: &str) -> Error {
+    let cause = cause.trim_start_matches("Parquet error: ");
+    Error::new(SqlState::BAD_DATA, format!("cannot read a Parquet file: {cause}"))
+        .with_hint("It may be damaged, or have changed while it was read.")
+}
+
 fn from_arrow(error: &ArrowError) -> Error {
     let (state, text) = match error {
         ArrowError::DivideByZero => (SqlState::DIVISION_BY_ZERO, "division by zero".to_owned()),
@@ -168,6 +172,7 @@ fn from_arrow(error: &ArrowError) -> Error {
         ArrowError::CastError(text) | ArrowError::ParseError(text) => {
             (SqlState::INVALID_TEXT, text.clone())
         }
+        ArrowError::ParquetError(text) => return damaged_parquet(text),
         ArrowError::IoError(text, _) => (SqlState::IO, text.clone()),
         ArrowError::InvalidArgumentError(text) | ArrowError::ComputeError(text) => {
             (SqlState::BAD_DATA, text.clone())

@@ -18,7 +18,8 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
-use futures::{StreamExt, stream};
+use futures::{StreamExt, TryFutureExt, stream};
+use object_store::{GetOptions, GetRange};
 
 use super::found::{Found, Place};
 use crate::leaf::{Batches, Leaf, LeafExec};
@@ -63,8 +64,8 @@ impl FileTable {
         for file in &files {
             let url = url_of(file, session)
                 .map_err(|error| unreadable(file, &error.find_root().message()))?;
-            let found = listing
-                .infer_schema(session, &url)
+            let found = check_footer(&url, session)
+                .and_then(|()| listing.infer_schema(session, &url))
                 .await
                 .map_err(|error| unreadable(file, &error.find_root().message()))?;
             if found.fields().is_empty() {
@@ -116,6 +117,22 @@ impl FileTable {
             Reader::Text(table) => table.notices(),
             Reader::Parquet(_) => &[],
         }
+    }
+}
+
+/// parquet 59 panics if a footer claims to be longer than its file. This can go once it does not.
+async fn check_footer(url: &ListingTableUrl, session: &dyn Session) -> Result<()> {
+    const TAIL: u64 = 8;
+    let options = GetOptions { range: Some(GetRange::Suffix(TAIL)), ..GetOptions::default() };
+    let tail = session.runtime_env().object_store(url)?.get_opts(url.prefix(), options).await?;
+    let size = tail.meta.size;
+    match tail.bytes().await?.split_first_chunk() {
+        Some((length, b"PAR1" | b"PARE"))
+            if u64::from(u32::from_le_bytes(*length)) + TAIL > size =>
+        {
+            datafusion::common::exec_err!("its footer is damaged")
+        }
+        _ => Ok(()),
     }
 }
 
