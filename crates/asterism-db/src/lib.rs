@@ -50,6 +50,7 @@ mod plan;
 mod portable;
 mod query_result;
 mod queue;
+mod rewriting;
 mod roster;
 mod run;
 mod scope;

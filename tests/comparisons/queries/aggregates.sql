@@ -80,6 +80,10 @@ SELECT dept_id, count(DISTINCT boss) FROM emp GROUP BY ROLLUP (dept_id) HAVING g
 SELECT * FROM (SELECT dept_id, count(*) FROM emp GROUP BY ROLLUP (dept_id)) t WHERE dept_id IS NULL;
 SELECT CASE WHEN grouping(status) = 1 THEN 'Total' ELSE status END AS label, sum(qty) FROM orders GROUP BY ROLLUP (status) ORDER BY grouping(status), status;
 SELECT extract(year FROM placed) AS y, extract(month FROM placed) AS m, count(*) FROM orders GROUP BY ROLLUP (y, m);
+SELECT dept_id + 1, boss * 2, count(*), grouping(dept_id + 1) FROM emp GROUP BY CUBE (dept_id + 1, boss * 2);
+SELECT date_trunc('month', placed) AS m, grouping(date_trunc('month', placed)), sum(qty) FROM orders GROUP BY ROLLUP (m);
+SELECT round(price), -qty, count(*) FROM orders GROUP BY GROUPING SETS ((round(price), -qty), (round(price)), ());
+SELECT price::int, grouping(price::int), count(*) FROM orders GROUP BY ROLLUP (price::int);
 SELECT max(total), avg(n) FROM (SELECT sum(salary) AS total, count(*) AS n FROM emp GROUP BY dept_id) t;
 SELECT round(100.0 * count(*) FILTER (WHERE active) / count(*), 1) FROM emp;
 SELECT sum(salary * rating) / sum(rating), exp(avg(ln(rating))) FROM emp;

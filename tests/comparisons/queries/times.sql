@@ -48,6 +48,13 @@ SELECT id FROM orders WHERE shipped - placed > interval '30 hours';
 SELECT id FROM orders WHERE shipped - placed BETWEEN interval '1 hour' AND interval '48 hours';
 SELECT id FROM orders WHERE age(shipped, placed) > interval '45 days';
 SELECT id FROM orders ORDER BY took, id;
+SELECT DISTINCT ON (took) id FROM orders ORDER BY took, id;
+SELECT array_agg(id ORDER BY took DESC, id), string_agg(id::text, ',' ORDER BY took, id) FROM orders;
+SELECT id, rank() OVER (ORDER BY took), sum(qty) OVER (ORDER BY took DESC), lag(id) OVER (ORDER BY took, id) FROM orders;
+SELECT id, count(*) OVER (ORDER BY placed::time), count(*) OVER (ORDER BY status::bytea RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) AS later FROM orders;
+SELECT id, rank() OVER (ORDER BY md5(status)::uuid) FROM orders;
+-- differs in refusing: Intervals
+SELECT count(*) OVER (ORDER BY took RANGE interval '1 day' PRECEDING) FROM orders;
 -- differs in rows: Intervals
 SELECT interval '1 day' = interval '24 hours', interval '1 month' > interval '40 days', greatest(interval '1 day', interval '30 hours');
 SELECT took * 2, took / 4, -took, took + interval '1 hour', took - took, qty * interval '1 minute' FROM orders;

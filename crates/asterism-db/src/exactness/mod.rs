@@ -4,6 +4,7 @@
 
 mod coercion;
 mod guards;
+mod orders;
 
 use std::sync::Arc;
 
@@ -17,27 +18,33 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
     BinaryExpr, ColumnarValue, Expr, ExprSchemable, LogicalPlan, Operator, ScalarFunctionArgs,
     ScalarUDF, ScalarUDFImpl, Signature, Volatility, lit,
 };
-use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
+use datafusion::optimizer::analyzer::type_coercion::{TypeCoercion, TypeCoercionRewriter};
 use datafusion::optimizer::{Analyzer, AnalyzerRule};
 use datafusion::physical_expr_common::datum::apply;
 
 use coercion::compared_types;
 pub(crate) use coercion::typed;
 use guards::guarded;
+use orders::{IntervalOrder, ordered_within};
 
 use crate::errors::{external, translate};
 use crate::functions::{expansion, interval_length};
+use crate::rewriting::keeping_names;
 
 /// DataFusion's rules, between ours: it coerces types, and so adds casts of its own.
 pub(crate) fn analyzer_rules() -> Vec<Arc<dyn AnalyzerRule + Send + Sync>> {
     let mut rules = Analyzer::new().rules;
-    rules.insert(0, Arc::new(Rewrite("written_casts", written)));
+    // `grouping(x)` is resolved before this, while `x` still looks the same as in `GROUP BY`.
+    let coercion = rules.iter().position(|rule| rule.name() == TypeCoercion::new().name());
+    rules.insert(
+        coercion.expect("DataFusion coerces types"),
+        Arc::new(Rewrite("written_casts", written)),
+    );
     rules.push(Arc::new(Rewrite("exact_values", exact)));
     rules.push(Arc::new(IntervalOrder));
     rules
@@ -53,38 +60,13 @@ impl AnalyzerRule for Rewrite {
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let rewrite = |node: LogicalPlan| {
-            let (schema, names) = (merge_schema(&node.inputs()), NamePreserver::new(&node));
-            let node = node.map_expressions(|expression| {
-                let name = names.save(&expression);
-                Ok((self.1)(expression, &schema)?.update_data(|new| name.restore(new)))
-            })?;
+            let schema = merge_schema(&node.inputs());
+            let node = keeping_names(node, |expression| (self.1)(expression, &schema))?;
             // The steps above must see this one's final types. A union shows those of its first branch.
             Ok(Transformed::yes(match node.data {
                 LogicalPlan::Union(union) => TypeCoercionRewriter::coerce_union(union)?,
                 other => other.recompute_schema()?,
             }))
-        };
-        Ok(plan.transform_up_with_subqueries(rewrite)?.data)
-    }
-}
-
-/// Sorts intervals by their lengths.
-#[derive(Debug)]
-struct IntervalOrder;
-
-impl AnalyzerRule for IntervalOrder {
-    fn name(&self) -> &str {
-        "interval_order"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let rewrite = |node: LogicalPlan| {
-            let LogicalPlan::Sort(_) = node else { return Ok(Transformed::no(node)) };
-            let schema = Arc::clone(node.schema());
-            node.map_expressions(|key| match key.get_type(&schema) {
-                Ok(DataType::Interval(_)) => Ok(Transformed::yes(interval_length(key))),
-                _ => Ok(Transformed::no(key)),
-            })
         };
         Ok(plan.transform_up_with_subqueries(rewrite)?.data)
     }
@@ -104,7 +86,9 @@ pub(crate) fn converted(value: Expr, schema: &DFSchema, to: &DataType) -> Result
 pub(crate) fn written(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
     expression.transform_up(|expression| match expansion(&expression, schema) {
         Some(expanded) => Ok(Transformed::yes(expanded?)),
-        None => typed(expression, schema)?.transform_data(|typed| exact_cast(typed, schema)),
+        None => typed(expression, schema)?
+            .transform_data(|typed| exact_cast(typed, schema))?
+            .transform_data(|call| ordered_within(call, schema)),
     })
 }
 

@@ -17,7 +17,6 @@ use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema, DFSchemaRef, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::SetQuantifier;
-use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
     Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, Operator, Subquery, Volatility,
@@ -32,6 +31,7 @@ use super::lateral::lateral_query;
 use crate::description::relabelled;
 use crate::errors::{external, translate};
 use crate::functions::Native;
+use crate::rewriting::keeping_names;
 use crate::scope::Scope;
 
 const MOST_REMEMBERED: usize = 4096;
@@ -92,13 +92,8 @@ impl Scope {
     async fn by_row(&self, plan: LogicalPlan) -> Result<Arc<dyn ExecutionPlan>, Error> {
         let plan = plan.transform_down(|node| {
             self.lateral(node, true)?.transform_data(|node| {
-                let (schema, names) = (merge_schema(&node.inputs()), NamePreserver::new(&node));
-                node.map_expressions(|whole| {
-                    let name = names.save(&whole);
-                    Ok(self
-                        .without_subqueries(whole, &schema)?
-                        .update_data(|new| name.restore(new)))
-                })
+                let schema = merge_schema(&node.inputs());
+                keeping_names(node, |whole| self.without_subqueries(whole, &schema))
             })
         });
         self.placing_state()
@@ -281,7 +276,7 @@ fn map_outer(
     replace: &mut dyn FnMut(&Column) -> Option<Expr>,
 ) -> Result<LogicalPlan> {
     let with = |schema: DFSchemaRef| [inner, &[schema]].concat();
-    let (below, names) = (with(merge_schema(&plan.inputs()).into()), NamePreserver::new(&plan));
+    let below = with(merge_schema(&plan.inputs()).into());
     let beside = if let LogicalPlan::Join(join) = &plan {
         with(Arc::clone(join.left.schema()))
     } else {
@@ -301,17 +296,15 @@ fn map_outer(
     let plan = plan
         .data
         .map_subqueries(|query| map_outer(query, &below, replace).map(Transformed::yes))?;
-    let plan = plan.data.map_expressions(|whole| {
-        let name = names.save(&whole);
-        let whole = whole.transform(|part| match &part {
+    let plan = keeping_names(plan.data, |whole| {
+        whole.transform(|part| match &part {
             Expr::OuterReferenceColumn(_, column)
                 if !inner.iter().any(|schema| schema.has_column(column)) =>
             {
                 Ok(replace(column).map_or(Transformed::no(part), Transformed::yes))
             }
             _ => Ok(Transformed::no(part)),
-        });
-        Ok(whole?.update_data(|new| name.restore(new)))
+        })
     })?;
     Ok(match plan.data {
         LogicalPlan::Subquery(query) => LogicalPlan::Subquery(Subquery {
