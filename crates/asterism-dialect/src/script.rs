@@ -146,7 +146,10 @@ impl Unparsed {
 
     /// Parses it.
     pub fn parse(self, vocabulary: &dyn Vocabulary) -> Result<Statement> {
-        Effort::allow(&self.tokens)?.spend(|| self.statement(vocabulary))
+        // The end of the text has no place of its own.
+        let last = self.tokens.last().and_then(|last| crate::position_of(last.span));
+        let statement = Effort::allow(&self.tokens)?.spend(|| self.statement(vocabulary));
+        statement.map_err(|error| error.at(last))
     }
 
     fn statement(mut self, vocabulary: &dyn Vocabulary) -> Result<Statement> {

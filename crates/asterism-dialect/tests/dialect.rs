@@ -15,6 +15,10 @@ impl Vocabulary for OneFunction {
     fn is_input(&self, _: &str, name: &str) -> bool {
         name == "edges" || name == "vertices"
     }
+
+    fn takes_formulas(&self, _: &str, argument: &str) -> bool {
+        argument == "formula"
+    }
 }
 
 fn parse(sql: &str) -> Result<Statement> {
@@ -102,6 +106,7 @@ fn errors_point_at_the_culprit() {
         ("SELECT * FROM pagerank(edges => t, 0.85)", "0.85"),
         ("CREATE TABLE t (a int) DISTRIBUTE BY RANGE (a)", "RANGE"),
         ("CREATE FACT TABLE t (a int) DISTRIBUTE BY REPLICATION", "REPLICATION"),
+        ("SELECT * FROM pagerank(edges => t, formula => a[f(1)) z", "z"),
         ("SELECT 'open", "'open"),
     ] {
         let error = parse(sql).unwrap_err();
