@@ -165,6 +165,18 @@ mod tests {
     }
 
     #[test]
+    fn a_binary_header_s_extension_is_skipped_however_it_is_cut() {
+        let (format, columns) = (Format::plain(Kind::Binary, 1), columns(&[PgType::TEXT]));
+        let rows = batch(&columns, &[vec![Some("a".into())]]);
+        let file = write(&format, &columns, &rows).unwrap();
+        let data = [&file[..15], &[0, 0, 0, 100], &[7; 100], &file[19..]].concat();
+        for cut in [1, 50, usize::MAX] {
+            assert_eq!(read(&format, &columns, &data, cut).unwrap(), rows);
+            assert!(read(&format, &columns, &data[..70], cut).is_err());
+        }
+    }
+
+    #[test]
     fn a_second_binary_file_is_not_dropped_without_a_word() {
         let (format, columns) = (Format::plain(Kind::Binary, 1), columns(&[PgType::TEXT]));
         let file = write(&format, &columns, &batch(&columns, &[vec![None; 9]])).unwrap();

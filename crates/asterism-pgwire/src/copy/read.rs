@@ -120,21 +120,21 @@ impl Reader {
     }
 
     fn binary_rows(&mut self, data: &mut Body) -> Result<Vec<Column>> {
-        if !std::mem::replace(&mut self.is_started, true) {
-            let mut header = || {
-                Result::<_>::Ok(
-                    data.bytes(SIGNATURE.len())? == SIGNATURE
-                        && data.i32()? >> 16 == 0
-                        && data.value().is_ok(),
-                )
-            };
-            header()
-                .ok()
-                .filter(|is_good| *is_good)
-                .ok_or_else(|| malformed("the data does not start as FORMAT binary does"))?;
+        if !self.is_started {
+            let mut rest = Body(data.0.clone());
+            let is_binary = rest.bytes(SIGNATURE.len()).is_ok_and(|start| start == SIGNATURE)
+                && rest.i32().is_ok_and(|flags| flags >> 16 == 0)
+                && rest.0.len() >= 4;
+            if !is_binary {
+                return Err(malformed("the data does not start as FORMAT binary does"));
+            }
+            // The header's extension may end in a later message.
+            if rest.value().is_ok() {
+                (*data, self.is_started) = (rest, true);
+            }
         }
         let mut columns = vec![Vec::new(); self.columns.types.len()];
-        while !self.has_ended {
+        while self.is_started && !self.has_ended {
             let mut rest = Body(data.0.clone());
             match rest.u16() {
                 Ok(u16::MAX) => (*data, self.has_ended) = (rest, true),
