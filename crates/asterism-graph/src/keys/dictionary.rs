@@ -6,8 +6,8 @@
 
 use std::hash::{BuildHasher, Hasher};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::buffer::ScalarBuffer;
@@ -15,7 +15,7 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type, UInt64Type};
 use asterism_error::{Error, Result, SqlState};
 use foldhash::fast::RandomState;
-use parking_lot::{RwLock, RwLockReadGuard};
+use parking_lot::{Mutex, RwLock};
 use rayon::prelude::*;
 
 use super::encoding::Encoding;
@@ -34,13 +34,13 @@ struct Store {
 
 /// Entries and arena words.
 struct Usage {
-    keys: AtomicUsize,
-    words: AtomicUsize,
+    keys: usize,
+    words: usize,
 }
 
 impl Default for Usage {
     fn default() -> Self {
-        Self { keys: 0.into(), words: 1.into() }
+        Self { keys: 0, words: 1 }
     }
 }
 
@@ -49,9 +49,9 @@ pub(super) struct Dictionary {
     hasher: RandomState,
     /// Lookups and inserts share the lock. Only growth takes it alone.
     store: RwLock<Store>,
-    used: Usage,
-    /// What is used, plus what inserts in progress might yet use.
-    promised: Usage,
+    /// Held while a batch's new keys go in. That is quicker than atomic updates for each key, which
+    /// threads would take turns at all the same.
+    used: Mutex<Usage>,
     job: Arc<Job>,
 }
 
@@ -59,26 +59,29 @@ const HEADER_WORDS: usize = 1;
 
 impl Dictionary {
     pub(super) fn new(encoding: Encoding, job: Arc<Job>) -> Result<Self> {
-        let (hasher, (used, promised)) = (RandomState::default(), Default::default());
+        let (hasher, used) = (RandomState::default(), Mutex::default());
         let store =
             Store { slots: Slots::new(hasher.hash_one(0), 0, &job)?, arena: job.buffer(1)? };
-        Ok(Self { encoding: encoding.into(), hasher, store: store.into(), used, promised, job })
+        Ok(Self { encoding: encoding.into(), hasher, store: store.into(), used, job })
     }
 
     pub(super) fn len(&self) -> usize {
-        self.used.keys.load(Relaxed)
+        self.used.lock().keys
     }
 
     /// What the keys take as words, with their lengths if they have any.
     pub(super) fn key_bytes(&self) -> usize {
-        let in_arena = || self.used.words.load(Relaxed) - 1;
-        8 * if self.encoding.has_bytes() { in_arena() } else { self.len() }
+        self.bytes_of(&self.used.lock())
+    }
+
+    fn bytes_of(&self, used: &Usage) -> usize {
+        8 * if self.encoding.has_bytes() { used.words - 1 } else { used.keys }
     }
 
     /// Forgets the keys, and keeps their room.
     pub(super) fn clear(&mut self) {
         self.store.get_mut().slots.clear();
-        (self.used, self.promised) = Default::default();
+        self.used = Mutex::default();
     }
 
     /// Sets `numbers` to the number of each row's key. Only rows may hold NULLs. Unless they
@@ -122,22 +125,16 @@ impl Dictionary {
     }
 
     fn encode_words(&self, keys: &[u64], numbers: &mut [u64], must_fit: bool) -> Result<bool> {
-        self.store.read().slots.find_all(keys, numbers);
-        let mut unseen = 0;
-        for number in numbers.iter_mut() {
-            unseen += usize::from(*number == 0);
-            *number = number.wrapping_sub(1);
-        }
-        self.with_room(unseen, 0, must_fit, |store| {
-            let mut added = 0;
-            for (number, &key) in numbers.iter_mut().zip(keys).filter(|(n, _)| **n == u64::MAX) {
+        let unseen = self.store.read().slots.find_all(keys, numbers);
+        numbers.iter_mut().for_each(|number| *number = number.wrapping_sub(1));
+        self.with_room(Usage { keys: unseen.len(), words: 0 }, must_fit, |store, used| {
+            for &row in &unseen {
                 let create = || {
-                    added += 1;
-                    self.used.keys.fetch_add(1, Relaxed) as u64 + 1
+                    used.keys += 1;
+                    used.keys as u64
                 };
-                *number = store.slots.find_or_insert(key, |_| true, create) - 1;
+                numbers[row] = store.slots.find_or_insert(keys[row], |_| true, create) - 1;
             }
-            (added, 0)
         })
     }
 
@@ -169,75 +166,66 @@ impl Dictionary {
             return Err(Error::new(SqlState::LIMIT_EXCEEDED, "a key must be shorter than 4 GiB"));
         }
         let words = unseen.iter().map(|&row| entry_words(keys[row])).sum();
-        self.with_room(unseen.len(), words, must_fit, |store| {
-            let (mut added_keys, mut added_words) = (0, 0);
+        self.with_room(Usage { keys: unseen.len(), words }, must_fit, |store, used| {
             for &row in &unseen {
                 let key = keys[row];
                 let create = || {
-                    added_keys += 1;
-                    added_words += entry_words(key);
-                    let entry = self.used.words.fetch_add(entry_words(key), Relaxed);
-                    Arena(&store.arena).write(entry, self.used.keys.fetch_add(1, Relaxed), key);
+                    let entry = used.words;
+                    Arena(&store.arena).write(entry, used.keys, key);
+                    *used = Usage { keys: used.keys + 1, words: entry + entry_words(key) };
                     entry as u64
                 };
                 let is_match = |entry| Arena(&store.arena).holds(entry as usize, key);
                 let entry = store.slots.find_or_insert(hashes[row], is_match, create);
                 numbers[row] = Arena(&store.arena).number(entry as usize);
             }
-            (added_keys, added_words)
         })
     }
 
-    /// Runs `insert`, which may add up to this many keys and words, and returns how many it did.
+    /// Runs `insert`, which may use up to `more`, unless there is no memory for that.
     fn with_room(
         &self,
-        keys: usize,
-        words: usize,
+        more: Usage,
         must_fit: bool,
-        insert: impl FnOnce(&Store) -> (usize, usize),
+        insert: impl FnOnce(&Store, &mut Usage),
     ) -> Result<bool> {
-        if keys == 0 {
+        if more.keys == 0 {
             return Ok(true);
         }
-        let added = self.promise(keys, words, must_fit)?.map(|store| insert(&store));
-        let (added_keys, added_words) = added.unwrap_or_default();
-        self.promised.keys.fetch_sub(keys - added_keys, Relaxed);
-        self.promised.words.fetch_sub(words - added_words, Relaxed);
-        if self.len() > NO_VERTEX as usize { Err(too_many_vertices()) } else { Ok(added.is_some()) }
+        let used = &mut *self.used.lock();
+        let fits = self.make_room(used, more, must_fit)?;
+        if fits {
+            insert(&self.store.read(), used);
+        }
+        if used.keys > NO_VERTEX as usize { Err(too_many_vertices()) } else { Ok(fits) }
     }
 
-    fn promise(
-        &self,
-        keys: usize,
-        words: usize,
-        must_fit: bool,
-    ) -> Result<Option<RwLockReadGuard<'_, Store>>> {
-        let keys = self.promised.keys.fetch_add(keys, Relaxed) + keys;
-        let words = self.promised.words.fetch_add(words, Relaxed) + words;
+    fn make_room(&self, used: &Usage, more: Usage, must_fit: bool) -> Result<bool> {
+        let (keys, words) = (used.keys + more.keys, used.words + more.words);
         let store = self.store.read();
         if keys <= store.slots.capacity() && words <= store.arena.len() {
-            return Ok(Some(store));
+            return Ok(true);
         }
         drop(store);
         let (mut store, memory) = (self.store.write(), &self.job.memory);
         // However little others leave, a dictionary that held only a few keys would be no use.
-        let is_small = Slots::bytes_for(self.len()) + self.key_bytes() < memory.limit() / 16;
+        let is_small = Slots::bytes_for(used.keys) + self.bytes_of(used) < memory.limit() / 16;
         let may_take = |bytes| must_fit || is_small || memory.has_room(bytes);
         if keys > store.slots.capacity() {
             if !may_take(Slots::bytes_for(keys)) {
-                return Ok(None);
+                return Ok(false);
             }
             store.slots = store.slots.grown(keys, &self.job)?;
         }
         if words > store.arena.len() {
             if !may_take(words * 2 * size_of::<u64>()) {
-                return Ok(None);
+                return Ok(false);
             }
             let mut arena: Buffer<AtomicU64> = self.job.scratch(words * 2)?;
             arena[..store.arena.len()].swap_with_slice(&mut store.arena);
             store.arena = arena;
         }
-        Ok(Some(parking_lot::RwLockWriteGuard::downgrade(store)))
+        Ok(true)
     }
 
     /// Gives `visit` each key's number, words and length in bytes, in the order of the keys. They are
@@ -257,7 +245,7 @@ impl Dictionary {
                 visit(value as usize - 1, Words([AtomicU64::new(key ^ flip)].iter()), 8)
             });
         }
-        arena.sort(order);
+        arena.sort(order, 0);
         self.job.check()?;
         order.iter().enumerate().try_for_each(|(rank, &[_, entry])| {
             prefetch(arena.0, order.get(rank + AHEAD).map_or(0, |&[_, later]| later as usize));
@@ -283,22 +271,17 @@ fn entry_words(key: &[u8]) -> usize {
     HEADER_WORDS + key.len().div_ceil(8)
 }
 
-/// The last, partly filled word of `key`, padded with zeros.
+/// A key's words but the last, and the last, which is padded with zeros. There is no branch on
+/// whether it needs padding, since keys' lengths follow no pattern.
 #[inline(always)]
-fn tail_word(key: &[u8]) -> u64 {
-    let rest = key.len() % 8;
-    let word = match key.last_chunk::<8>() {
-        Some(&last) => u64::from_be_bytes(last),
-        None => key.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+fn key_words(key: &[u8]) -> (impl ExactSizeIterator<Item = u64>, Option<u64>) {
+    let (whole, _) = key[..key.len().saturating_sub(1)].as_chunks::<8>();
+    let last = match key.last_chunk::<8>() {
+        Some(&last) => Some(u64::from_be_bytes(last)),
+        None => key.iter().map(|&byte| u64::from(byte)).reduce(|word, byte| word << 8 | byte),
     };
-    word << (64 - 8 * rest)
-}
-
-#[inline(always)]
-fn key_words(key: &[u8]) -> impl Iterator<Item = u64> {
-    let (whole, rest) = key.as_chunks::<8>();
-    let tail = (!rest.is_empty()).then(|| tail_word(key));
-    whole.iter().map(|&word| u64::from_be_bytes(word)).chain(tail)
+    let padding = 8 * (key.len().wrapping_neg() % 8);
+    (whole.iter().map(|&word| u64::from_be_bytes(word)), last.map(|word| word << padding))
 }
 
 struct Arena<'a>(&'a [AtomicU64]);
@@ -318,35 +301,37 @@ impl Arena<'_> {
 
     #[inline(always)]
     fn holds(&self, entry: usize, key: &[u8]) -> bool {
-        let stored = &self.0[entry + HEADER_WORDS..];
-        self.key_len(entry) == key.len()
-            && key_words(key)
-                .enumerate()
-                .fold(0, |d, (i, word)| d | (stored[i].load(Relaxed) ^ word))
-                == 0
+        if self.key_len(entry) != key.len() {
+            return false;
+        }
+        let (stored, (whole, last)) = (&self.0[entry + HEADER_WORDS..], key_words(key));
+        let in_last = last.map_or(0, |word| stored[whole.len()].load(Relaxed) ^ word);
+        whole.zip(stored).fold(in_last, |bits, (word, own)| bits | own.load(Relaxed) ^ word) == 0
     }
 
     fn write(&self, entry: usize, number: usize, key: &[u8]) {
-        let words = [(number as u64) << 32 | key.len() as u64].into_iter().chain(key_words(key));
+        let (whole, last) = key_words(key);
+        let words = [(number as u64) << 32 | key.len() as u64].into_iter().chain(whole).chain(last);
         self.0[entry..].iter().zip(words).for_each(|(slot, word)| slot.store(word, Relaxed));
     }
 
-    /// Keys often share a prefix, so the first word in which they differ goes beside each entry,
-    /// and most comparisons never visit the arena.
-    fn sort(&self, order: &mut [[u64; 2]]) {
-        let Some(&[_, first]) = order.first() else { return };
-        let shared = |&[_, entry]: &[u64; 2]| {
-            let pairs = self.words(first as usize).zip(self.words(entry as usize));
-            pairs.take_while(|(a, b)| a == b).count()
-        };
-        let skip = order.par_iter().map(shared).min().unwrap_or(0);
-        order.par_iter_mut().for_each(|[word, entry]| {
-            *word = self.words(*entry as usize).nth(skip).unwrap_or(0);
+    /// Sorts entries whose keys agree in their first `depth` words. The next word goes beside each entry,
+    /// so that comparisons do not visit the arena, and those that tie in it are sorted in the same way.
+    fn sort(&self, order: &mut [[u64; 2]], depth: usize) {
+        const FEWEST: usize = 8;
+        const DEEPEST: usize = 32;
+        const TASK: usize = 4096;
+        if order.len() < FEWEST || depth == DEEPEST {
+            return order.par_sort_unstable_by(|&[_, a], &[_, b]| {
+                let (a, b) = (a as usize, b as usize);
+                self.words(a).cmp(self.words(b)).then_with(|| self.key_len(a).cmp(&self.key_len(b)))
+            });
+        }
+        order.par_iter_mut().with_min_len(TASK).for_each(|[word, entry]| {
+            *word = self.words(*entry as usize).nth(depth).unwrap_or(0);
         });
-        order.par_sort_unstable_by(|&[word_a, a], &[word_b, b]| {
-            let (a, b) = (a as usize, b as usize);
-            let by_words = word_a.cmp(&word_b).then_with(|| self.words(a).cmp(self.words(b)));
-            by_words.then_with(|| self.key_len(a).cmp(&self.key_len(b)))
-        });
+        order.par_sort_unstable_by_key(|&[word, _]| word);
+        let ties = order.par_chunk_by_mut(|a, b| a[0] == b[0]).filter(|tied| tied.len() > 1);
+        ties.for_each(|tied| self.sort(tied, depth + 1));
     }
 }

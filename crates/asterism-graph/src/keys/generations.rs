@@ -260,7 +260,7 @@ mod tests {
     #[test]
     fn byte_string_ids_follow_key_order() {
         let mut rng = StdRng::seed_from_u64(2);
-        for prefix in [0, 8, 19] {
+        for prefix in [0, 8, 19, 253] {
             let mut key = || {
                 let tail =
                     (0..rng.random_range(0..20)).map(|_| [0, 0, 1, 255][rng.random_range(0..4)]);
