@@ -7,6 +7,7 @@ use arrow::buffer::OffsetBuffer;
 use arrow::compute::take;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use asterism_error::{Error, Result, SqlState};
+use rayon::prelude::*;
 
 use crate::arrow_bug;
 use crate::memory::{Held, Memory};
@@ -78,16 +79,21 @@ impl Rows {
         self
     }
 
-    /// One row for each vertex that `partition` owns, from its local index.
+    /// One row for each vertex that `partition` owns, from its local index. They are made on all threads.
     pub fn per_vertex<R: Record>(
         partition: Arc<Partition>,
-        result: impl Fn(u32) -> R + Send + 'static,
+        result: impl Fn(u32) -> R + Send + Sync + 'static,
     ) -> RowStream {
-        let owned = partition.owned();
-        Box::new((0..owned).step_by(BATCH_ROWS).map(move |first| {
-            let locals = first..owned.min(first.saturating_add(BATCH_ROWS as u32));
-            let rows: Vec<R> = locals.clone().map(&result).collect();
-            Ok(Self::for_vertices(locals.map(|local| partition.id(local)), &rows))
+        const BATCHES_AT_ONCE: usize = 16;
+        let owned = partition.owned() as usize;
+        Box::new((0..owned).step_by(BATCHES_AT_ONCE * BATCH_ROWS).flat_map(move |first| {
+            let batch = |first: usize| {
+                let locals = first as u32..owned.min(first + BATCH_ROWS) as u32;
+                let rows: Vec<R> = locals.clone().map(&result).collect();
+                Ok(Self::for_vertices(locals.map(|local| partition.id(local)), &rows))
+            };
+            let locals = first..owned.min(first + BATCHES_AT_ONCE * BATCH_ROWS);
+            locals.into_par_iter().step_by(BATCH_ROWS).map(batch).collect::<Vec<_>>()
         }))
     }
 }

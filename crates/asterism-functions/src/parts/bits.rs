@@ -15,3 +15,13 @@ pub(crate) fn members(set: &[u64]) -> impl Iterator<Item = usize> {
 pub(crate) fn count(set: &[u64]) -> u32 {
     set.iter().map(|word| word.count_ones()).sum()
 }
+
+#[inline(always)]
+pub(crate) fn has(set: &[u64], number: u32) -> bool {
+    set[number as usize / 64] & 1 << (number % 64) != 0
+}
+
+#[inline(always)]
+pub(crate) fn add(set: &mut [u64], number: u32) {
+    set[number as usize / 64] |= 1 << (number % 64);
+}

@@ -6,6 +6,7 @@ pub(crate) mod convergence;
 pub(crate) mod dijkstra;
 pub(crate) mod errors;
 pub(crate) mod frontier;
+pub(crate) mod giant;
 pub(crate) mod hops;
 pub(crate) mod items;
 pub(crate) mod lists;

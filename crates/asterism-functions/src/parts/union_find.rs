@@ -39,6 +39,15 @@ impl UnionFind {
         parents[a as usize].load(Relaxed) != parents[b as usize].load(Relaxed) && self.link(a, b)
     }
 
+    /// The same for many pairs, whose loads then overlap.
+    pub(crate) fn unite_all(&self, pairs: &[[u32; 2]]) {
+        let (parents, ends) = (&self.0, pairs.as_flattened());
+        let parent = |number: u32| parents[number as usize].load(Relaxed);
+        ends.iter().for_each(|&end| parents.prefetch(parent(end) as usize));
+        ends.iter().for_each(|&end| parents.prefetch(parent(parent(end)) as usize));
+        pairs.iter().for_each(|&[a, b]| _ = self.unite(a, b));
+    }
+
     /// Most edges never come here, and a loop without this overlaps the loads of many more of them.
     #[inline(never)]
     fn link(&self, mut a: u32, mut b: u32) -> bool {
