@@ -24,10 +24,14 @@ impl Marks {
 
     #[inline]
     pub(crate) fn mark(&mut self, list: &[u32]) {
-        for (&vertex, place) in list.iter().zip(0..) {
-            self.bits[vertex as usize / 32] |= 1 << (vertex % 32);
-            self.places[vertex as usize] = place;
-        }
+        self.mark_without_places(list);
+        list.iter().zip(0..).for_each(|(&vertex, place)| self.places[vertex as usize] = place);
+    }
+
+    /// Enough for `select`. The bits fit the cache, and the places do not.
+    #[inline]
+    pub(crate) fn mark_without_places(&mut self, list: &[u32]) {
+        list.iter().for_each(|&vertex| self.bits[vertex as usize / 32] |= 1 << (vertex % 32));
     }
 
     /// `list` is the one that was marked.
@@ -39,13 +43,20 @@ impl Marks {
     /// For each marked vertex in `list`, its place in the marked list and its place in this one.
     #[inline]
     pub(crate) fn common(&mut self, list: &[u32]) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        if self.matches.len() < list.len() + LANES {
-            self.matches.resize(list.len() + LANES, 0);
-        }
-        let (count, places) = (select(&self.bits, list, &mut self.matches), &*self.places);
+        let (count, places) = (self.select(list).len(), &*self.places);
         let pair =
             move |&place: &u32| (places[list[place as usize] as usize] as usize, place as usize);
         self.matches[..count].iter().map(pair)
+    }
+
+    /// The places in `list` of the marked vertices.
+    #[inline]
+    pub(crate) fn select(&mut self, list: &[u32]) -> &[u32] {
+        if self.matches.len() < list.len() + LANES {
+            self.matches.resize(list.len() + LANES, 0);
+        }
+        let count = select(&self.bits, list, &mut self.matches);
+        &self.matches[..count]
     }
 }
 

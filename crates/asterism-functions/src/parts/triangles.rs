@@ -169,7 +169,6 @@ impl<R> Triangles<R> {
                 let is_owned = |&rank: &u32| ranking.vertex(rank) < partition.owned();
                 let ranks = ranks.inspect(|&rank| greater.look_ahead(rank));
                 for least in ranks.filter(may_close).filter(is_owned) {
-                    marks.mark(greater.of(least));
                     match &directions {
                         None => count_from(least, &greater, marks, links),
                         Some(directions) => {
@@ -193,12 +192,15 @@ impl<R> Triangles<R> {
 }
 
 fn count_from(least: u32, greater: &Lists, marks: &mut Marks, links: &mut [u64]) {
+    marks.mark_without_places(greater.of(least));
     for middle in greater.walk(least) {
         let tops = greater.of(middle);
-        let common = marks.common(tops);
-        links[least as usize] += common.len() as u64;
-        links[middle as usize] += common.len() as u64;
-        common.for_each(|(_, place)| links[tops[place] as usize] += 1);
+        let common = marks.select(tops);
+        if !common.is_empty() {
+            links[least as usize] += common.len() as u64;
+            links[middle as usize] += common.len() as u64;
+            common.iter().for_each(|&place| links[tops[place as usize] as usize] += 1);
+        }
     }
 }
 
@@ -211,6 +213,7 @@ fn count_directed_from(
     links: &mut [u64],
 ) {
     let from_least = directions.of(least);
+    marks.mark(greater.of(least));
     for (middle, &to_middle) in greater.walk(least).zip(from_least) {
         let (tops, from_middle) = (greater.of(middle), directions.of(middle));
         for (own, place) in marks.common(tops) {

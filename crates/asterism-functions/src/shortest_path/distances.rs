@@ -4,13 +4,13 @@
 //! threads. Any order of relaxation ends at the same distances, so partitions need not agree on a
 //! bucket, and delta can adapt as the search goes. No fixed width suits weights of every scale.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use asterism_contract::*;
 
 use super::Offer;
 use super::buckets::Buckets;
+use crate::parts::bits::members;
 use crate::parts::frontier::{expand, order_for, with_coming};
 
 /// Stands above infinity, which is a distance that overflowed.
@@ -61,36 +61,47 @@ impl Distances {
         self.buckets.checkpoint(partition, archive)
     }
 
-    #[inline]
-    pub(super) fn prefetch(&self, vertex: u32) {
-        self.bits.prefetch(vertex as usize);
-    }
-
-    /// Once the distances are settled, shows `visit` the targets of a vertex's edges that lie on shortest paths.
-    #[inline]
+    /// Once the distances are settled, shows `visit` the edges from `vertices` that lie on shortest paths.
+    /// Each step is a loop of its own over a batch, so that its reads at random overlap.
     pub(super) fn follow(
         &self,
-        vertex: u32,
-        places: Range<usize>,
-        edges: &mut EdgeReader<'_>,
-        mut visit: impl FnMut(u32),
+        out_edges: &Adjacency,
+        vertices: &[u32],
+        mut visit: impl FnMut(&[[u32; 2]]),
     ) {
-        let (distance, mut place) = (self.get(vertex), places.start);
-        while place < places.end {
-            match self.contenders[place / 64].load(Relaxed) >> (place % 64) {
-                0 => place = (place | 63) + 1,
-                later => {
-                    place += later.trailing_zeros() as usize + 1;
-                    if place <= places.end {
-                        edges.runs_at(place - 1..place, |targets, weights| {
-                            if self.get(targets[0]) == distance + weights.map_or(1.0, |w| w[0]) {
-                                visit(targets[0]);
-                            }
-                        });
-                    }
+        const BATCH: usize = 512;
+        let (mut edges, mut contending) = (out_edges.reader(), Vec::new());
+        let mut try_all = |contending: &mut Vec<(u32, usize)>| {
+            let mut offers = Vec::with_capacity(contending.len());
+            for (vertex, place) in contending.drain(..) {
+                edges.runs_at(place..place + 1, |targets, weights| {
+                    self.bits.prefetch(targets[0] as usize);
+                    let offered = self.get(vertex) + weights.map_or(1.0, |weights| weights[0]);
+                    offers.push(([vertex, targets[0]], offered));
+                });
+            }
+            offers.retain(|&([_, target], offered)| self.get(target) == offered);
+            visit(&Vec::from_iter(offers.iter().map(|&(edge, _)| edge)));
+        };
+        let start = |&vertex: &u32| {
+            let places = out_edges.range(vertex);
+            self.contenders.prefetch(places.start / 64);
+            self.bits.prefetch(vertex as usize);
+            (vertex, places)
+        };
+        let rows = vertices.chunks(BATCH).flat_map(|batch| Vec::from_iter(batch.iter().map(start)));
+        for (vertex, places) in rows {
+            for first in (places.start & !63..places.end).step_by(64) {
+                let within = u64::MAX << places.start.saturating_sub(first)
+                    & u64::MAX >> (first + 64).saturating_sub(places.end);
+                let word = [self.contenders[first / 64].load(Relaxed) & within];
+                contending.extend(members(&word).map(|bit| (vertex, first + bit)));
+                if contending.len() >= BATCH {
+                    try_all(&mut contending);
                 }
             }
         }
+        try_all(&mut contending);
     }
 
     /// NaN for a vertex that is not reached.
@@ -144,16 +155,15 @@ impl Distances {
         let out_edges = partition.out_edges();
         while let Some(mut vertices) = self.buckets.take_nearest() {
             order_for(out_edges, &mut vertices);
-            let (mut edges, mut repeated) = (0, 0);
             let marks = &mut *self.marks;
             // No branch on what is loaded, so that the loads for many vertices overlap.
-            vertices.retain(|vertex| {
+            vertices.retain(|vertex| take_due(&mut marks[vertex as usize]));
+            let (mut edges, mut repeated) = (0, 0);
+            for &vertex in vertices.iter() {
                 let before = std::mem::replace(&mut marks[vertex as usize], RELAXED);
-                let due = out_edges.degree(vertex) * usize::from(before & DUE);
-                edges += due;
-                repeated += due * usize::from(before & RELAXED != 0);
-                before & DUE != 0
-            });
+                edges += out_edges.degree(vertex);
+                repeated += out_edges.degree(vertex) * usize::from(before == RELAXED);
+            }
             if !vertices.is_empty() {
                 if self.buckets.adapt(edges, repeated) {
                     self.empty_buckets()?;
@@ -167,10 +177,7 @@ impl Distances {
     /// Leaves the vertices that are waiting to be filed again.
     fn empty_buckets(&mut self) -> Result<()> {
         while let Some(mut vertices) = self.buckets.take_nearest() {
-            vertices.retain(|vertex| {
-                let marks = &mut self.marks[vertex as usize];
-                std::mem::replace(marks, *marks & !DUE) & DUE != 0
-            });
+            vertices.retain(|vertex| take_due(&mut self.marks[vertex as usize]));
             self.fallen.extend_from_slice(&vertices)?;
         }
         Ok(())
@@ -184,9 +191,16 @@ impl Distances {
     ) -> Result<()> {
         let (bits, owned) = (&*self.bits, partition.owned());
         let distance = |vertex: u32| f64::from_bits(bits[vertex as usize].load(Relaxed));
-        let own = self.fallen.iter().filter(|&&vertex| vertex < owned);
-        let own = own.inspect(|&&vertex| self.marks[vertex as usize] |= DUE);
-        let filed = self.buckets.file(partition, own.map(|&vertex| (vertex, distance(vertex))))?;
+        let own = with_coming(&self.fallen).filter(|&(vertex, _)| vertex < owned).map(
+            |(vertex, coming)| {
+                let later = coming.get(32).map_or(0, |&later| later as usize);
+                self.bits.prefetch(later);
+                self.marks.prefetch(later);
+                self.marks[vertex as usize] |= DUE;
+                (vertex, distance(vertex))
+            },
+        );
+        let filed = self.buckets.file(partition, own)?;
         step.count_local_messages(filed);
         self.fallen.retain(|vertex| vertex >= owned);
         self.fallen.sort_unstable();
@@ -196,6 +210,11 @@ impl Distances {
         self.fallen.clear();
         Ok(())
     }
+}
+
+#[inline]
+fn take_due(marks: &mut u8) -> bool {
+    std::mem::replace(marks, *marks & !DUE) & DUE != 0
 }
 
 #[inline]

@@ -161,6 +161,52 @@ impl PartitionProgram for Search {
         let tree =
             progress.tree.ok_or_else(|| Error::internal("the search ended before it began"))?;
         let links = self.predecessors.as_ref().map(|predecessors| step.aggregated(predecessors));
-        Ok(Box::new(Output::new(partition, tree, progress.distances, self.targets, links)?))
+        Ok(Output::new(partition, tree, progress.distances, self.targets, links)?.stream())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::{BTreeMap, BTreeSet};
+
+    use asterism_contract::testing::{Table, Trial};
+    use rand::prelude::*;
+
+    use super::*;
+
+    type Found = (i64, f64, Option<i64>);
+
+    /// Ways leave the queue in the order in which ties are settled: distance, hops and predecessor.
+    fn dijkstra(edges: &[(i64, i64, i64)]) -> Vec<Found> {
+        let mut unvisited: BTreeMap<i64, Vec<(i64, i64)>> = BTreeMap::new();
+        edges.iter().for_each(|&(a, b, weight)| unvisited.entry(a).or_default().push((b, weight)));
+        let (mut queue, mut found) = (BTreeSet::from([(0, 0, None, 0)]), BTreeMap::new());
+        while let Some((distance, hops, before, vertex)) = queue.pop_first() {
+            found.entry(vertex).or_insert((vertex, distance as f64, before));
+            for (next, weight) in unvisited.remove(&vertex).unwrap_or_default() {
+                queue.insert((distance + weight, hops + 1, Some(vertex), next));
+            }
+        }
+        found.into_values().collect()
+    }
+
+    /// The hubs' edges fill many batches, and so do the rows.
+    #[test]
+    fn a_large_graph_with_hubs_and_ties_matches_dijkstra() {
+        let mut rng = StdRng::seed_from_u64(7);
+        for weights in [1..=1, 0..=3, 1..=200] {
+            let mut edge = |_| {
+                let source = (rng.random::<f64>().powi(4) * 2e5) as i64;
+                (source, rng.random_range(0..200_000), rng.random_range(weights.clone()))
+            };
+            let edges = Vec::from_iter((0..500_000).map(&mut edge));
+            let mut trial = Trial::graph(ShortestPath).argument("Source", &["0"]);
+            if weights != (1..=1) {
+                trial = trial.argument("EdgeWeight", &["w"]);
+            }
+            let found: Vec<Found> =
+                trial.input("edges", Table::new(&["a", "b", "w"], &edges)).rows().unwrap();
+            assert!(found.len() > 140_000 && found == dijkstra(&edges), "weights {weights:?}");
+        }
     }
 }

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use asterism_contract::*;
+use rayon::prelude::*;
 
 use super::distances::Distances;
 use super::tree::Tree;
@@ -41,7 +42,7 @@ pub(super) struct Output {
     tree: Tree,
     distances: Option<Distances>,
     /// The owned vertices that may yet have a row.
-    candidates: Box<dyn Iterator<Item = u32> + Send>,
+    candidates: Box<dyn Iterator<Item = u32> + Send + Sync>,
     /// With paths: each vertex's predecessor, by id.
     predecessors: Option<Buffer<u32>>,
 }
@@ -66,7 +67,7 @@ impl Output {
             Ok(predecessors)
         };
         let predecessors = links.map(index).transpose()?;
-        let candidates: Box<dyn Iterator<Item = u32> + Send> = match targets {
+        let candidates: Box<dyn Iterator<Item = u32> + Send + Sync> = match targets {
             Some(targets) => Box::new(partition.vertices_in(targets).into_iter()),
             None => Box::new(0..partition.owned()),
         };
@@ -82,31 +83,49 @@ fn path_to(vertex: VertexId, predecessors: &[u32]) -> Vec<VertexId> {
     path
 }
 
-impl Iterator for Output {
-    type Item = Result<Rows>;
-
-    fn next(&mut self) -> Option<Result<Rows>> {
-        let (mut ids, mut results, mut paths, mut path_vertices) =
-            (Vec::new(), Vec::new(), Vec::new(), 0);
-        while ids.len() < BATCH_ROWS
+impl Output {
+    /// The candidates for one batch.
+    fn next_candidates(&mut self) -> Vec<u32> {
+        let (mut vertices, mut path_vertices) = (Vec::new(), 0);
+        while vertices.len() < BATCH_ROWS
             && path_vertices < BATCH_PATH_VERTICES
             && let Some(vertex) = self.candidates.next()
         {
+            vertices.push(vertex);
+            if self.predecessors.is_some() {
+                path_vertices += self.tree.get(vertex).map_or(0, |(hops, _)| hops as usize);
+            }
+        }
+        vertices
+    }
+
+    fn rows(&self, candidates: &[u32]) -> Result<Rows> {
+        let (mut ids, mut results) = (Vec::new(), Vec::new());
+        for &vertex in candidates {
             let Some((hops, predecessor)) = self.tree.get(vertex) else { continue };
             let distance =
                 self.distances.as_ref().map_or(hops.into(), |distances| distances.get(vertex));
             if distance.is_infinite() {
-                return Some(Err(weights_overflow(&self.partition, vertex)));
+                return Err(weights_overflow(&self.partition, vertex));
             }
-            let id = self.partition.id(vertex);
-            ids.push(id);
+            ids.push(self.partition.id(vertex));
             results.push((distance, predecessor));
-            if let Some(predecessors) = &self.predecessors {
-                paths.push(path_to(id, predecessors));
-                path_vertices += hops as usize;
-            }
         }
-        let rows = (!ids.is_empty()).then(|| Rows::for_vertices(ids, &results))?;
-        Some(Ok(if self.predecessors.is_some() { rows.with(&paths) } else { rows }))
+        let rows = Rows::for_vertices(ids.iter().copied(), &results);
+        Ok(match &self.predecessors {
+            Some(tree) => rows.with(&Vec::from_iter(ids.iter().map(|&id| path_to(id, tree)))),
+            None => rows,
+        })
+    }
+
+    pub(super) fn stream(mut self) -> RowStream {
+        let at_once = if self.predecessors.is_some() { 1 } else { 16 };
+        let some_batches = move || {
+            let batches = std::iter::repeat_with(|| self.next_candidates());
+            let batches = Vec::from_iter(batches.take(at_once).filter(|batch| !batch.is_empty()));
+            let rows: Vec<_> = batches.par_iter().map(|batch| self.rows(batch)).collect();
+            (!rows.is_empty()).then_some(rows)
+        };
+        Box::new(std::iter::from_fn(some_batches).flatten())
     }
 }

@@ -11,7 +11,7 @@ use asterism_contract::*;
 
 use super::Offer;
 use super::distances::Distances;
-use crate::parts::bits::members;
+use crate::parts::bits::{add, has, members};
 use crate::parts::frontier::{edge_count, expand, order_for, task_size, with_coming};
 use crate::parts::workers::{hire, share_out};
 
@@ -37,6 +37,20 @@ fn way(level: u32, predecessor: VertexId) -> u64 {
 #[inline]
 fn offer(best: &AtomicU64, way: u64) -> bool {
     way < best.load(Relaxed) && best.fetch_min(way, Relaxed) == UNREACHED
+}
+
+/// Offers a way along each edge, and gives the targets that had none.
+#[inline]
+fn first_offers(
+    partition: &Partition,
+    ways: &[AtomicU64],
+    level: u32,
+    edges: &[[u32; 2]],
+) -> impl Iterator<Item = u32> {
+    let is_first = move |&&[vertex, target]: &&[u32; 2]| {
+        offer(&ways[target as usize], way(level, partition.id(vertex)))
+    };
+    edges.iter().filter(is_first).map(|&[_, target]| target)
 }
 
 /// A bit for each of up to 64 ways.
@@ -116,7 +130,8 @@ impl Tree {
             None => {
                 match distances {
                     None if edges > partition.len() => self.push_widely(partition, edges)?,
-                    _ => self.push(partition, distances, edges)?,
+                    None => self.push(partition, edges)?,
+                    Some(distances) => self.push_tightly(partition, distances, edges)?,
                 }
                 step.note_activity(self.frontier.len(), Traversal::Push);
             }
@@ -132,34 +147,34 @@ impl Tree {
         Ok(())
     }
 
-    fn push(
-        &mut self,
-        partition: &Partition,
-        distances: Option<&Distances>,
-        edges: usize,
-    ) -> Result<()> {
-        let (ways, level) = (&*self.ways, self.level);
+    fn push(&mut self, partition: &Partition, edges: usize) -> Result<()> {
+        let (ways, level) = (&self.ways, self.level);
         expand(partition, &self.frontier, edges, &mut self.next, |vertices, found| {
-            let out_edges = partition.out_edges();
-            let mut edges = out_edges.reader();
+            let mut edges = partition.out_edges().reader();
             for (vertex, coming) in with_coming(vertices) {
-                edges.prefetch(coming, |target| {
-                    self.ways.prefetch(target as usize);
-                    distances.into_iter().for_each(|distances| distances.prefetch(target));
-                });
+                edges.prefetch(coming, |target| ways.prefetch(target as usize));
                 let way = way(level, partition.id(vertex));
-                let mut reach = |target: u32| {
+                edges.for_each(vertex, |target, _| {
                     if offer(&ways[target as usize], way) {
                         found.push(target);
                     }
-                };
-                match distances {
-                    Some(distances) => {
-                        distances.follow(vertex, out_edges.range(vertex), &mut edges, reach)
-                    }
-                    None => edges.for_each(vertex, |target, _| reach(target)),
-                }
+                });
             }
+        })
+    }
+
+    fn push_tightly(
+        &mut self,
+        partition: &Partition,
+        distances: &Distances,
+        edges: usize,
+    ) -> Result<()> {
+        let (ways, level) = (&self.ways, self.level);
+        expand(partition, &self.frontier, edges, &mut self.next, |vertices, found| {
+            distances.follow(partition.out_edges(), vertices, |tight| {
+                tight.iter().for_each(|&[_, target]| ways.prefetch(target as usize));
+                found.extend(first_offers(partition, ways, level, tight));
+            });
         })
     }
 
@@ -188,20 +203,19 @@ impl Tree {
             for (vertex, coming) in with_coming(vertices) {
                 edges.prefetch(coming, |_| ());
                 edges.runs(vertex, |targets, _| {
-                    for &target in targets {
-                        let (word, bit) = (&mut reached[target as usize / 64], 1 << (target % 64));
-                        if *word & bit == 0 {
-                            *word |= bit;
+                    for group in targets.chunks(64) {
+                        let note =
+                            |open: u64, &target: &u32| 2 * open + u64::from(!has(reached, target));
+                        let open = [group.iter().fold(0, note)];
+                        for target in members(&open).map(|back| group[group.len() - 1 - back]) {
+                            add(reached, target);
                             self.ways.prefetch(target as usize);
-                            firsts.push((vertex, target));
+                            firsts.push([vertex, target]);
                         }
                     }
                 });
             }
-            let is_new = |&(vertex, target): &(u32, u32)| {
-                offer(&ways[target as usize], way(level, partition.id(vertex)))
-            };
-            found.extend(firsts.into_iter().filter(is_new).map(|(_, target)| target))
+            found.extend(first_offers(partition, ways, level, &firsts))
         })?;
         workers.iter().try_for_each(|(_, found)| self.next.extend_from_slice(found))
     }

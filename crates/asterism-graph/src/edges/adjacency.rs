@@ -150,10 +150,13 @@ impl EdgeReader<'_> {
         let first_edge =
             |ahead: usize| coming.get(ahead).map(|&vertex| self.offsets[vertex as usize]);
         coming.get(24).into_iter().for_each(|&vertex| prefetch(self.offsets, vertex as usize));
-        if let Some(place) = first_edge(14) {
-            for place in [place, place + NEIGHBOURS - 1] {
-                prefetch(neighbours, place);
-                weights.into_iter().for_each(|weights| prefetch(weights, place));
+        if let Some(&vertex) = coming.get(12) {
+            // Most rows end before the processor sees that they are being read in order.
+            let (start, end) = (self.offsets[vertex as usize], self.offsets[vertex as usize + 1]);
+            let place = |ahead: usize| (start + ahead).min(end.wrapping_sub(1));
+            [0, 16, 32].into_iter().for_each(|ahead| prefetch(neighbours, place(ahead)));
+            if let Some(weights) = weights {
+                [0, 8, 16, 24, 32].into_iter().for_each(|ahead| prefetch(weights, place(ahead)));
             }
         }
         // Past a short row's end this loads too much, which costs less than a mispredicted branch.

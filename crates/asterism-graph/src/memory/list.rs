@@ -52,9 +52,14 @@ impl<T: Zeroed + Copy> List<T> {
     /// Keeps, in order, the items that `keep` accepts.
     pub fn retain(&mut self, mut keep: impl FnMut(T) -> bool) {
         let (items, mut kept) = (&mut self.items[..self.len], 0);
-        for index in 0..items.len() {
-            items[kept] = items[index];
-            kept += usize::from(keep(items[kept]));
+        // `keep` is apt to read at random. Its loads overlap only if no store's place depends on them.
+        let mut verdicts = [false; 128];
+        for first in (0..items.len()).step_by(verdicts.len()) {
+            verdicts.iter_mut().zip(&items[first..]).for_each(|(own, &item)| *own = keep(item));
+            for (index, &is_kept) in (first..items.len()).zip(&verdicts) {
+                items[kept] = items[index];
+                kept += usize::from(is_kept);
+            }
         }
         self.len = kept;
     }
