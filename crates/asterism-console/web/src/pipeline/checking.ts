@@ -25,6 +25,7 @@ export async function checkSteps(
       if (!known.has(sql)) {
         const rows = await select<{ column_name: string; data_type: string }>(`DESCRIBE ${sql}`, {
           background: true,
+          queryOnly: true,
           signal,
         });
         known.set(

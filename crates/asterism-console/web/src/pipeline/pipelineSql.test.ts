@@ -52,3 +52,20 @@ test('a step cannot read itself, or one that reads it', () => {
   ]);
   expect(lastStep(steps)?.id).toBe('both');
 });
+
+test('an expression cannot start another statement', () => {
+  const computing = (expression: string) => {
+    const operation: Operation = {
+      kind: 'projection',
+      columns: [],
+      computed: [{ name: 'x', expression }],
+      orderBy: '',
+      descending: false,
+      limit: '',
+    };
+    const all = [...steps, step('last', operation, { input: 'one' })];
+    return pipelineSql('last', { ...context, steps: all });
+  };
+  expect(computing('1 FROM t; DELETE FROM t; SELECT 1').problem).toContain('semicolon');
+  expect(computing("id || ';'").sql).toContain("id || ';' AS x");
+});

@@ -6,6 +6,7 @@ import type { Declaration } from '../functions/declarations';
 import { predicates, whereClause } from '../sql/conditions';
 import { identifier, numberLiteral } from '../sql/quoting';
 import { type Draft, freshName, type NamedQuery, statements, withQueries } from '../sql/statements';
+import { significantTokens } from '../sql/tokens';
 import { columnNames } from '../sql/values';
 import {
   declarationOf,
@@ -96,11 +97,8 @@ export function wiredCall(step: Step, call: Call, steps: readonly Step[]): Call 
   return { ...call, inputs: Object.fromEntries(inputs) };
 }
 
-export function stepSql(step: Step, { steps, functions, scope, columns }: Context): Draft {
-  if (step.ownSql !== null) {
-    const [sql, extra] = statements(step.ownSql);
-    return sql && !extra ? { sql } : { problem: 'Write one query.' };
-  }
+/** The SQL that a step's form makes. */
+export function formSql(step: Step, { steps, functions, scope, columns }: Context): Draft {
   const { operation } = step;
   const feeder = (port: string) => steps.find(({ id }) => id === step.inputs[port]);
   const open = portsOf(operation, functions).find(
@@ -144,6 +142,17 @@ export function stepSql(step: Step, { steps, functions, scope, columns }: Contex
         : { problem: 'Its inputs are not ready.' };
     }
   }
+}
+
+export function stepSql(step: Step, context: Context): Draft {
+  if (step.ownSql !== null) {
+    const [sql, extra] = statements(step.ownSql);
+    return sql && !extra ? { sql } : { problem: 'Write one query.' };
+  }
+  const draft = formSql(step, context);
+  // An expression goes in as it was typed, and what followed a semicolon would be a statement.
+  const isSplit = significantTokens(draft.sql ?? '').some(({ text }) => text === ';');
+  return isSplit ? { problem: 'Take the semicolon out of the expression.' } : draft;
 }
 
 /** The query whose rows are those of the step `id`. */
