@@ -1,4 +1,4 @@
-import type { Page } from '@playwright/test';
+import type { Page, Request } from '@playwright/test';
 
 import { A, B } from './harness/network';
 import { expect, test } from './harness/test';
@@ -90,4 +90,19 @@ test('a file that cannot be loaded says why, and replaces nothing', async ({
   await ui.press('Load as a table', ui.dialog);
   await expect(ui.dialog.getByRole('alert')).toContainText('exists already');
   expect(await server.sql('SELECT * FROM kept')).toEqual([[1]]);
+});
+
+test('closing the dialog cancels a load', async ({ ui, page }) => {
+  await drop(page, 'slow.csv', 'n\n2\n');
+  await ui.expectRows([[2]], 'Preview');
+  const isLoad = (request: Request) => request.postData()?.includes('CREATE TABLE') ?? false;
+  await page.route('**/api/query', (route) =>
+    isLoad(route.request()) ? undefined : route.continue(),
+  );
+  const [sent, dropped] = [page.waitForRequest(isLoad), page.waitForEvent('requestfailed', isLoad)];
+  await ui.dialog.getByLabel('Table name').press('Enter');
+  await sent;
+  await ui.press('Cancel', ui.dialog);
+  await dropped;
+  await expect(ui.dialog).toBeHidden();
 });

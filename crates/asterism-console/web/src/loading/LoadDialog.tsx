@@ -55,9 +55,14 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
   const table = !problem && !preview.loading ? preview.value : null;
   const sql = `CREATE TABLE ${identifier(name)} AS ${rowsSql ?? ''}`;
 
+  const [closing] = useState(() => new AbortController());
+  const cancel = () => {
+    closing.abort();
+    onClose();
+  };
   const loading = useAction(async (thenDraw: boolean) => {
-    const [result] = await query(sql);
-    await refreshCatalog();
+    // A cancel can come too late for the commit, so the tables are read again in any case.
+    const [result] = await query(sql, { signal: closing.signal }).finally(refreshCatalog);
     const made = useCatalog.getState().relations.find((other) => other.sql === identifier(name));
     announce(`Loaded ${counted(made?.rowCount ?? result?.rowCount ?? 0, 'row')} into ${name}.`);
     onClose();
@@ -71,7 +76,7 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
     <Dialog
       title={`Load ${file.name}`}
       wide
-      onClose={onClose}
+      onClose={cancel}
       actions={
         <>
           <span className="grow hint">
@@ -80,9 +85,7 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
             {table &&
               ` · ${table.truncated ? 'the first ' : ''}${counted(table.rows.length, 'row')}`}
           </span>
-          <Button disabled={loading.busy} onClick={onClose}>
-            Cancel
-          </Button>
+          <Button onClick={cancel}>Cancel</Button>
           <Button
             icon={Waypoints}
             disabled={!canLoad || loading.busy || (table?.columns.length ?? 0) < 2}
@@ -102,7 +105,15 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
       }
     >
       <div className="load-settings">
-        <TextField label="Table name" data-autofocus value={name} onChange={setName} />
+        <TextField
+          label="Table name"
+          data-autofocus
+          value={name}
+          onChange={setName}
+          onKeyDown={({ key }) => {
+            if (key === 'Enter' && canLoad) loading.start(false);
+          }}
+        />
         {isDelimited(file.name) && (
           <>
             <SelectField
