@@ -110,6 +110,9 @@ test('triangles and weak ties combine into the global clustering coefficient', a
   await ui.press('Run');
   await expect.poll(async () => (await ui.rows()).flat().map(Number)).toEqual([3]);
 
+  await ui.view.getByLabel('Write this step’s SQL myself').uncheck();
+  await expect(ui.shownSql).toContainText('AS coefficient');
+  await ui.view.getByLabel('Write this step’s SQL myself').check();
   await ui.press('Remove every step');
   await ui.press('Undo the removal');
   await expect(ui.shownSql).toContainText('sum_triangles / 3');
@@ -124,6 +127,8 @@ test('a histogram shows the distribution of PageRank in a subgraph', async ({ ui
   await ui.goTo('Pipeline');
   await add(ui, 'Explore’s scope');
   await add(ui, 'PageRank');
+  // The pipeline outlasts a reload, so the scope that it reads must too.
+  await ui.page.reload();
   await ui.press('Run');
   const ranks = pageRank(TIES.filter(({ kind }) => kind !== 'classmate'));
   expect([...ranks.keys()]).toContain(C);

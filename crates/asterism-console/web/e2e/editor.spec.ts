@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 
+import { Console } from './harness/Console';
 import { A, B, createNetwork, D, ENDLESS, pageRank, TIES } from './harness/network';
 import { labelAt } from './harness/picture';
 import { expect, test } from './harness/test';
@@ -227,4 +228,36 @@ test('a script runs whole, a transaction shows, and the text outlasts a reload',
   await page.keyboard.press('Control+Shift+Enter');
   await ui.expectRows([[9]]);
   await expect(page.getByText('Transaction open')).toBeHidden();
+});
+
+test('each tab keeps its own text, and a new one starts from the latest', async ({ ui, page }) => {
+  await ui.write('SELECT 1');
+  const other = new Console(await page.context().newPage(), new URL(page.url()).origin);
+  await other.open('sql');
+  await expect(other.editor).toHaveText('SELECT 1');
+  await other.write('SELECT 2');
+  await page.reload();
+  await expect(ui.editor).toHaveText('SELECT 1');
+  await other.page.close();
+
+  await page.evaluate(() => sessionStorage.clear());
+  await page.reload();
+  await expect(ui.editor).toHaveText('SELECT 2');
+});
+
+test('only a cancel stops a query in a transaction, which then shows as failed', async ({
+  ui,
+  page,
+}) => {
+  await ui.write('BEGIN');
+  await ui.press('Run');
+  await expect(page.getByText('Transaction open')).toBeVisible();
+  await ui.write(ENDLESS);
+  await ui.press('Run');
+  await expect(ui.status).toContainText('superstep');
+  await page.keyboard.press('Control+Enter');
+  await expect(page.getByText('A statement is still running')).toBeVisible();
+  await expect(ui.status).toContainText('superstep');
+  await ui.press('Cancel');
+  await expect(page.getByText('Transaction failed')).toBeVisible();
 });

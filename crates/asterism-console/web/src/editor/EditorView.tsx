@@ -34,9 +34,8 @@ export function EditorView() {
 
   const run = (excerpt: Excerpt | undefined) => {
     if (!excerpt?.sql.trim()) return;
-    ran.current = excerpt;
     editor.current?.closeCompletion();
-    runner.run(excerpt.sql);
+    if (runner.run(excerpt.sql)) ran.current = excerpt;
   };
   const appendAndRun = (sql: string) => {
     editor.current?.append(sql);

@@ -44,7 +44,12 @@ export const useExploration = create<Exploration>()(
     (): Exploration => ({ ...UNTOUCHED, choice: null, sampling: 'hubs', appearance: PLAIN }),
     {
       ...draftStorage<Partial<Exploration>>('exploration'),
-      partialize: ({ choice, sampling, appearance }) => ({ choice, sampling, appearance }),
+      partialize: ({ choice, scope, sampling, appearance }) => ({
+        choice,
+        scope,
+        sampling,
+        appearance,
+      }),
     },
   ),
 );

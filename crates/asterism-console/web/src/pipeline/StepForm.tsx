@@ -12,7 +12,7 @@ import { Failure } from '../ui/states';
 import { titleOf } from './kinds';
 import { AggregationForm, JoinForm, ProjectionForm, SelectionForm } from './operatorForms';
 import { changeStep, connect, removeSteps } from './pipeline';
-import { type Context, stepSql, wiredCall } from './pipelineSql';
+import { type Context, formSql, wiredCall } from './pipelineSql';
 import { declarationOf, type Operation, portsOf, type Step, wouldLoop } from './steps';
 
 interface Props {
@@ -140,6 +140,11 @@ function Settings(props: Props) {
 
 export function StepForm({ error, ...props }: Props & { error: Error | undefined }) {
   const { step, context } = props;
+  const setOwn = (isOwn: boolean) => {
+    const made = formSql(step, context).sql ?? '';
+    const written = step.ownSql?.trim() && step.ownSql !== made ? step.ownSql : undefined;
+    changeStep(step.id, { ownSql: isOwn ? (step.shelvedSql ?? made) : null, shelvedSql: written });
+  };
   return (
     <>
       <Settings {...props} />
@@ -162,9 +167,7 @@ export function StepForm({ error, ...props }: Props & { error: Error | undefined
         <Checkbox
           label="Write this step’s SQL myself"
           checked={step.ownSql !== null}
-          onChange={(isOwn) =>
-            changeStep(step.id, { ownSql: isOwn ? (stepSql(step, context).sql ?? '') : null })
-          }
+          onChange={setOwn}
         />
       </Section>
     </>

@@ -48,6 +48,8 @@ export interface Step {
   operation: Operation;
   /** SQL that the user wrote in the place of the form's. */
   ownSql: string | null;
+  /** What the user wrote, while the form is in use again. */
+  shelvedSql?: string;
 }
 
 export interface Port {

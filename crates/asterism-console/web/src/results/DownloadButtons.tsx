@@ -1,6 +1,7 @@
 import { Download } from 'lucide-react';
 
 import { download } from '../api';
+import { recheckTransaction } from '../session/session';
 import { useAction } from '../ui/asynchrony';
 import { Button } from '../ui/Button';
 import { announceFailure } from '../ui/toasts';
@@ -25,7 +26,10 @@ function DownloadButton({ sql, background, format }: Props & { format: 'csv' | '
   const saving = useAction(() =>
     download(sql, format, { background }).then(
       (file) => save(file, `result.${format}`),
-      announceFailure,
+      (error: unknown) => {
+        announceFailure(error);
+        if (!background) recheckTransaction();
+      },
     ),
   );
   return (

@@ -2,6 +2,7 @@ import { ListTree } from 'lucide-react';
 import { useState } from 'react';
 
 import { inputTables, query } from '../api';
+import { isInTransaction, recheckTransaction } from '../session/session';
 import { valueText } from '../sql/values';
 import { useLoaded } from '../ui/asynchrony';
 import { Checkbox } from '../ui/fields';
@@ -29,11 +30,18 @@ function PlanLine({ line }: { line: string }) {
 export function PlanView({ sql, background, canMeasure = true }: Props) {
   const [measured, setMeasured] = useState<string | null>(null);
   const explain = sql && `EXPLAIN ${measured === sql ? 'ANALYZE ' : ''}${sql}`;
-  const plan = useLoaded(explain, async (signal) => {
-    // The text may be another role's, so the server is the judge of whether it is one query.
-    await inputTables(sql ?? '', { background, signal });
-    const [result] = await query(explain ?? '', { background, signal });
-    return result?.rows.map(([line = '']) => valueText(line)) ?? [];
+  const plan = useLoaded(explain, async (overtaken) => {
+    // A dropped request would fail the transaction, and so lose its changes.
+    const signal = !background && isInTransaction() ? undefined : overtaken;
+    try {
+      // The text may be another role's, so the server is the judge of whether it is one query.
+      await inputTables(sql ?? '', { background, signal });
+      const [result] = await query(explain ?? '', { background, signal });
+      return result?.rows.map(([line = '']) => valueText(line)) ?? [];
+    } catch (thrown) {
+      if (!background) recheckTransaction();
+      throw thrown;
+    }
   });
   if (sql === null) {
     return (

@@ -2,10 +2,16 @@ import { createStore } from 'zustand';
 
 import * as api from '../api';
 import { refreshCatalog, relationLabel, useCatalog } from '../catalog/catalog';
-import { followTransaction, useSession } from '../session/session';
+import {
+  followTransaction,
+  isInTransaction,
+  recheckTransaction,
+  useSession,
+} from '../session/session';
 import { isQuery, statements } from '../sql/statements';
 import type { Table } from '../sql/values';
 import { asError } from '../ui/asynchrony';
+import { announceFailure } from '../ui/toasts';
 import { sentence } from '../ui/wording';
 import { planSeries, type SeriesSettings, type SeriesStep, wholeSeriesSql } from './timeSeries';
 
@@ -104,13 +110,18 @@ export class Runner {
   /** Only the editor runs on the session's connection, so its transaction affects no other view. */
   constructor(readonly background: boolean) {}
 
-  /** Starts a run, in the place of any query that is under way. */
-  run(sql: string) {
-    if (this.mayWrite) return;
+  /** Starts a run in the place of any that is under way, unless that would lose changes. Says if it did. */
+  run(sql: string): boolean {
+    const isRunning = this.store.getState().phase === 'running';
+    if (this.mayWrite || (isRunning && !this.background && isInTransaction())) {
+      announceFailure('a statement is still running. Wait for it, or cancel it');
+      return false;
+    }
     this.abort.abort();
     const { signal } = (this.abort = new AbortController());
     this.followed = sql;
     this.lastRun = this.lastRun.then(() => this.runInMode(sql, signal));
+    return true;
   }
 
   /** Makes a continuous run go on with other SQL. */
@@ -142,11 +153,12 @@ export class Runner {
       else if (!isQuery(sql)) {
         throw new Error('only a single query can be run repeatedly. Choose Once for anything else');
       } else if (mode === 'series') await this.runSeries(statement, signal);
-      else if (!this.background && useSession.getState().transaction !== 'none') {
+      else if (!this.background && isInTransaction()) {
         throw new Error('an open transaction sees no new commits. Commit it or roll it back first');
       } else await this.runContinuously(signal);
     } catch (thrown) {
       this.store.setState({ failure: { error: asError(thrown), sql } });
+      if (!this.background) recheckTransaction();
     }
     this.store.setState({ phase: 'idle', step: null });
   }

@@ -1,5 +1,5 @@
 import { create } from 'zustand';
-import { createJSONStorage } from 'zustand/middleware';
+import { createJSONStorage, type StateStorage } from 'zustand/middleware';
 
 import * as api from '../api';
 import { asError } from '../ui/asynchrony';
@@ -35,6 +35,16 @@ export function followTransaction(event: api.QueryEvent) {
   if (event.event === 'end') useSession.setState({ transaction: event.transaction });
 }
 
+export function isInTransaction(): boolean {
+  return useSession.getState().transaction !== 'none';
+}
+
+/** For after a request that failed without saying whether its transaction did. */
+export function recheckTransaction() {
+  if (useSession.getState().transaction !== 'open') return;
+  api.query('', { onEvent: followTransaction }).catch(() => undefined);
+}
+
 export async function connect() {
   useSession.setState({ error: null });
   try {
@@ -63,10 +73,34 @@ api.onSignedOut((error) => {
   useSession.setState(({ session }) => ({ session: session && { ...session, user: null }, error }));
 });
 
+function keep(storage: Storage, name: string, value: string) {
+  try {
+    storage.setItem(name, value);
+  } catch {
+    // The storage is full. The page still has the draft, and must go on working.
+  }
+}
+
+/** A tab keeps its own drafts, so that another cannot replace them. A new tab starts from the latest. */
+const DRAFTS: StateStorage = {
+  getItem(name) {
+    const value = sessionStorage.getItem(name) ?? localStorage.getItem(name);
+    if (value !== null) keep(sessionStorage, name, value);
+    return value;
+  },
+  setItem(name, value) {
+    if (value === sessionStorage.getItem(name)) return;
+    for (const storage of [sessionStorage, localStorage]) keep(storage, name, value);
+  },
+  removeItem(name) {
+    for (const storage of [sessionStorage, localStorage]) storage.removeItem(name);
+  },
+};
+
 /** Where a store keeps the signed-in role's drafts between visits. */
 export function draftStorage<T>(name: string) {
   return {
     name: `asterism.${name}.${useSession.getState().owner ?? ''}`,
-    storage: createJSONStorage<T>(() => localStorage),
+    storage: createJSONStorage<T>(() => DRAFTS),
   };
 }
