@@ -44,11 +44,19 @@ test('two vertices give their shortest path and their overlap', async ({ ui }) =
   await ui.choose('EdgeWeight', 'weight');
   await ui.press('Run');
   await expect(path).toHaveText(`${[A, B, C, D, E, F, G].join(' → ')} · 6 hops · distance 8`);
+  const isTraced = () =>
+    ui.view
+      .locator('.sigma-trace')
+      .evaluate((canvas: HTMLCanvasElement) =>
+        canvas.getContext('2d')?.getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean),
+      );
+  await expect.poll(isTraced).toBe(true);
   await ui.photograph('explore-path');
 
   await ui.show('Selection');
   await ui.press('The way back');
   await expect(path).toContainText('There is no path in this scope');
+  await expect.poll(isTraced).toBe(false);
 
   // The search does the same from the keyboard.
   const search = ui.view.getByRole('combobox', { name: 'Find a vertex' });

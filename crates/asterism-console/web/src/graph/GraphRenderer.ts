@@ -10,6 +10,7 @@ import { isWithin, type Point, toSegment } from './geometry';
 import { GlidingSigma } from './GlidingSigma';
 import { type Box, labelSettings } from './labels';
 import type { LayoutReport, LayoutRequest } from './layout.worker';
+import { addTraceLayer } from './trace';
 
 const CLICK_REACH = 6;
 const MOVE = { duration: 220 };
@@ -53,13 +54,18 @@ export class GraphRenderer {
       labelRenderedSizeThreshold: 4.5,
       defaultEdgeType: 'hairline',
       edgeProgramClasses: {
+        // They are drawn in this order, but one that is named `arrow` would come first.
         hairline: EdgeLineProgram,
         band: EdgeRectangleProgram,
-        arrow: createEdgeArrowProgram({ lengthToThicknessRatio: 4, widenessToThicknessRatio: 3.4 }),
+        pointed: createEdgeArrowProgram({
+          lengthToThicknessRatio: 4,
+          widenessToThicknessRatio: 3.4,
+        }),
       },
       nodeReducer: (node, position) => ({ ...position, ...this.painter?.vertex(+node) }),
       edgeReducer: (edge) => this.painter?.edge(+edge) ?? {},
     });
+    addTraceLayer(this.sigma, () => this.painter?.trace);
     this.sigma.on('beforeRender', () => (this.labelBoxes.length = 0));
     this.sigma.on('enterNode', () => (container.style.cursor = 'pointer'));
     this.sigma.on('leaveNode', () => (container.style.cursor = ''));

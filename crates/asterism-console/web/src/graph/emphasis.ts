@@ -28,10 +28,10 @@ export interface Look {
   directed: boolean;
 }
 
-/** Gives sigma's attributes for a vertex or an edge, by its place. */
+/** Gives sigma's attributes for a vertex or an edge, by its place, and the edges to trace. */
 export function painterOf({ drawing, styling, emphasis, palette, directed }: Look) {
   const { selected, scope, path } = emphasis;
-  const onPath = new Map(path.map((place, step) => [place, step]));
+  const onPath = new Set(path);
   const fadedColours = new Map<string, string>();
   const faded = (colour: string) => {
     const known = fadedColours.get(colour) ?? blend(colour, palette.background, 0.78);
@@ -61,11 +61,6 @@ export function painterOf({ drawing, styling, emphasis, palette, directed }: Loo
   const edge = (place: number) => {
     const { source = 0, target = 0 } = drawing.edges[place] ?? {};
     const { size = 1, colour = palette.edge, label = null } = styling.edges[place] ?? {};
-    const hop = (onPath.get(target) ?? NaN) - (onPath.get(source) ?? NaN);
-    if (place === emphasis.edge || hop === 1 || (hop === -1 && !directed)) {
-      const type = directed ? 'arrow' : 'band';
-      return { size: Math.max(size, 2.6), color: palette.emphasis, label, type, zIndex: 2 };
-    }
     const isTouched =
       selected.size === 1 && path.length === 0 && (selected.has(source) || selected.has(target));
     const isShown = path.length === 0 && isInFront(source) && isInFront(target);
@@ -75,9 +70,15 @@ export function painterOf({ drawing, styling, emphasis, palette, directed }: Loo
       color: isTouched ? palette.muted : isShown ? colour : faded(colour),
       label,
       // A hairline is two vertices for the graphics card, where a band is six.
-      type: hasArrow ? 'arrow' : size < 1 && !isTouched ? 'hairline' : 'band',
+      type: hasArrow ? 'pointed' : size < 1 && !isTouched ? 'hairline' : 'band',
       zIndex: Number(isTouched || isShown),
     };
   };
-  return { vertex, edge };
+
+  const hops = path.flatMap((source, step) => {
+    const target = path[step + 1];
+    return source === undefined || target === undefined ? [] : { source, target };
+  });
+  const ends = hops.concat(drawing.edges[emphasis.edge ?? -1] ?? []);
+  return { vertex, edge, trace: { ends, colour: palette.emphasis, directed } };
 }
