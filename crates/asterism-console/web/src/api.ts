@@ -8,6 +8,8 @@
  * Every function rejects with an `ApiError`, also when it is aborted or the server is unreachable.
  */
 
+import { formatBytes } from './ui/wording';
+
 export interface Limits {
   /** The most rows of one statement's result. */
   resultRows: number;
@@ -375,7 +377,7 @@ export async function upload(file: File, signal?: AbortSignal): Promise<Upload> 
   const { uploadBytes } = (await getSession()).limits;
   if (file.size > uploadBytes) {
     throw new ApiError({
-      message: `the file has ${String(file.size)} bytes, and an upload can have ${String(uploadBytes)}`,
+      message: `the file is larger than the ${formatBytes(uploadBytes)} that an upload can have`,
       sqlstate: '54000',
       hint: "Compress it, put it in the server's file store, or raise max_upload_size.",
     });

@@ -41,7 +41,11 @@ function Totals({ activity: { queries, workers, resources } }: { activity: Activ
   const limit = resources?.memory_limit;
   const up = workers.filter(({ state }) => state === 'up').length;
   const totals = [
-    ['Running', String(inState('running').length), `${inState('queued').length} queued`],
+    [
+      'Running',
+      String(inState('running').length),
+      `and ${inState('queued').length || 'none'} queued`,
+    ],
     [
       'Median run time',
       median === undefined ? '–' : formatSeconds(median),
