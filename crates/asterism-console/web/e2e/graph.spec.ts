@@ -38,6 +38,36 @@ test('size and colour come from columns and from results', async ({ ui, page, se
   await labelAt(page, 'classmate');
 });
 
+test('the picture follows the latest function, and an outdated result says so', async ({
+  ui,
+  server,
+}) => {
+  await drawNetwork(ui, server);
+  const legend = ui.view.getByRole('group', { name: 'Legend' });
+  await ui.press('Components');
+  await ui.run();
+  await expect(ui.status).toHaveText(/^8 rows in [\d.]+ m?s$/);
+
+  await ui.press('Distances');
+  await expect(ui.status).toContainText('The SQL has changed since this run');
+  await expect(ui.region('SQL to run')).toContainText('Select a vertex to start from');
+  await ui.clickVertex(E);
+  await ui.run();
+  await expect(legend).toContainText('distance (result)');
+  expect((await ui.rows()).slice(0, 2).map((row) => row.slice(0, 2))).toEqual([
+    [E, '0'],
+    [F, '1'],
+  ]);
+  await expect(ui.status).not.toContainText('has changed');
+
+  await ui.press('Components');
+  await ui.run();
+  await expect(legend).toContainText('component (result)');
+  await ui.pickFunction('LocalClusteringCoefficient');
+  await ui.run();
+  await expect(legend).toContainText('cc (result)');
+});
+
 test("a vertex's properties can be edited, and a bad value loses nothing", async ({
   ui,
   server,

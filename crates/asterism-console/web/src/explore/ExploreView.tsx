@@ -101,7 +101,7 @@ function Workspace({ graph }: { graph: Graph }) {
           ) : (
             (failure ?? <Loading>Fetching the graph…</Loading>)
           )}
-          <OutputPanel runner={exploreRunner} height={280}>
+          <OutputPanel runner={exploreRunner} height={280} draft={draft}>
             Pick a function from the toolbar, and run it.
           </OutputPanel>
         </div>

@@ -64,13 +64,23 @@ export function boundCall(declaration: Declaration, call: Call, graph: Graph, sc
   return declaration.kind === 'graph' ? onGraph(call, graph, listsVertices) : call;
 }
 
+function lacksStart({ name, inputs, arguments: { Source } }: Call): boolean {
+  return name === 'ShortestPath' && !Source?.length && !inputs.sources?.relation;
+}
+
 export function analysisSql(
   declaration: Declaration,
-  { call, only }: Analysis,
+  { call: filledIn, only }: Analysis,
   graph: Graph,
   scope: Scope,
   selected: readonly Value[],
 ): Draft {
+  let call = filledIn;
+  if (lacksStart(call)) {
+    if (selected.length === 0)
+      return { problem: 'Select a vertex to start from, or fill in Source.' };
+    call = { ...call, inputs: { ...call.inputs, sources: { relation: SELECTED } } };
+  }
   const queries = scopeQueries(graph, scope);
   if (Object.values(call.inputs).some((input) => input?.relation === SELECTED)) {
     if (selected.length === 0) return { problem: 'Select vertices in the picture.' };

@@ -86,7 +86,7 @@ export function runAnalysis(analysis: Analysis) {
   if (sql) exploreRunner.run(sql);
 }
 
-/** Offers a result's columns for sizes and colours, and uses its main one the first time. */
+/** Offers a result's columns for sizes and colours, and uses its main one unless it is a repeat. */
 function adoptResult({ table, isSeries }: Output) {
   const { analysis, results, appearance, choice } = useExploration.getState();
   const { functions, relations } = useCatalog.getState();
@@ -102,10 +102,10 @@ function adoptResult({ table, isSeries }: Output) {
   const id = `result:${column.name}`;
   const channel =
     isCategorical({ id, kind: column.kind }) || main === 'distance' ? 'Colour' : 'Size';
+  const isRepeat = JSON.stringify(results.at(-1)?.columns) === JSON.stringify(table.columns);
   explore({
     results: [...others, table],
-    appearance:
-      others.length === results.length ? { ...appearance, [`vertex${channel}`]: id } : appearance,
+    appearance: isRepeat ? appearance : { ...appearance, [`vertex${channel}`]: id },
   });
 }
 

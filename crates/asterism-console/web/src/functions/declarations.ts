@@ -63,7 +63,15 @@ export function takesOf({ takes }: Parameter): Takes {
   return { kind: takes in kinds ? kinds[takes as keyof typeof kinds] : 'text' };
 }
 
+/** The functions whose main result is not their first. */
+const MAIN_RESULTS = new Map([
+  ['Degree', 'degree'],
+  ['LocalClusteringCoefficient', 'cc'],
+]);
+
 /** The column that has the main result, if each row is a vertex. */
-export function vertexResult({ output }: Declaration): string | null {
-  return /^key, \[Accumulate columns\], ([^,]+)/.exec(output)?.[1] ?? null;
+export function vertexResult({ name, output }: Declaration): string | null {
+  return (
+    MAIN_RESULTS.get(name) ?? /^key, \[Accumulate columns\], ([^,]+)/.exec(output)?.[1] ?? null
+  );
 }

@@ -80,7 +80,7 @@ export function PipelineView() {
           <ReactFlowProvider>
             <PipelineCanvas {...{ context, errors }} resultId={result?.id} />
           </ReactFlowProvider>
-          <OutputPanel runner={runner} height={280}>
+          <OutputPanel runner={runner} height={280} draft={draft}>
             Run gives the rows of the selected step, or else of the last one.
           </OutputPanel>
         </div>

@@ -17,6 +17,7 @@ import { ChartView } from '../charts/ChartView';
 import type { Output, Runner, RunState } from '../running/Runner';
 import { RunProgress } from '../running/RunProgress';
 import { RunStatus, wasCancelled } from '../running/RunStatus';
+import type { Draft } from '../sql/statements';
 import { Boundary } from '../ui/Boundary';
 import { type Choice, Choices } from '../ui/Choices';
 import { Resizable } from '../ui/Resizable';
@@ -106,11 +107,13 @@ function Rows({ output, tab }: { output: Output; tab: Tab }) {
 interface Props {
   runner: Runner;
   height: number;
+  /** What a run would run now, in a view that has only one query. */
+  draft?: Draft;
   /** How to get a first result. */
   children: ReactNode;
 }
 
-export function OutputPanel({ runner, height, children }: Props) {
+export function OutputPanel({ runner, height, draft, children }: Props) {
   const state = useStore(runner.store);
   const [chosen, setChosen] = useState<Tab>('table');
   const { output, failure, phase } = state;
@@ -119,6 +122,7 @@ export function OutputPanel({ runner, height, children }: Props) {
   // A repeated run keeps its last result in view, so that one sees it change.
   const isAwaited = phase === 'running' && state.runCount === 0;
   const isShown = !isAwaited && !failure;
+  const isOutdated = draft !== undefined && phase === 'idle' && draft.sql !== output?.requested;
 
   const content = () => {
     if (isAwaited) return <RunProgress reports={state.progress} />;
@@ -157,7 +161,7 @@ export function OutputPanel({ runner, height, children }: Props) {
           <Boundary key={JSON.stringify(output.table?.columns)}>{result(output)}</Boundary>
         </div>
       )}
-      <RunStatus state={state} />
+      <RunStatus state={state} isOutdated={isOutdated} />
     </Resizable>
   );
 }

@@ -37,7 +37,7 @@ function outputText({ table, completions, truncated, seconds }: Output): string 
   return `${what} in ${formatSeconds(seconds)}`;
 }
 
-export function RunStatus({ state }: { state: RunState }) {
+export function RunStatus({ state, isOutdated }: { state: RunState; isOutdated: boolean }) {
   const { phase, step, output, failure, watched, runCount } = state;
   const progress = state.progress.at(-1);
   let content = <span>Ready</span>;
@@ -64,6 +64,7 @@ export function RunStatus({ state }: { state: RunState }) {
       <>
         <CircleCheck color="var(--good)" />
         {outputText(output)}
+        {isOutdated && <span className="badge tone-warn">The SQL has changed since this run</span>}
       </>
     );
   }

@@ -148,11 +148,10 @@ export class Runner {
     const start = { startedAt: Date.now(), failure: null, timings: [], runCount: 0, watched: [] };
     this.store.setState({ phase: 'running', ...start });
     try {
-      const [statement = ''] = statements(sql);
       if (mode === 'once') await this.runOnce(sql, signal);
       else if (!isQuery(sql)) {
         throw new Error('only a single query can be run repeatedly. Choose Once for anything else');
-      } else if (mode === 'series') await this.runSeries(statement, signal);
+      } else if (mode === 'series') await this.runSeries(sql, signal);
       else if (!this.background && isInTransaction()) {
         throw new Error('an open transaction sees no new commits. Commit it or roll it back first');
       } else await this.runContinuously(signal);
@@ -194,7 +193,8 @@ export class Runner {
     }
   }
 
-  private async runSeries(sql: string, signal: AbortSignal) {
+  private async runSeries(requested: string, signal: AbortSignal) {
+    const [sql = ''] = statements(requested);
     await refreshCatalog();
     const { steps } = await planSeries(
       sql,
@@ -235,7 +235,7 @@ export class Runner {
         notices.push(`${step.label} was left out. ${sentence(error.message)}`);
       }
       if (whole) {
-        const series = { requested: sql, query: wholeSeriesSql(done), notices: [...notices] };
+        const series = { requested, query: wholeSeriesSql(done), notices: [...notices] };
         this.store.setState({ output: { ...whole, ...series, isSeries: true } });
       }
     }
