@@ -94,7 +94,7 @@ fn other_inputs_and_rules_are_other_graphs() {
         "Degree(ON e)",
         "Degree(ON e Directed(false))",
         "Degree(ON e EdgeWeight('w'))",
-        "Degree(ON e EdgeWeight('a'))",
+        "Degree(ON e SourceKey('a') EdgeWeight('a'))",
         "Degree(ON e TargetKey('w'))",
         "Degree(ON (SELECT * FROM e WHERE a = 1))",
         "Degree(ON (SELECT * FROM e WHERE a = 2))",

@@ -1,17 +1,18 @@
 //! Works out which columns of each input are keys, and the one key type that they share.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, FixedSizeBinaryArray, StringArray};
 use arrow::compute::{CastOptions, cast, cast_with_options, concat};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, TimeUnit};
 use asterism_error::{Error, Position, Result, SqlState, quote_identifier};
 use asterism_graph::{KeyType, arrow_bug};
-use asterism_values::sql_type_name;
+use asterism_values::{convert, sql_type_name};
 
 use crate::arguments::{Arguments, text_of};
 use crate::call::{CallArgument, Partitioning, Value};
-use crate::declaration::graph::{SOURCE_KEY, TARGET_KEY, VERTEX_KEY};
+use crate::declaration::graph::{EDGE_WEIGHT, GROUP_BY, SOURCE_KEY, TARGET_KEY, VERTEX_KEY};
 use crate::inputs::Bound;
 
 /// The key columns of `edges` and `vertices`, by index.
@@ -52,6 +53,11 @@ impl GraphKeys {
             .next()
             .map_or(1, |(key, _)| key.len());
         let both_stated = source.is_some() && target.is_some();
+        for (stated, role, first) in [(&source, "source", 0), (&target, "target", width)] {
+            if stated.is_none() {
+                check_unclaimed(arguments, edges, role, first..first + width)?;
+            }
+        }
         let source = or_default(source, edges, "source", 0, width)?;
         let target = or_default(target, edges, "target", width, width)?;
         if let Some(&shared) =
@@ -170,6 +176,29 @@ fn stated_key(input: &Bound<'_>, arguments: &Arguments<'_>, name: &str) -> Resul
     }
 }
 
+/// A year or a weight in a key's default place would make another graph than the one meant.
+fn check_unclaimed(
+    arguments: &Arguments<'_>,
+    edges: &Bound<'_>,
+    role: &str,
+    default: Range<usize>,
+) -> Result<()> {
+    for argument in [GROUP_BY, EDGE_WEIGHT] {
+        for (name, position) in arguments.column_names(argument) {
+            if default.contains(&edges.column(name, position)?) {
+                let name = quote_identifier(name);
+                let message = format!(
+                    "column {name} of edges is in {argument}, and by default would be the {role} too"
+                );
+                return Err(Error::new(SqlState::INVALID_ARGUMENT, message)
+                    .with_hint("Name the keys with SourceKey and TargetKey, or put them first.")
+                    .at(position));
+            }
+        }
+    }
+    Ok(())
+}
+
 fn or_default(
     stated: Stated,
     input: &Bound<'_>,
@@ -250,6 +279,18 @@ impl KeyPart {
 
 /// A constant as a key of this type. Other families go by way of text, so `'7'` is 7 and 7.5 is not.
 pub fn key_value(value: &Value, key: &DataType) -> Result<ArrayRef> {
+    // Arrow would take bytes for the letters that spell them, and wants a time's seconds.
+    let spelt = match key {
+        _ if !value.constant.data_type().is_string() => None,
+        DataType::BinaryView => Some(DataType::Binary),
+        DataType::Timestamp(unit, zone) => {
+            Some(DataType::Timestamp(TimeUnit::Microsecond.max(*unit), zone.clone()))
+        }
+        _ => None,
+    };
+    if let Some(Ok(constant)) = spelt.map(|spelt| convert(&value.constant, &spelt)) {
+        return key_value(&Value { constant, ..value.clone() }, key);
+    }
     let text = text_of(value);
     let own_type = KeyType::column_type(value.constant.data_type());
     let strictly = |array: &ArrayRef| {

@@ -191,6 +191,9 @@ fn configuration(threads: usize, limit: usize, has_workers: bool) -> SessionConf
         optimizer.enable_topk_dynamic_filter_pushdown = false;
         optimizer.enable_aggregate_dynamic_filter_pushdown = false;
     }
+    // Moving a record's field below a view can leave two columns of one name, and fail the query.
+    // This can go once DataFusion keeps them apart.
+    options.optimizer.enable_leaf_expression_pushdown = false;
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;

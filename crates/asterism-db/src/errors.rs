@@ -45,6 +45,10 @@ const STATES: &[(&str, SqlState)] = &[
     ("zero raised to a negative power", SqlState::INVALID_POWER),
 ];
 
+/// Without `OVER`, DataFusion takes these for unknown names.
+const WINDOW_FUNCTIONS: [&str; 8] =
+    ["cume_dist", "dense_rank", "lag", "lead", "ntile", "percent_rank", "rank", "row_number"];
+
 fn state_of(text: &str, otherwise: SqlState) -> SqlState {
     STATES.iter().find(|(words, _)| text.contains(words)).map_or(otherwise, |(_, state)| *state)
 }
@@ -124,7 +128,11 @@ fn from_schema(error: &SchemaError) -> Error {
     match error {
         SchemaError::FieldNotFound { field, valid_fields } => {
             let valid = || valid_fields.iter().filter(|c| c.name != asterism_storage::ROW_ID);
-            let best = nearest(&field.name, valid().map(|column| column.name.as_str()));
+            let names = || valid().map(|column| column.name.as_str());
+            // A vertex program's `src.x` is one name.
+            let ending = format!(".{}", field.name);
+            let best = names().find(|name| name.ends_with(&ending));
+            let best = best.or_else(|| nearest(&field.name, names()));
             let hint = match valid().find(|column| Some(column.name.as_str()) == best) {
                 Some(best) if field.relation.is_some() => {
                     format!("Did you mean {}?", column_name(best))
@@ -175,7 +183,7 @@ fn from_arrow(error: &ArrowError) -> Error {
         ArrowError::ParquetError(text) => return damaged_parquet(text),
         ArrowError::IoError(text, _) => (SqlState::IO, text.clone()),
         ArrowError::InvalidArgumentError(text) | ArrowError::ComputeError(text) => {
-            (SqlState::BAD_DATA, text.clone())
+            (SqlState::BAD_DATA, text.trim_start_matches("Execution error: ").to_owned())
         }
         other => (SqlState::BAD_DATA, other.to_string()),
     };
@@ -190,6 +198,10 @@ fn from_plan(text: &str) -> Error {
             .with_hint("Check the number of arguments, and cast them if their types differ.");
     }
     if let Some(name) = quoted_after("Invalid function '") {
+        if WINDOW_FUNCTIONS.contains(&name) {
+            let message = format!("the window function {name} needs an OVER clause");
+            return Error::new(SqlState::WRONG_OBJECT_TYPE, message);
+        }
         let error =
             Error::new(SqlState::UNDEFINED_FUNCTION, format!("there is no function {name}"));
         let best = quoted_after("Did you mean '").map(|best| format!("Did you mean {best}?"));

@@ -31,6 +31,7 @@ mod shared_queries;
 mod size;
 mod stand_in;
 mod stored_expression;
+mod subquery_errors;
 mod syntax_error;
 mod syntax_tree;
 mod time_travel;

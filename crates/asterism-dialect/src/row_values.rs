@@ -9,7 +9,7 @@ use sqlparser::ast::{
 };
 
 use crate::compose::select_from;
-use crate::syntax_tree::{binary, copy, is_call_of, joined, negated, take, values};
+use crate::syntax_tree::{binary, call, copy, is_call_of, joined, negated, take, values};
 
 fn is_row(value: &Expr) -> bool {
     matches!(value, Expr::Tuple(_)) || is_call_of(value, "row")
@@ -23,6 +23,11 @@ fn items(row: &mut Expr) -> Vec<Expr> {
         }
         other => vec![other],
     }
+}
+
+/// One side of a comparison with a record. DataFusion plans only some rows that lack the word `ROW`.
+fn as_record(value: &mut Expr) -> Expr {
+    if is_row(value) { call("row", items(value)) } else { take(value) }
 }
 
 fn compared(left: Vec<Expr>, op: &BinaryOperator, right: Vec<Expr>) -> Result<Expr> {
@@ -88,6 +93,11 @@ pub(crate) fn expanded(expression: &mut Expr) -> Result<Option<Expr>> {
         {
             compared(items(left), op, items(right))?
         }
+        Expr::BinaryOp { left, op: op @ (Eq | NotEq | Lt | LtEq | Gt | GtEq), right }
+            if is_row(left) || is_row(right) =>
+        {
+            binary(as_record(left), op.clone(), as_record(right))
+        }
         Expr::IsNull(row) if is_row(row) => each(row, Expr::IsNull),
         Expr::IsNotNull(row) if is_row(row) => each(row, Expr::IsNotNull),
         Expr::InList { expr, list, negated: is_negated }
@@ -95,6 +105,11 @@ pub(crate) fn expanded(expression: &mut Expr) -> Result<Option<Expr>> {
         {
             let row = items(expr);
             let tests = list.iter_mut().map(|other| compared(copy(&row)?, &Eq, items(other)));
+            negated(joined(tests.collect::<Result<_>>()?, &Or), *is_negated)
+        }
+        Expr::InList { expr, list, negated: is_negated } if list.iter().any(is_row) => {
+            let record = as_record(expr);
+            let tests = list.iter_mut().map(|row| Ok(binary(copy(&record)?, Eq, as_record(row))));
             negated(joined(tests.collect::<Result<_>>()?, &Or), *is_negated)
         }
         Expr::InSubquery { expr, subquery, negated: is_negated } if is_row(expr) => {

@@ -16,9 +16,9 @@ use crate::grammar::parse_column_name;
 use crate::normalize::normalize;
 use crate::parse::Reader;
 use crate::rewrite::replace_calls;
-use crate::time_travel;
 use crate::tokens::{Text, Tokens, advance, gather};
 use crate::words::is_word;
+use crate::{subquery_errors, time_travel};
 
 /// One statement, parsed.
 #[derive(Clone, Debug)]
@@ -169,7 +169,12 @@ impl Unparsed {
             }
         };
         let mut reader = Reader::new(&tokens, &self.text, vocabulary);
-        let (command, mut names) = (reader.statement().map_err(|e| e.at(start))?, reader.names);
+        let command = reader.statement().map_err(|error| {
+            let is_syntax = error.sql_state() == SqlState::SYNTAX;
+            let hidden = is_syntax.then(|| subquery_errors::first_in(&tokens)).flatten();
+            hidden.unwrap_or(error).at(start)
+        })?;
+        let mut names = reader.names;
         for call in &mut calls {
             for input in &mut call.inputs {
                 if let Some((Partitioning::By(keys), _)) = &mut input.partitioning {

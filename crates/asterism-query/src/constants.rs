@@ -8,16 +8,17 @@ use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::DataFusionError;
 use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::planner::RelationPlannerContext;
-use datafusion::logical_expr::simplify::SimplifyContext;
-use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::sqlparser::ast::{self, Spanned};
 
 use crate::external;
+use crate::recipe::Compiled;
+use crate::services::Host;
 
 /// The values that `expressions` come to. Tuples and arrays give one for each item.
 pub(crate) fn evaluate(
     expressions: &[ast::Expr],
     parameters: &[ScalarValue],
+    host: &dyn Host,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<Vec<Value>> {
     let mut values = Vec::new();
@@ -30,14 +31,14 @@ pub(crate) fn evaluate(
         };
         match expression {
             ast::Expr::Tuple(items) | ast::Expr::Array(ast::Array { elem: items, .. }) => {
-                values.extend(evaluate(items, parameters, context)?);
+                values.extend(evaluate(items, parameters, host, context)?);
             }
             ast::Expr::Identifier(word) => {
                 let column_name = Some(fold_identifier(word));
                 values.push(Value { column_name, ..value(word.value.as_str().into(), true)? });
             }
             _ => {
-                let scalars = constant(expression, parameters, context).and_then(items_of);
+                let scalars = constant(expression, parameters, host, context).and_then(items_of);
                 for scalar in scalars.map_err(|error| not_constant(&error).at(position))? {
                     values.push(value(scalar, false)?);
                 }
@@ -50,6 +51,7 @@ pub(crate) fn evaluate(
 fn constant(
     expression: &ast::Expr,
     parameters: &[ScalarValue],
+    host: &dyn Host,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<ScalarValue, DataFusionError> {
     let no_columns = DFSchema::empty();
@@ -64,17 +66,32 @@ fn constant(
         }
         other => Ok(Transformed::no(other)),
     };
-    let mut expression =
-        context.sql_to_expr(expression.clone(), &no_columns)?.transform(bind)?.data;
-    if !matches!(expression, Expr::Literal(..)) {
-        let simplifier =
-            ExprSimplifier::new(SimplifyContext::builder().with_current_time().build());
-        expression = simplifier.simplify(simplifier.coerce(expression, &no_columns)?)?;
+    let expression = context.sql_to_expr(expression.clone(), &no_columns)?.transform(bind)?.data;
+    if let Expr::Literal(scalar, _) = expression {
+        return Ok(scalar);
     }
-    match expression {
-        Expr::Literal(scalar, _) => Ok(scalar),
-        _ => Err(DataFusionError::Plan("it can be worked out only when the query runs".to_owned())),
+    if expression.exists(|part| Ok(depends_on_rows(part)))? {
+        let cause = "it can be worked out only when the query runs";
+        return Err(DataFusionError::Plan(cause.to_owned()));
     }
+    // By way of the host, so that casts and arithmetic mean what they do anywhere else.
+    let evaluator = host.compile(expression, &no_columns).and_then(Compiled::evaluator);
+    let column = evaluator.and_then(|evaluator| (evaluator.evaluate)(Vec::new(), 1));
+    ScalarValue::try_from_array(&column.map_err(external)?, 0)
+}
+
+/// Whether this part of an expression reads a column or a query, or may change with each use.
+pub(crate) fn depends_on_rows(part: &Expr) -> bool {
+    part.is_volatile_node()
+        || matches!(
+            part,
+            Expr::Column(_)
+                | Expr::OuterReferenceColumn(..)
+                | Expr::ScalarSubquery(_)
+                | Expr::InSubquery(_)
+                | Expr::SetComparison(_)
+                | Expr::Exists(_)
+        )
 }
 
 fn items_of(scalar: ScalarValue) -> Result<Vec<ScalarValue>, DataFusionError> {

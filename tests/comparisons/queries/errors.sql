@@ -95,7 +95,6 @@ SELECT id FROM emp WHERE count(*) > 1;
 SELECT sum(count(*)) FROM emp;
 SELECT count(*) FROM emp GROUP BY 1;
 SELECT id FROM emp WHERE row_number() OVER () = 1;
--- differs in sqlstate: Errors
 SELECT row_number() FROM emp;
 SELECT sum(id) OVER w FROM emp;
 SELECT sum(id) OVER (ORDER BY id ROWS BETWEEN CURRENT ROW AND 1 PRECEDING) FROM emp;

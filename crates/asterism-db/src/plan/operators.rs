@@ -1,12 +1,12 @@
 //! The operators that DataFusion lacks, or gives another meaning than PostgreSQL.
 
 use arrow::datatypes::DataType::{self, *};
-use arrow::datatypes::{IntervalUnit::MonthDayNano, TimeUnit::Microsecond};
+use arrow::datatypes::{Fields, IntervalUnit::MonthDayNano, TimeUnit::Microsecond};
 use asterism_error::{Error, SqlState};
 use asterism_values::{UUID, sql_type_name};
 use datafusion::common::DFSchema;
 use datafusion::error::Result;
-use datafusion::functions::expr_fn::greatest;
+use datafusion::functions::expr_fn::{get_field, greatest, named_struct};
 use datafusion::functions_nested::expr_fn::array_has_any;
 use datafusion::logical_expr::planner::{
     ExprPlanner, PlannerResult, RawBinaryExpr, RawFieldAccessExpr,
@@ -90,6 +90,9 @@ impl ExprPlanner for Operators {
                 }
             }
         }
+        if compares {
+            (left, right) = (named_like(left, &a, &b), named_like(right, &b, &a));
+        }
         if compares || is_on_arrays {
             refuse_times_beside_numbers(&a, &b)?;
             let mut sides = unified(vec![left, right], &[a.clone(), b.clone()]);
@@ -147,6 +150,23 @@ impl ExprPlanner for Operators {
             }
         };
         Ok(PlannerResult::Planned(planned))
+    }
+}
+
+/// A row's items under the names of the record beside it. DataFusion matches fields by name, and calls
+/// a row's `c0`, `c1` and so on.
+fn named_like(value: Expr, own: &DataType, other: &DataType) -> Expr {
+    let is_row = |fields: &Fields| fields.first().is_some_and(|first| first.name() == "c0");
+    match (own, other) {
+        (Struct(own), Struct(other))
+            if own.len() == other.len() && is_row(own) && !is_row(other) =>
+        {
+            let items = own.iter().zip(other.iter()).flat_map(|(own, other)| {
+                [lit(other.name()), get_field(value.clone(), own.name().as_str())]
+            });
+            named_struct(items.collect())
+        }
+        _ => value,
     }
 }
 

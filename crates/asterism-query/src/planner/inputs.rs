@@ -8,11 +8,13 @@ use asterism_error::{Error, SqlState, same_name};
 use datafusion::arrow::compute::SortOptions;
 use datafusion::arrow::datatypes::{Field, Fields};
 use datafusion::common::Column;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::error::Result;
 use datafusion::logical_expr::planner::RelationPlannerContext;
 use datafusion::logical_expr::{Expr, ExprSchemable};
 use datafusion::sql::sqlparser::ast::{self, Query, Spanned, TableFactor};
 
+use crate::constants::depends_on_rows;
 use crate::external;
 use crate::planned_input::PlannedInput;
 use crate::services::Host;
@@ -42,7 +44,7 @@ pub(super) fn plan_input(
     let (mut fields, width) = (coerced.fields().to_vec(), schema.fields().len());
     let mut columns: Vec<_> =
         schema.iter().map(|field| Expr::Column(Column::from(field))).collect();
-    let mut key_column = |key: &ast::Expr| {
+    let mut key_column = |clause: &str, key: &ast::Expr| {
         let position = position_of(key.span());
         match key {
             ast::Expr::Identifier(name) => {
@@ -54,6 +56,14 @@ pub(super) fn plan_input(
             _ => {}
         }
         let expression = context.sql_to_expr(key.clone(), schema)?;
+        // It would leave the rows in one partition, or in no order.
+        if !expression.exists(|part| Ok(depends_on_rows(part)))? {
+            let message = format!("{clause} takes columns, and {key} names none");
+            let hint = "Write the column's name. In the named form it may be in a plain string.";
+            return Err(external(
+                Error::new(SqlState::SYNTAX, message).with_hint(hint).at(position),
+            ));
+        }
         fields.push(Arc::new(Field::new(key.to_string(), expression.get_type(&coerced)?, true)));
         columns.push(expression);
         Ok(KeyColumn::Computed(columns.len() - 1))
@@ -73,7 +83,7 @@ pub(super) fn plan_input(
                         .at(position),
                 ));
             }
-            _ => key_column(expr)?,
+            _ => key_column("ORDER BY", expr)?,
         };
         order_by.push((
             column,
@@ -98,7 +108,8 @@ pub(super) fn plan_input(
             Some((Partitioning::Single, *at))
         }
         Some((dialect::Partitioning::By(keys), at)) => {
-            Some((Partitioning::By(keys.iter().map(key_column).collect::<Result<_>>()?), *at))
+            let keys = keys.iter().map(|key| key_column("PARTITION BY", key));
+            Some((Partitioning::By(keys.collect::<Result<_>>()?), *at))
         }
     };
     let (alias, position) =

@@ -160,6 +160,7 @@ impl CallPlanner {
                     &written.arguments,
                     &self.parameters,
                     self.inference.as_deref(),
+                    &*self.host,
                     context,
                 )?;
                 (function, None)
@@ -256,6 +257,7 @@ fn add_arguments(
     written: &[dialect::Argument],
     parameters: &[ScalarValue],
     inference: Option<&Inference>,
+    host: &dyn Host,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<()> {
     for dialect::Argument { name, values, .. } in written {
@@ -266,7 +268,7 @@ fn add_arguments(
             Some(none) if none.is_empty() => continue,
             Some(values) => values,
             None if declared.is_none() => Vec::new(),
-            None => constants::evaluate(values, parameters, context)
+            None => constants::evaluate(values, parameters, host, context)
                 .map_err(|error| external(error.at(name.position)))?,
         };
         call.arguments.push(CallArgument {

@@ -127,6 +127,7 @@ impl Definition {
             &passed,
             &planner.parameters,
             planner.inference.as_deref(),
+            &*planner.host,
             context,
         )?;
         let count = call.arguments.len();
@@ -154,8 +155,16 @@ impl Definition {
         // The body's parameters are not the statement's, so what is learnt about them is dropped.
         let inference = (planner.inference.is_some() && values.iter().any(ScalarValue::is_null))
             .then(Inference::default);
-        add_arguments(call, &self.base, &fixed, &values, inference.as_ref(), context)
-            .map_err(|error| external(planner.host.translate(error).at(call.position)))?;
+        add_arguments(
+            call,
+            &self.base,
+            &fixed,
+            &values,
+            inference.as_ref(),
+            &*planner.host,
+            context,
+        )
+        .map_err(|error| external(planner.host.translate(error).at(call.position)))?;
         Ok((names, values))
     }
 }
@@ -171,7 +180,7 @@ fn parameter_value(
     if let (Some(inference), Some(data_type), [only]) = (&planner.inference, &data_type, written) {
         inference.note_written(only, data_type);
     }
-    let values = constants::evaluate(written, &planner.parameters, context)?;
+    let values = constants::evaluate(written, &planner.parameters, &*planner.host, context)?;
     let scalar = |value: &Value, to: Option<&DataType>| {
         let from = value.constant.data_type();
         if to.is_some_and(|to| to.is_integer() && from.is_floating()) {
