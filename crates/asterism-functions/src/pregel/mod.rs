@@ -159,11 +159,13 @@ impl Script {
             Origin::Total,
         ));
 
-        let edge = Scope::input(contract, "edges", Origin::Edge)?.and(&Scope::one(
-            "weight",
-            DataType::Float64,
-            Origin::EdgeWeight,
-        ));
+        let of_edges = Scope::input(contract, "edges", Origin::Edge)?;
+        let weight = Scope::one("weight", DataType::Float64, Origin::EdgeWeight);
+        // A column named `weight` must not hide another that the call gives as the weight.
+        let edge = match contract.argument::<Option<String>>("EdgeWeight")? {
+            Some(column) if column != "weight" => weight.and(&of_edges),
+            _ => of_edges.and(&weight),
+        };
         let scope = global
             .clone()
             .and(&vertex.within("src"))
