@@ -1,16 +1,17 @@
 //! Finds a statement's service class, by the predicates of the workloads.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, RecordBatch, StringViewArray};
 use arrow::datatypes::{DataType, Field, Schema};
-use asterism_dialect::read_expression;
-use asterism_error::{Error, Result, SqlState};
+use asterism_dialect::{fold_identifier, read_expression};
+use asterism_error::{Error, Result, SqlState, same_name};
 use asterism_storage::{ServiceClass, Workload};
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{Expr, ExprSchemable};
-use datafusion::sql::sqlparser::ast;
+use datafusion::sql::sqlparser::ast::{self, BinaryOperator, visit_expressions_mut};
 
 use crate::errors::translate;
 use crate::scope::Scope;
@@ -24,7 +25,8 @@ impl Scope {
             VARIABLES.map(|name| Field::new(name, DataType::Utf8View, true)).to_vec(),
         ));
         let known = DFSchema::try_from(Arc::clone(&schema)).map_err(translate)?;
-        let condition = self.expression(predicate, &known)?;
+        let called = self.context.run.activity.functions();
+        let condition = self.expression(&respelt(predicate, &called), &known)?;
         let is_foreign = |part: &Expr| {
             Ok(matches!(
                 part,
@@ -43,8 +45,7 @@ impl Scope {
             )
             .with_hint(format!("It can use {}.", VARIABLES.join(", "))));
         }
-        let mut functions: Vec<_> =
-            self.context.run.activity.functions().into_iter().map(Some).collect();
+        let mut functions: Vec<_> = called.into_iter().map(Some).collect();
         functions.extend(functions.is_empty().then_some(None));
         let same =
             |text: &str| Arc::new(StringViewArray::from(vec![text; functions.len()])) as ArrayRef;
@@ -82,4 +83,35 @@ impl Scope {
             .map_or(ServiceClass::DEFAULT_NAME, |workload| &workload.class);
         (name.to_owned(), workloads.class(name).unwrap_or(ServiceClass::DEFAULT))
     }
+}
+
+/// `predicate`, with the names that it compares `function_name` to spelt as in `called`. So case and
+/// underscores count as little as they do in a call.
+fn respelt(predicate: &ast::Expr, called: &[String]) -> ast::Expr {
+    let is_variable = |side: &ast::Expr| matches!(side, ast::Expr::Identifier(name) if fold_identifier(name) == "function_name");
+    let respell = |side: &mut ast::Expr| {
+        if let ast::Expr::Value(literal) = side
+            && let ast::Value::SingleQuotedString(text) = &mut literal.value
+            && let Some(name) = called.iter().find(|name| same_name(name, text.as_str()))
+        {
+            text.clone_from(name);
+        }
+    };
+    let mut predicate = predicate.clone();
+    let _ = visit_expressions_mut(&mut predicate, |part| {
+        match part {
+            ast::Expr::BinaryOp { left, op: BinaryOperator::Eq | BinaryOperator::NotEq, right }
+                if is_variable(left) || is_variable(right) =>
+            {
+                respell(left);
+                respell(right);
+            }
+            ast::Expr::InList { expr, list, .. } if is_variable(expr) => {
+                list.iter_mut().for_each(respell);
+            }
+            _ => {}
+        }
+        ControlFlow::<()>::Continue(())
+    });
+    predicate
 }
