@@ -18,6 +18,9 @@ const WRITE_OPTIONS: &[&[&str]] = &[
     &["array"],
 ];
 
+/// Other programs would take plain text under such a name for a damaged file.
+const UNWRITTEN: [&str; 8] = ["7z", "bz2", "lz4", "ods", "xls", "xlsx", "xz", "zip"];
+
 /// The options of a write.
 #[derive(Clone, Debug)]
 pub struct WriteOptions {
@@ -40,6 +43,12 @@ impl WriteOptions {
         let settings = named(settings, WRITE_OPTIONS)?;
         let name = name.to_lowercase();
         let extension = name.trim_end_matches(".gz").trim_end_matches(".zst").rsplit('.').next();
+        if let Some(ending) = extension.filter(|ending| UNWRITTEN.contains(ending)) {
+            let message = format!("cannot write a .{ending} file");
+            return Err(Error::new(SqlState::NOT_SUPPORTED, message).with_hint(
+                "End its name in .csv, .tsv, .json or .parquet. Add .gz or .zst to compress text.",
+            ));
+        }
         let (format, backslashes) =
             match (settings.iter().find(|(name, _)| *name == "format"), extension) {
                 (Some((_, setting)), _) => setting.format()?,
