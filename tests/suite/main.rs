@@ -25,6 +25,7 @@ mod s3;
 mod spilling;
 mod sql_files;
 mod stored_files;
+mod stored_formats;
 mod table_functions;
 mod twins;
 mod vertex_programs;

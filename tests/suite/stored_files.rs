@@ -1,4 +1,4 @@
-//! A database's files: those of earlier releases, damaged ones, and when they are removed.
+//! A database's files: damaged ones, and when they are removed.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -8,56 +8,9 @@ use futures::executor::block_on;
 
 use crate::client::{Client, assert_contains, stored_in};
 
-fn files_in(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten();
     entries.map(|entry| entry.unwrap().path()).collect()
-}
-
-/// The rows follow from the statements in `format-1.sql`, which made the database.
-#[test]
-fn format_1_opens_whole() {
-    let folder = tempfile::tempdir().unwrap();
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/format-1");
-    for part in ["log", "tables"] {
-        fs::create_dir(folder.path().join(part)).unwrap();
-        for file in files_in(&fixture.join(part)) {
-            fs::copy(&file, folder.path().join(part).join(file.file_name().unwrap())).unwrap();
-        }
-    }
-    let every = "true 12.50 a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11 2024-02-29 2024-02-29 01:02:03+00 \
-        1 mon 2 days \\x00ff {1,NULL}";
-    let expected = [
-        (
-            "SELECT count(*), sum(src), sum(dst), count(note) FROM net.edges",
-            "4991 12502445 12507436 1",
-        ),
-        ("SELECT count(*), sum(b) FROM net.edges FOR VERSION AS OF 2", "5000 12507500"),
-        ("SELECT dst FROM net.edges WHERE src = 4000", "4001"),
-        ("SELECT count(*) FROM net.edges a JOIN net.edges b USING (src)", "4991"),
-        ("SELECT count(*) FROM parts", "2"),
-        ("SELECT has_table_privilege('dashboards', 'small', 'SELECT')", "true"),
-        ("SELECT sum(n) FROM FanIn(ON net.edges)", "9982"),
-        ("SELECT max(hops) FROM Hops(ON net.edges ON (SELECT 4990) AS sources)", "11"),
-        (
-            "SELECT opinion_sum FROM ExtractSentiment(ON (SELECT 'fine' AS t) TextColumn(t) Model('dictionary:words.txt'))",
-            "2",
-        ),
-        ("SELECT DISTINCT * FROM small", every),
-        ("SELECT DISTINCT * FROM large", every),
-        ("SELECT retention FROM asterism.tables WHERE table_name = 'large'", "1000 years"),
-        (
-            "SELECT table_type FROM information_schema.tables WHERE table_name = 'outside'",
-            "FOREIGN",
-        ),
-    ];
-    for _ in 0..2 {
-        let mut client = Client::open(stored_in(folder.path()));
-        for (query, row) in expected {
-            assert_eq!(client.rows(query), [row], "{query}");
-        }
-        client.run("VACUUM FULL");
-        client.close();
-    }
 }
 
 #[test]
