@@ -56,6 +56,11 @@ impl WriteOptions {
                 (None, Some("json" | "jsonl" | "ndjson")) => (Format::Json, false),
                 (None, _) => (Format::Csv, false),
             };
+        if format == Format::Parquet && (name.ends_with(".gz") || name.ends_with(".zst")) {
+            let message = "a Parquet file cannot be compressed as a whole";
+            return Err(Error::new(SqlState::NOT_SUPPORTED, message)
+                .with_hint("End its name in .parquet. Its pages are compressed already."));
+        }
         let mut options = Self {
             format,
             separator: if backslashes || extension == Some("tsv") { '\t' } else { ',' },
