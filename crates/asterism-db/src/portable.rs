@@ -11,7 +11,7 @@ use datafusion::logical_expr::ScalarUDF;
 
 use crate::errors::translate;
 use crate::exactness::{exact_function, is_exact};
-use crate::functions::{self, Native};
+use crate::functions::{self, Bounded, Native};
 
 pub(crate) const SEMANTICS: Semantics = Semantics { translate, kind_of, function };
 
@@ -25,7 +25,10 @@ static STANDARD: LazyLock<HashSet<String>> = LazyLock::new(|| {
 fn kind_of(given: &ScalarUDF) -> Option<&'static str> {
     if is_exact(given) {
         Some("exact")
-    } else if given.inner().is::<Native>() || *given == entry_check() {
+    } else if given.inner().is::<Native>()
+        || given.inner().is::<Bounded>()
+        || *given == entry_check()
+    {
         own(given.name(), &Zone::default()).map(|_| "own")
     } else {
         STANDARD.contains(given.name()).then_some("")

@@ -2,6 +2,7 @@
 //! the time zone, so that a worker can make them too.
 
 mod arrays;
+mod bounded;
 mod comparisons;
 mod macros;
 mod native;
@@ -14,6 +15,7 @@ mod values;
 use asterism_values::Zone;
 use datafusion::logical_expr::ScalarUDF;
 
+pub(crate) use bounded::Bounded;
 pub(crate) use comparisons::{interval_length, opaque, quoted, reading_type, unified};
 pub(crate) use macros::expansion;
 pub(crate) use native::{Native, Texts, by_row, converted, mismatch};
@@ -23,8 +25,9 @@ pub(crate) use time::{CLOCK, ages, elapsed, scaled_interval};
 /// Names with spaces between them, and what makes the function of one of those names.
 type Entry = (&'static str, fn(&str, &Zone) -> ScalarUDF);
 
-const ENTRIES: [&[Entry]; 7] = [
+const ENTRIES: [&[Entry]; 8] = [
     arrays::FUNCTIONS,
+    bounded::FUNCTIONS,
     comparisons::FUNCTIONS,
     numbers::FUNCTIONS,
     patterns::FUNCTIONS,
