@@ -6,7 +6,7 @@ use sqlparser::tokenizer::{Token, TokenWithSpan};
 use crate::call::{Call, Form, Vocabulary, parse_call};
 use crate::stand_in::write_stand_in;
 use crate::syntax_error::position_of;
-use crate::words::{closing_parenthesis, is_word};
+use crate::words::{closing_parenthesis, is_word, nesting};
 
 const MAX_NESTED_CALLS: usize = 32;
 
@@ -63,5 +63,33 @@ fn form_at(tokens: &[TokenWithSpan], vocabulary: &dyn Vocabulary) -> Option<Form
         }
         (Token::Word(_), Token::LParen, first, _) => is_word(first, "ON").then_some(Form::Aster),
         _ => None,
+    }
+}
+
+/// Shows how to write a call, if `error` is within one that was in neither form and so was not replaced.
+pub(crate) fn with_call_hint(
+    error: Error,
+    tokens: &[TokenWithSpan],
+    vocabulary: &dyn Vocabulary,
+) -> Error {
+    let is_bare = error.sql_state() == SqlState::SYNTAX && error.hint().is_none();
+    let is_culprit = |token: &TokenWithSpan| position_of(token.span) == error.position();
+    let Some(culprit) = tokens.iter().position(is_culprit).filter(|_| is_bare) else {
+        return error;
+    };
+    let mut depth = 0;
+    let open = tokens[..culprit].iter().rposition(|token| {
+        depth += nesting(&token.token);
+        depth > 0
+    });
+    match open.map(|open| &tokens[..=open + 1]) {
+        Some([.., before, TokenWithSpan { token: Token::Word(name), .. }, _, first])
+            if ["FROM", "JOIN"].iter().any(|word| is_word(&before.token, word))
+                && vocabulary.is_function(&name.value)
+                && !matches!(&first.token, Token::Word(mark) if mark.value.starts_with('$')) =>
+        {
+            error.with_hint(format!("Each input follows ON: {name}(ON table Argument(value))."))
+        }
+        _ => error,
     }
 }

@@ -15,7 +15,7 @@ use crate::formula::formula_tokens;
 use crate::grammar::parse_column_name;
 use crate::normalize::normalize;
 use crate::parse::Reader;
-use crate::rewrite::replace_calls;
+use crate::rewrite::{replace_calls, with_call_hint};
 use crate::tokens::{Text, Tokens, advance, gather};
 use crate::words::is_word;
 use crate::{subquery_errors, time_travel};
@@ -172,7 +172,7 @@ impl Unparsed {
         let command = reader.statement().map_err(|error| {
             let is_syntax = error.sql_state() == SqlState::SYNTAX;
             let hidden = is_syntax.then(|| subquery_errors::first_in(&tokens)).flatten();
-            hidden.unwrap_or(error).at(start)
+            hidden.unwrap_or_else(|| with_call_hint(error, &tokens, vocabulary)).at(start)
         })?;
         let mut names = reader.names;
         for call in &mut calls {
