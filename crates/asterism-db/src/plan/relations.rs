@@ -218,7 +218,14 @@ impl Scope {
     }
 
     fn past(&self, written: &ObjectName, as_of: &AsOf<'_>) -> Result<LogicalPlan> {
-        let name = self.resolve(written)?;
+        let name = self.resolve(written).map_err(|error| match error.sql_state() {
+            SqlState::UNDEFINED_TABLE => {
+                let ours = "AS OF reads stored tables, and no files or WITH queries.";
+                let hint = error.hint().map_or(ours.to_owned(), |hint| format!("{hint} {ours}"));
+                error.with_hint(hint)
+            }
+            _ => error,
+        })?;
         let table = match self.work.get(&name) {
             Some(Relation::Table(table)) => table,
             Some(other) => return Err(not_a_table(&name, other)),
