@@ -17,9 +17,19 @@ interface Props {
   onSaved?: (row: Value[]) => void;
 }
 
+type Texts = (string | null)[];
+
+/** What was typed and not saved, by table and row, so that a click elsewhere does not lose it. */
+const unsaved = new Map<string, Texts>();
+
 export function PropertyEditor({ table, columns, row, keyName, onSaved }: Props) {
   const stored = row.map((value) => (value === null ? null : valueText(value)));
-  const [texts, setTexts] = useState(stored);
+  const subject = JSON.stringify([table.sql, columns, stored]);
+  const [texts, showTexts] = useState(unsaved.get(subject) ?? stored);
+  const setTexts = (typed: Texts) => {
+    unsaved.set(subject, typed);
+    showTexts(typed);
+  };
   const [edit, setEdit] = useState<RowEdit | null>(null);
   const isEditable = table.kind === 'table';
   const changes = new Map(
@@ -99,6 +109,7 @@ export function PropertyEditor({ table, columns, row, keyName, onSaved }: Props)
           onClose={() => setEdit(null)}
           onDone={() => {
             setEdit(null);
+            unsaved.delete(subject);
             onSaved?.(edit.verb === 'Delete' ? [] : texts);
           }}
         />
