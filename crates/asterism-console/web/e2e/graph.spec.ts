@@ -82,6 +82,11 @@ test("a vertex's properties can be edited, and a bad value loses nothing", async
   await ui.photograph('edit-error');
   await ui.press('Cancel', ui.dialog);
 
+  await ui.clickVertex(D);
+  await expect(ui.view.getByLabel('age', { exact: true })).toHaveValue('35');
+  await ui.clickVertex(C);
+  await expect(ui.view.getByLabel('age', { exact: true })).toHaveValue('old');
+
   await ui.press('Set age to NULL');
   await ui.press('Save…');
   await ui.press('Update 1 row', ui.dialog);
@@ -126,6 +131,35 @@ test('an edit of an edge says how many rows it changes, and changes no more', as
   await ui.press('Delete 1 row', ui.dialog);
   await expect(ui.drawn).toHaveText('8 vertices · 9 edges');
   expect(await server.sql('SELECT count(*) FROM ties WHERE source = $1', D)).toEqual([[0]]);
+});
+
+test('an edge from a vertex to itself is drawn, and can be picked', async ({
+  ui,
+  page,
+  server,
+}) => {
+  await drawNetwork(ui, server);
+  await ui.choose('Size', 'All the same', ui.region('Vertex style'));
+  const topOfLoop = async () => {
+    const { x, y } = await vertexAt(page, H);
+    return { x, y: y - 22 };
+  };
+  const inkAround = async () => {
+    const { x, y } = await topOfLoop();
+    const colours = new Set<string>();
+    for (let down = -4; down <= 8; down++) colours.add(await colourAt(page, { x, y: y + down }));
+    return colours.size > 1;
+  };
+  expect(await inkAround()).toBe(false);
+
+  await server.sql("INSERT INTO ties VALUES ($1, $1, 'self', 1, '2024-01-01')", H);
+  await page.reload();
+  await expect(ui.drawn).toHaveText('8 vertices · 10 edges');
+  expect(await inkAround()).toBe(true);
+  const { x, y } = await topOfLoop();
+  await page.mouse.click(x, y);
+  await expect(ui.region('Edge').getByRole('heading', { level: 2 })).toHaveText(`${H} → ${H}`);
+  await ui.photograph('explore-loop');
 });
 
 const KEYS = {

@@ -6,7 +6,7 @@ import type { SigmaEventPayload } from 'sigma/types';
 import { valueText } from '../sql/values';
 import type { Drawing } from './drawing';
 import { type Look, painterOf } from './emphasis';
-import { isWithin, type Point, toSegment } from './geometry';
+import { isWithin, type Point, toLoop, toSegment } from './geometry';
 import { GlidingSigma } from './GlidingSigma';
 import { type Box, labelSettings } from './labels';
 import type { LayoutReport, LayoutRequest } from './layout.worker';
@@ -138,10 +138,11 @@ export class GraphRenderer {
   /** Sigma's own picking misses hairlines, and would draw every edge twice a frame. */
   targetAt(pointer: Point): Target {
     const points = this.onScreen();
+    const rimOf = (vertex: number) =>
+      this.sigma.scaleSize(this.look?.styling.vertices[vertex]?.size);
     let nearest = { distance: CLICK_REACH / 2, target: null as Target };
     for (const [vertex, { x, y }] of points.entries()) {
-      const radius = this.sigma.scaleSize(this.look?.styling.vertices[vertex]?.size);
-      const distance = Math.hypot(x - pointer.x, y - pointer.y) - radius;
+      const distance = Math.hypot(x - pointer.x, y - pointer.y) - rimOf(vertex);
       if (distance < nearest.distance) nearest = { distance, target: { vertex } };
     }
     if (nearest.target) return nearest.target;
@@ -149,7 +150,10 @@ export class GraphRenderer {
     for (const [edge, { source, target }] of this.look?.drawing.edges.entries() ?? []) {
       const [from, to] = [points[source], points[target]];
       if (!from || !to) continue;
-      const { distance, along } = toSegment(pointer, from, to);
+      const { distance, along } =
+        source === target
+          ? toLoop(pointer, { ...from, rim: rimOf(source) })
+          : toSegment(pointer, from, to);
       // Of two edges in opposite directions, this prefers the one whose arrowhead is nearer.
       const biased = distance - along / 100;
       if (biased < nearest.distance) nearest = { distance: biased, target: { edge } };

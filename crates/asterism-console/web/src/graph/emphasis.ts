@@ -80,5 +80,9 @@ export function painterOf({ drawing, styling, emphasis, palette, directed }: Loo
     return source === undefined || target === undefined ? [] : { source, target };
   });
   const ends = hops.concat(drawing.edges[emphasis.edge ?? -1] ?? []);
-  return { vertex, edge, trace: { ends, colour: palette.emphasis, directed } };
+  const loops = new Map<number, string>();
+  drawing.edges.forEach(({ source, target }, place) => {
+    if (source === target) loops.set(source, edge(place).color);
+  });
+  return { vertex, edge, trace: { ends, loops, colour: palette.emphasis, directed } };
 }

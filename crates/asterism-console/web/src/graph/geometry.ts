@@ -17,3 +17,17 @@ export function toSegment(point: Point, from: Point, to: Point) {
     distance: Math.hypot(point.x - from.x - along * dx, point.y - from.y - along * dy),
   };
 }
+
+export type Disc = Point & { rim: number };
+
+/** The circle above a vertex that stands for an edge from it to itself. */
+export function loopOf({ x, y, rim }: Disc): Disc {
+  const own = Math.max(3, rim * 0.7);
+  return { x, y: y - rim - own / 2, rim: own };
+}
+
+/** As `toSegment`, for the loop of a vertex. */
+export function toLoop(point: Point, vertex: Disc) {
+  const { x, y, rim } = loopOf(vertex);
+  return { along: 0, distance: Math.abs(Math.hypot(point.x - x, point.y - y) - rim) };
+}
