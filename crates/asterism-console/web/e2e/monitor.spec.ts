@@ -29,7 +29,8 @@ test('it plots run times, shows a plan, and cancels a running query', async ({ u
 
   await running.getByRole('button', { name: /^Cancel query/ }).click();
   expect(await endless).toContain('cancel');
-  await expect(running).not.toContainText('running');
+  await expect(running).toContainText('cancelled');
+  await expect(running).toHaveAttribute('aria-current', 'false');
 });
 
 const clustered = test.extend<{ worker: Process }>({

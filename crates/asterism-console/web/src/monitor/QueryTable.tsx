@@ -59,7 +59,11 @@ export function QueryTable({ queries, selected, onSelect }: Props) {
                     <IconButton
                       icon={CircleStop}
                       label={`Cancel query ${row.id}`}
-                      onClick={() => void cancelQuery(row.id).catch(announceFailure)}
+                      onClick={(event) => {
+                        // The row would be selected, and its query explained.
+                        event.stopPropagation();
+                        cancelQuery(row.id).catch(announceFailure);
+                      }}
                     />
                   )}
                 </div>
