@@ -22,18 +22,18 @@ use super::Entry;
 use crate::errors::external;
 
 /// PostgreSQL's limit for a value.
-const MOST_BYTES: f64 = (1 << 30) as f64;
+pub(super) const MOST_BYTES: f64 = (1 << 30) as f64;
 const ITEM_BYTES: f64 = 8.0;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     ("array_repeat list_repeat", |_, _| {
         bounded(repeat::array_repeat_udf(), |given| {
-            Some(total(numbers(given.get(1)?)?) * item_bytes(given.first()))
+            Some(total(given.numbers(1)?) * given.item_bytes(0))
         })
     }),
     ("array_resize list_resize", |_, _| {
         bounded(resize::array_resize_udf(), |given| {
-            Some(total(numbers(given.get(1)?)?) * item_bytes(given.get(2)))
+            Some(total(given.numbers(1)?) * given.item_bytes(2))
         })
     }),
     ("generate_series", |_, _| bounded(range::gen_series_udf(), series_bytes)),
@@ -42,14 +42,54 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     ("rpad", |_, _| bounded(unicode::rpad(), padded_bytes)),
     ("repeat", |_, _| {
         bounded(string::repeat(), |given| {
-            let lengths = numbers(&length(given.first()?).ok()?)?;
-            Some(total(lengths.into_iter().zip(numbers(given.get(1)?)?).map(|(a, b)| a * b)))
+            Some(total(given.lengths(0)?.into_iter().zip(given.numbers(1)?).map(|(a, b)| a * b)))
         })
     }),
+    ("replace", |_, _| bounded(string::replace(), replacement_bytes)),
 ];
 
 /// About how many bytes the results for these arguments take. `None` leaves them to the function.
-type Reckon = fn(&[ArrayRef]) -> Option<f64>;
+type Reckon = fn(&Given) -> Option<f64>;
+
+/// A call's arguments. A constant is one value long, as a copy for each row might not fit.
+struct Given {
+    arguments: Vec<ArrayRef>,
+    rows: usize,
+}
+
+impl Given {
+    fn new(arguments: &[ColumnarValue]) -> Result<Self> {
+        let array = |argument: &ColumnarValue| match argument {
+            ColumnarValue::Array(column) => Ok(Arc::clone(column)),
+            ColumnarValue::Scalar(constant) => constant.to_array(),
+        };
+        let arguments = arguments.iter().map(array).collect::<Result<Vec<_>>>()?;
+        let rows = arguments.iter().map(Array::len).find(|rows| *rows != 1).unwrap_or(1);
+        Ok(Self { arguments, rows })
+    }
+
+    fn for_each_row<T: Clone>(&self, values: Vec<T>) -> Vec<T> {
+        match &values[..] {
+            [constant] => vec![constant.clone(); self.rows],
+            _ => values,
+        }
+    }
+
+    fn numbers(&self, index: usize) -> Option<Vec<f64>> {
+        Some(self.for_each_row(numbers(self.arguments.get(index)?)?))
+    }
+
+    fn lengths(&self, index: usize) -> Option<Vec<f64>> {
+        Some(self.for_each_row(numbers(&length(self.arguments.get(index)?).ok()?)?))
+    }
+
+    fn item_bytes(&self, index: usize) -> f64 {
+        let mean = |items: &ArrayRef| {
+            Some(items.to_data().get_slice_memory_size().ok()?.checked_div(items.len())? as f64)
+        };
+        self.arguments.get(index).and_then(mean).unwrap_or(ITEM_BYTES).max(ITEM_BYTES)
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Bounded {
@@ -84,26 +124,51 @@ fn total(sizes: impl IntoIterator<Item = f64>) -> f64 {
     sizes.into_iter().filter(|size| size.is_finite() && *size > 0.0).sum()
 }
 
-fn item_bytes(items: Option<&ArrayRef>) -> f64 {
-    let mean = |items: &ArrayRef| {
-        Some(items.to_data().get_slice_memory_size().ok()?.checked_div(items.len())? as f64)
-    };
-    items.and_then(mean).unwrap_or(ITEM_BYTES).max(ITEM_BYTES)
+fn padded_bytes(given: &Given) -> Option<f64> {
+    given.numbers(1).map(total)
 }
 
-fn padded_bytes(given: &[ArrayRef]) -> Option<f64> {
-    numbers(given.get(1)?).map(total)
-}
-
-fn series_bytes(given: &[ArrayRef]) -> Option<f64> {
-    let columns = given.iter().map(numbers).collect::<Option<Vec<_>>>()?;
+fn series_bytes(given: &Given) -> Option<f64> {
+    let columns = (0..given.arguments.len()).map(|index| given.numbers(index));
+    let columns = columns.collect::<Option<Vec<_>>>()?;
     let count = |row: usize| match &columns[..] {
         [stop] => stop[row],
         [start, stop] => stop[row] - start[row],
         [start, stop, step] => (stop[row] - start[row]) / step[row],
         _ => 0.0,
     };
-    Some(total((0..given.first()?.len()).map(count)) * ITEM_BYTES)
+    Some(total((0..given.rows).map(count)) * ITEM_BYTES)
+}
+
+/// What `replace` adds. The matches are counted only if there is room for too many.
+fn replacement_bytes(given: &Given) -> Option<f64> {
+    let (whole, old, new) = (given.lengths(0)?, given.lengths(1)?, given.lengths(2)?);
+    let growth = |row: usize| new[row] - old[row];
+    let most = total((0..given.rows).map(|row| whole[row] / old[row] * growth(row)));
+    if most <= MOST_BYTES {
+        return Some(most);
+    }
+    let viewed = |index: usize| cast(&given.arguments[index], &DataType::Utf8View).ok();
+    let columns = [viewed(0)?, viewed(1)?];
+    let [texts, sought] =
+        columns.each_ref().map(|own| given.for_each_row(own.as_string_view().iter().collect()));
+    let added = |row: usize| {
+        let sought: &str = sought[row].filter(|sought: &&str| !sought.is_empty())?;
+        Some(texts[row]?.matches(sought).count() as f64 * growth(row))
+    };
+    Some(total((0..given.rows).filter_map(added)))
+}
+
+/// The refusal of the function `name`.
+pub(super) fn too_large(name: &str) -> Error {
+    let hint = match name {
+        "generate_series" | "range" => {
+            format!("Write FROM {name}(...), which makes its rows as they are read.")
+        }
+        _ => "Ask for less. The limit is for all the rows of a batch together.".into(),
+    };
+    let message = format!("{name} would make more than 1 GiB at once");
+    Error::new(SqlState::LIMIT_EXCEEDED, message).with_hint(hint)
 }
 
 impl ScalarUDFImpl for Bounded {
@@ -120,17 +185,8 @@ impl ScalarUDFImpl for Bounded {
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let arguments = ColumnarValue::values_to_arrays(&call.args)?;
-        if (self.reckon)(&arguments).is_some_and(|bytes| bytes > MOST_BYTES) {
-            let name = self.name();
-            let hint = match name {
-                "generate_series" | "range" => {
-                    format!("Write FROM {name}(...), which makes its rows as they are read.")
-                }
-                _ => "Ask for less. The limit is for all the rows of a batch together.".into(),
-            };
-            let message = format!("{name} would make more than 1 GiB at once");
-            return Err(external(Error::new(SqlState::LIMIT_EXCEEDED, message).with_hint(hint)));
+        if (self.reckon)(&Given::new(&call.args)?).is_some_and(|bytes| bytes > MOST_BYTES) {
+            return Err(external(too_large(self.name())));
         }
         self.function.invoke_with_args(call)
     }

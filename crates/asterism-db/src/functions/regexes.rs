@@ -11,6 +11,7 @@ use datafusion::logical_expr::ScalarUDF;
 use regex::{Captures, Regex};
 
 use super::Entry;
+use super::bounded::{MOST_BYTES, too_large};
 use super::native::{Native, Texts, converted};
 use crate::errors::external;
 
@@ -33,7 +34,9 @@ pub(super) const FUNCTIONS: &[Entry] = &[
         giving_text(name, |found| Some(found.regex.find(found.text)?.as_str().to_owned()))
             .taking(&[T::TEXT; 2], 0)
     }),
-    ("regexp_replace", |name, _| giving_text(name, replaced).taking(&[T::TEXT; 4], 1)),
+    ("regexp_replace", |name, _| {
+        Native::new(name, DataType::Utf8View, replaced).taking(&[T::TEXT; 4], 1)
+    }),
     ("regexp_match", |name, _| {
         giving_array(name, |found| Some(groups(&found.regex.captures(found.text)?)))
     }),
@@ -143,10 +146,9 @@ fn search(
 }
 
 fn giving_text(name: &str, body: fn(&Search<'_>) -> Option<String>) -> Native {
-    let has_replacement = name == "regexp_replace";
     Native::new(name, DataType::Utf8View, move |columns, _| {
         let mut texts = StringViewBuilder::new();
-        search(columns, has_replacement, |found| texts.append_option(found.and_then(body)))?;
+        search(columns, false, |found| texts.append_option(found.and_then(body)))?;
         Ok(Arc::new(texts.finish()))
     })
 }
@@ -193,19 +195,52 @@ fn pieces<'a>(found: &Search<'a>) -> Items<'a> {
     pieces
 }
 
-fn replaced(found: &Search<'_>) -> Option<String> {
-    let replacement = |groups: &Captures<'_>| {
-        let (mut out, mut rest) = (String::new(), found.replacement.chars());
+fn replaced(columns: &[ArrayRef], _: usize) -> Column {
+    let (mut texts, mut room) = (StringViewBuilder::new(), Some(MOST_BYTES as usize));
+    search(columns, true, |found| {
+        texts.append_option(found.and_then(|found| replace_matches(found, &mut room)));
+    })?;
+    room.ok_or_else(|| external(too_large("regexp_replace")))?;
+    Ok(Arc::new(texts.finish()))
+}
+
+/// Takes the replacements' bytes from `room`, and gives up when there are too few.
+fn replace_matches(found: &Search<'_>, room: &mut Option<usize>) -> Option<String> {
+    let (mut out, mut start) = (String::new(), 0);
+    for groups in found.regex.captures_iter(found.text).take(found.limit) {
+        let whole = groups.get(0)?;
+        out.push_str(&found.text[start..whole.start()]);
+        start = whole.end();
         let group = |number: usize| groups.get(number).map_or("", |group| group.as_str());
-        while let Some(character) = rest.next() {
-            match (character == '\\').then(|| rest.next()).flatten() {
-                None | Some('\\') => out.push(character),
-                Some('&') => out.push_str(group(0)),
-                Some(digit @ '1'..='9') => out.push_str(group(digit as usize - '0' as usize)),
-                Some(other) => out.extend(['\\', other]),
-            }
+        let mut rest = found.replacement;
+        while !rest.is_empty() {
+            let part;
+            (part, rest) = match rest.as_bytes() {
+                [b'\\', b'\\', ..] => ("\\", &rest[2..]),
+                [b'\\', b'&', ..] => (group(0), &rest[2..]),
+                [b'\\', digit @ b'1'..=b'9', ..] => (group(usize::from(digit - b'0')), &rest[2..]),
+                [b'\\', ..] => rest.split_at(1),
+                _ => rest.split_at(rest.find('\\').unwrap_or(rest.len())),
+            };
+            *room = room.and_then(|room| room.checked_sub(part.len()));
+            (*room)?;
+            out.push_str(part);
         }
-        out
-    };
-    Some(found.regex.replacen(found.text, found.limit, replacement).into_owned())
+    }
+    Some(out + &found.text[start..])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn replacing_stops_once_the_room_is_used() {
+        let regex = &compiled("b+", "").unwrap();
+        let found = Search { text: "abbcb", regex, replacement: r"\&-\&", limit: usize::MAX };
+        let mut room = Some(8);
+        assert_eq!(replace_matches(&found, &mut room).unwrap(), "abb-bbcb-b");
+        assert_eq!(room, Some(0));
+        assert_eq!((replace_matches(&found, &mut room), room), (None, None));
+    }
 }
