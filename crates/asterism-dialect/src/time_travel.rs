@@ -53,6 +53,11 @@ pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
     // From the end, so that a clause inside another's value is replaced first.
     for start in (0..tokens.len().saturating_sub(3)).rev() {
         let Some(mark) = tokens.get(start..start + 4).and_then(mark) else { continue };
+        if ends_with_target(&tokens[..start]) {
+            return Err(Error::new(SqlState::SYNTAX, "a past version cannot be changed")
+                .with_hint("Leave AS OF out here. It can follow the tables that are only read.")
+                .at(position_of(tokens[start].span)));
+        }
         let mut value = parser(within_reach(&tokens[start + 4..]).to_vec());
         value.parse_expr().map_err(|error| syntax_error(&error, tokens))?;
         let (end, span) = ((start + 4 + value.index()).min(tokens.len()), tokens[start].span);
@@ -64,6 +69,22 @@ pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
         tokens.splice(place..place, clause);
     }
     Ok(())
+}
+
+/// Whether the last tokens name the table that a statement changes.
+fn ends_with_target(before: &[TokenWithSpan]) -> bool {
+    let is_any = |token: &Token, words: &[&str]| words.iter().any(|word| is_word(token, word));
+    let mut back = before.iter().rev().map(|own| &own.token).skip_while(|token| {
+        matches!(token, Token::Word(_) | Token::Period)
+            && !is_any(token, &["UPDATE", "INTO", "FROM", "JOIN", "ON", "USING", "TABLE"])
+    });
+    let verb = match back.next() {
+        Some(link) if is_any(link, &["INTO", "FROM"]) => back.next(),
+        other => other,
+    };
+    // Elsewhere than at the start of a statement, these words may be names.
+    verb.is_some_and(|verb| is_any(verb, &["UPDATE", "DELETE", "INSERT", "MERGE"]))
+        && matches!(back.next(), None | Some(Token::SemiColon | Token::RParen))
 }
 
 /// The first tokens, up to one that no expression at their start could take in.
