@@ -1,4 +1,5 @@
 import socket
+import urllib.error
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
@@ -112,3 +113,28 @@ def test_sigterm_stops_cleanly(start):
     assert not list(server.folder.glob("asterism-scratch-*"))
     with start("--data", "data").connect() as connection:
         assert value(connection, "SELECT count(*) FROM t") == 1
+
+
+def test_health_fails_while_the_log_cannot_be_written(start):
+    server = start("--data", "data")
+    log = server.folder / "data" / "log"
+    aside = log.rename(log.with_name("aside"))
+    # Unlike a lack of permission, this stops root too.
+    log.touch()
+    with pytest.raises(urllib.error.HTTPError, match="503"):
+        server.get("/health")
+    assert "data/log" in server.log()[-1]["error"]
+    log.unlink()
+    aside.rename(log)
+    assert server.get("/health") == "ok\n"
+
+
+def test_an_external_table_moves_with_the_file_store(start):
+    server = start("--data", "old")
+    with server.connect() as connection:
+        connection.execute("COPY (SELECT 7 AS n) TO 'part-1.parquet'")
+        connection.execute("CREATE EXTERNAL TABLE parts LOCATION 'part-*.parquet'")
+    server.stop()
+    (server.folder / "old").rename(server.folder / "new")
+    with start("--data", "new").connect() as connection:
+        assert value(connection, "SELECT n FROM parts") == 7

@@ -1,6 +1,7 @@
 //! A database's files: damaged ones, and when they are removed.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use asterism_db::SqlState;
@@ -86,4 +87,64 @@ fn a_file_stays_for_as_long_as_a_version_a_transaction_or_a_query_needs_it() {
     assert_ne!(files(), 0);
     client.run("ROLLBACK");
     assert_eq!(files(), 0);
+}
+
+#[test]
+fn nothing_is_committed_once_the_lock_has_gone() {
+    let moves: [fn(&Path) -> std::io::Result<()>; 2] = [
+        |data| fs::remove_file(data.join("lock")),
+        |data| fs::rename(data, data.with_file_name("moved")),
+    ];
+    for disturb in moves {
+        let folder = tempfile::tempdir().unwrap();
+        let data = folder.path().join("db");
+        let mut client = Client::open(stored_in(&data));
+        assert_eq!(data.metadata().unwrap().permissions().mode() & 0o777, 0o700);
+        client.run("CREATE TABLE t AS SELECT 1 AS n");
+        disturb(&data).unwrap();
+        assert_contains(client.error("INSERT INTO t VALUES (2)"), &["lock", "moved or removed"]);
+        assert_eq!(client.rows("SELECT * FROM t"), ["1"]);
+    }
+}
+
+#[test]
+fn other_files_in_the_folder_are_left_alone() {
+    let write = |file: &Path| {
+        fs::create_dir_all(file.parent().unwrap()).unwrap();
+        fs::write(file, "mine").unwrap();
+    };
+    for name in ["runs/2026-1-2", "runs/a/seed-4-7", "log/partial-1.log", "tables/partial-a.csv"] {
+        let (taken, own) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+        let files = [taken.path().join(name), taken.path().join("lock"), own.path().join(name)];
+        Client::open(stored_in(own.path())).close();
+        files.iter().for_each(|file| write(file));
+        let refusal = Client::try_open(stored_in(taken.path())).err().unwrap();
+        assert_contains(refusal, &[name, "a folder of its own"]);
+        let mut client = Client::open(stored_in(own.path()));
+        client.run("CREATE TABLE t (n int); VACUUM");
+        client.close();
+        assert_eq!(files.map(|file| fs::read_to_string(file).unwrap()), ["mine"; 3]);
+    }
+}
+
+#[test]
+fn the_files_of_a_lost_commit_stay_until_a_change_is_made() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |sql: &str| {
+        let mut client = Client::open(stored_in(folder.path()));
+        client.run(sql);
+        let count = client.value::<u64>("SELECT count(*) FROM t");
+        client.close();
+        (count, files_in(&folder.path().join("tables")).len())
+    };
+    run("CREATE TABLE t (n bigint)");
+    assert_eq!(run("INSERT INTO t SELECT * FROM generate_series(1, 10000)"), (10_000, 1));
+    let last = folder.path().join(format!("log/{:020}.commit", 2));
+    let aside = folder.path().join("aside");
+    fs::rename(&last, &aside).unwrap();
+    assert_eq!(run("SELECT 1"), (0, 1));
+    fs::rename(&aside, &last).unwrap();
+    assert_eq!(run("SELECT max(n) FROM t"), (10_000, 1));
+    fs::remove_file(&last).unwrap();
+    assert_eq!(run("INSERT INTO t VALUES (1)"), (1, 0));
 }

@@ -61,12 +61,12 @@ impl DaemonFlags {
         }
     }
 
-    /// The file store and where it is, if there is one.
+    /// Where the file store is, if there is one.
     pub(crate) fn files(
         &self,
         file: &ConfigFile,
         data: Option<&str>,
-    ) -> Result<Option<(FileStore, String)>, Failure> {
+    ) -> Result<Option<String>, Failure> {
         let data = data.map(|data| data.trim_end_matches('/'));
         let given = self.files.clone().or(file.files.clone());
         let Some(location) = given.or(data.map(|data| format!("{data}/files"))) else {
@@ -80,6 +80,6 @@ impl DaemonFlags {
                 "the file store '{location}' holds the database's own files, which clients could then read and overwrite"
             )));
         }
-        Ok(Some((store, location)))
+        Ok(Some(location))
     }
 }

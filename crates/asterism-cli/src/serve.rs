@@ -97,7 +97,8 @@ impl ServeFlags {
         file: &ConfigFile,
         data: Option<&str>,
     ) -> Result<Gate, Failure> {
-        let files = self.daemon.files(file, data)?.map_or(FileStore::NONE, |(store, _)| store);
+        let files = self.daemon.files(file, data)?;
+        let files = files.as_deref().map_or(Ok(FileStore::NONE), FileStore::create)?;
         let seats = self.max_connections.or(file.max_connections).map_or(400, NonZeroU16::get);
         Ok(Gate::new(database, files, secret("ASTERISM_PASSWORD")?.as_deref(), seats.into()))
     }

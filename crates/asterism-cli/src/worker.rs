@@ -27,7 +27,7 @@ pub(crate) async fn run(
 ) -> Result<(), Failure> {
     let (stop, data) = (flags.daemon.start(&file)?, database.data(&file));
     let mut options = WorkerOptions::new();
-    if let Some((_, location)) = flags.daemon.files(&file, data.as_deref())? {
+    if let Some(location) = flags.daemon.files(&file, data.as_deref())? {
         options = options.files(location);
     }
     if let Some((chain, key)) = flags.daemon.tls(&file)? {

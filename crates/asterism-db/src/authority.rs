@@ -110,6 +110,11 @@ impl Scope {
             .with_hint(format!("A superuser can GRANT {role} TO {own}.")))
     }
 
+    /// Whether paths start from a server's file store.
+    pub(crate) fn is_confined(&self) -> bool {
+        self.context.presence.remote.is_some()
+    }
+
     /// The full form of a path or URL that the role wants to read or write.
     pub(crate) fn locate(&self, location: &str, to_write: bool) -> Result<String> {
         let store = self.context.presence.remote.as_ref().map(|remote| &remote.files);

@@ -230,7 +230,10 @@ impl Execution<'_> {
             location = absolute.to_string_lossy().into_owned();
         }
         let settings = self.scope.settings(&file.options, |one| ReadOptions::new(one).map(drop))?;
-        let mut external = External { location, settings, columns: self.define_all(columns)? };
+        let in_file_store = Some(file.location.value.clone())
+            .filter(|given| self.scope.is_confined() && *given != location);
+        let columns = self.define_all(columns)?;
+        let mut external = External { location, in_file_store, settings, columns };
         external.columns.iter_mut().for_each(|column| column.max_length = None);
         let mut options = ReadOptions::new(&external.settings)?;
         options.columns = Some(external.typed_columns()).filter(|columns| !columns.is_empty());

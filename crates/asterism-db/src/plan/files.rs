@@ -135,8 +135,10 @@ impl Scope {
     pub(super) fn external(&self, external: &External) -> Result<LogicalPlan> {
         let mut options = ReadOptions::new(&external.settings)?;
         options.columns = Some(external.typed_columns());
+        let relative = external.in_file_store.as_ref().filter(|_| self.is_confined());
         // Whoever made the table had the privilege to read files.
-        let request = FileRequest { locations: vec![self.confine(&external.location)?], options };
+        let location = self.confine(relative.unwrap_or(&external.location))?;
+        let request = FileRequest { locations: vec![location], options };
         Self::fitted(self.file_scan(request)?, Some(external.typed_columns()))
     }
 

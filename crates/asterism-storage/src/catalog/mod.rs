@@ -91,6 +91,9 @@ pub struct View {
 pub struct External {
     /// An absolute path, pattern or URL.
     pub location: String,
+    /// The same from a server's file store, if it was given so. A server goes by this, so the store can move.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub in_file_store: Option<String>,
     /// How to read them.
     pub settings: Vec<Setting>,
     /// The columns.

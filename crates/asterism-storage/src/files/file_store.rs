@@ -1,7 +1,7 @@
 //! The one place in which a server's clients can name files.
 
-use std::fs;
 use std::path::{Component, Path, PathBuf};
+use std::{fs, io};
 
 use asterism_error::{Error, Result, SqlState};
 
@@ -23,31 +23,48 @@ pub(super) fn outside(location: &str) -> Error {
         .with_hint("Name a file inside the folder that --files gives. psql's \\copy reaches the client's files.")
 }
 
+fn unusable(location: &str, cause: &dyn std::fmt::Display) -> Error {
+    let message = format!("'{location}' cannot be the file store: {cause}");
+    Error::new(SqlState::INVALID_ARGUMENT, message)
+}
+
+/// A full path, with no symbolic link in the part of it that exists.
+fn resolved(location: &str) -> io::Result<PathBuf> {
+    let path = std::path::absolute(location)?;
+    let real = |above: &Path| {
+        let missing = path.strip_prefix(above).ok()?;
+        Some(fs::canonicalize(above).ok()?.components().chain(missing.components()).collect())
+    };
+    path.ancestors().find_map(real).ok_or(io::ErrorKind::NotFound.into())
+}
+
 impl FileStore {
     /// A store that holds nothing.
     pub const NONE: Self = Self(Root::None);
 
     /// Makes the folder if it is missing.
+    pub fn create(location: &str) -> Result<Self> {
+        if !location.contains("://") {
+            fs::create_dir_all(location).map_err(|error| unusable(location, &error))?;
+        }
+        Self::open(location)
+    }
+
+    /// The folder need not exist yet.
     pub fn open(location: &str) -> Result<Self> {
-        let unusable = |cause: &dyn std::fmt::Display| {
-            Error::new(
-                SqlState::INVALID_ARGUMENT,
-                format!("'{location}' cannot be the file store: {cause}"),
-            )
-        };
         let root = if location.starts_with("s3://") {
             Root::Url(format!("{}/", location.trim_end_matches('/')))
         } else if location.contains("://") {
-            return Err(unusable(&"the only URLs are s3://bucket/prefix"));
+            return Err(unusable(location, &"the only URLs are s3://bucket/prefix"));
         } else {
-            let folder = fs::create_dir_all(location).and_then(|()| fs::canonicalize(location));
-            Root::Folder(folder.map_err(|error| unusable(&error))?)
+            Root::Folder(resolved(location).map_err(|error| unusable(location, &error))?)
         };
-        let store = Self(root);
-        if store.locate("")?.contains(WILDCARDS) {
-            return Err(unusable(&"its path has *, ? or ["));
+        match &root {
+            Root::Url(url) if url.contains(WILDCARDS) => {}
+            Root::Folder(folder) if folder.to_string_lossy().contains(WILDCARDS) => {}
+            _ => return Ok(Self(root)),
         }
-        Ok(store)
+        Err(unusable(location, &"its path has *, ? or ["))
     }
 
     /// Whether a path or URL is that of the store, or inside it.

@@ -1,8 +1,9 @@
 //! Keeps a second process out of a database.
 
-use std::fs::{File, TryLockError};
-use std::io::{Read, Write};
-use std::path::Path;
+use std::fs::{File, Metadata, TryLockError};
+use std::io::{self, Read, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,9 +12,10 @@ use object_store::{ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
 use parking_lot::Mutex;
 use tokio::task::AbortHandle;
 
-use super::medium::Medium;
+use super::medium::{Medium, write_error};
 
 const NAME: &str = "lock";
+const CLAIM_START: &str = "process ";
 const RENEWAL: Duration = Duration::from_secs(2);
 /// A holder writes nothing once its last renewal is this old.
 const TERM: Duration = Duration::from_secs(10);
@@ -22,7 +24,7 @@ const TAKEOVER: Duration = Duration::from_secs(15);
 
 pub(super) enum Lock {
     /// The system releases it, however the process ends.
-    File(#[expect(dead_code, reason = "held for its drop")] File),
+    File(File, PathBuf),
     /// An object that its holder keeps rewriting.
     Lease(Lease),
     Private,
@@ -40,7 +42,8 @@ impl Drop for Lease {
 }
 
 fn in_use(medium: &Medium, holder: &str) -> Error {
-    let holder = holder.lines().next().filter(|line| !line.is_empty()).unwrap_or("another process");
+    let holder = holder.lines().next().filter(|line| line.starts_with(CLAIM_START));
+    let holder = holder.unwrap_or("another process");
     Error::new(
         SqlState::IN_USE,
         format!("the database in '{}' is in use by {holder}", medium.location),
@@ -48,9 +51,14 @@ fn in_use(medium: &Medium, holder: &str) -> Error {
     .with_hint("Only one process can have a database open. Close it there first.")
 }
 
+fn is_at(file: &File, path: &Path) -> bool {
+    let identity = |found: io::Result<Metadata>| found.ok().map(|own| (own.dev(), own.ino()));
+    identity(file.metadata()).is_some_and(|held| Some(held) == identity(path.metadata()))
+}
+
 /// Each is different, so that each write changes the object's tag.
 fn claim() -> String {
-    format!("process {}\n{}\n", std::process::id(), uuid::Uuid::new_v4())
+    format!("{CLAIM_START}{}\n{}\n", std::process::id(), uuid::Uuid::new_v4())
 }
 
 struct Renewal {
@@ -85,28 +93,27 @@ impl Renewal {
 impl Lock {
     pub(super) async fn take(medium: &Medium) -> Result<Self> {
         match &medium.folder {
-            Some(folder) => Self::take_file(medium, &folder.join(NAME)),
+            Some(folder) => Self::take_file(medium, folder.join(NAME)),
             None => Self::take_lease(medium).await,
         }
     }
 
-    fn take_file(medium: &Medium, path: &Path) -> Result<Self> {
-        let failed = |error| {
-            Error::new(SqlState::IO, format!("cannot lock '{}/{NAME}': {error}", medium.location))
-        };
+    fn take_file(medium: &Medium, path: PathBuf) -> Result<Self> {
+        let failed = |error| write_error(&format!("{}/{NAME}", medium.location), &error);
         let mut file =
-            File::options().read(true).append(true).create(true).open(path).map_err(failed)?;
-        match file.try_lock() {
+            File::options().read(true).append(true).create(true).open(&path).map_err(failed)?;
+        let (taken, mut holder) = (file.try_lock(), String::new());
+        let is_text = file.read_to_string(&mut holder).is_ok();
+        match taken {
             Ok(()) => {
-                // Only for the other process's message, so a full disk need not keep us out.
-                let _ = file.set_len(0).and_then(|()| file.write_all(claim().as_bytes()));
-                Ok(Self::File(file))
+                // Only for the other process's message, so a full disk need not keep us out. Somebody
+                // else's file of this name serves as it is.
+                if is_text && (holder.is_empty() || holder.starts_with(CLAIM_START)) {
+                    let _ = file.set_len(0).and_then(|()| file.write_all(claim().as_bytes()));
+                }
+                Ok(Self::File(file, path))
             }
-            Err(TryLockError::WouldBlock) => {
-                let mut holder = String::new();
-                let _ = file.read_to_string(&mut holder);
-                Err(in_use(medium, &holder))
-            }
+            Err(TryLockError::WouldBlock) => Err(in_use(medium, &holder)),
             Err(TryLockError::Error(error)) => Err(failed(error)),
         }
     }
@@ -169,6 +176,11 @@ impl Lock {
             .with_hint(
                 "Check the connection to the store. If this lasts, open the database again.",
             )),
+            Self::File(held, path) if !is_at(held, path) => Err(Error::new(
+                SqlState::IO,
+                format!("'{}/{NAME}' has been moved or removed", medium.location),
+            )
+            .with_hint("Another process may have the database now. Open it again.")),
             _ => Ok(()),
         }
     }

@@ -1,8 +1,9 @@
 //! Where a database's files are: a folder, or a prefix in a bucket.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind, Write};
 use std::ops::Range;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,11 +13,26 @@ use futures::{StreamExt, TryStreamExt, stream};
 use object_store::local::LocalFileSystem;
 use object_store::prefix::PrefixStore;
 use object_store::{ObjectStore, ObjectStoreExt, PutMode};
+use tempfile::NamedTempFile;
 
 use crate::{Remotes, blocking};
 
 /// Starts the name of a local file until it is complete.
-pub(super) const PARTIAL: &str = "partial-";
+const PARTIAL: &str = "partial-";
+/// How many random letters and digits end it.
+const PARTIAL_END: usize = 6;
+
+pub(super) fn is_partial(name: &str) -> bool {
+    name.strip_prefix(PARTIAL).is_some_and(|end| {
+        end.len() == PARTIAL_END && end.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    })
+}
+
+fn partial_in(folder: &Path) -> io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(PARTIAL).rand_bytes(PARTIAL_END).permissions(Permissions::from_mode(0o666));
+    builder.tempfile_in(folder)
+}
 
 #[derive(Clone)]
 pub(crate) struct Medium {
@@ -49,12 +65,16 @@ pub(crate) fn write_error(path: &str, error: &io::Error) -> Error {
             Error::new(SqlState::DISK_FULL, message)
                 .with_hint("Free some space, and run the statement again.")
         }
+        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
+            Error::new(SqlState::IO, message)
+                .with_hint("Let the user who runs Asterism write there.")
+        }
         _ => Error::new(SqlState::IO, message),
     }
 }
 
 fn sync_folder(folder: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+    File::open(folder)?.sync_all()
 }
 
 /// Makes `folder` and the ones above it, so that they last.
@@ -100,9 +120,15 @@ impl Medium {
                 failed(&"it is a file").with_hint("Name a folder, which need not exist yet.")
             );
         }
+        if folder.starts_with("~") {
+            return Err(failed(&"only a shell knows ~").with_hint("Write the path in full."));
+        }
         let folder = std::path::absolute(folder).map_err(|error| failed(&error))?;
-        let made = if is_durable { make_folder(&folder) } else { fs::create_dir_all(&folder) };
-        made.map_err(|error| failed(&error))?;
+        if !folder.is_dir() {
+            make_folder(&folder).map_err(|error| failed(&error))?;
+            // It will hold the roles' password verifiers. Some file systems have no modes.
+            let _ = fs::set_permissions(&folder, Permissions::from_mode(0o700));
+        }
         let objects =
             Arc::new(LocalFileSystem::new_with_prefix(&folder).map_err(|error| failed(&error))?);
         Ok(Self {
@@ -141,10 +167,7 @@ impl Medium {
             let folder = file.parent().unwrap_or(&file);
             let surely = |error: io::Error| Unwritten::Surely(write_error(&name, &error));
             make_folder(folder).map_err(surely)?;
-            let mut builder = tempfile::Builder::new();
-            #[cfg(unix)]
-            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            let mut partial = builder.prefix(PARTIAL).tempfile_in(folder).map_err(surely)?;
+            let mut partial = partial_in(folder).map_err(surely)?;
             partial.as_file_mut().write_all(&bytes).map_err(surely)?;
             if is_durable {
                 partial.as_file().sync_all().map_err(surely)?;
@@ -154,6 +177,14 @@ impl Medium {
             synced.map_err(|error| Unwritten::Perhaps(write_error(&name, &error)))
         };
         blocking(move || Ok(write())).await.map_err(Unwritten::Perhaps)?
+    }
+
+    /// Fails if a local file could not be written in one of the database's folders, if that exists.
+    pub(super) fn check_writable(&self, name: &str) -> Result<()> {
+        let folder = self.folder.as_ref().map(|root| root.join(name));
+        let Some(folder) = folder.filter(|folder| folder.exists()) else { return Ok(()) };
+        let written = partial_in(&folder).and_then(|mut trial| trial.write_all(b"\n"));
+        written.map_err(|error| write_error(&format!("{}/{name}", self.location), &error))
     }
 
     async fn create_object(&self, path: &str, bytes: Bytes) -> Result<(), Unwritten> {

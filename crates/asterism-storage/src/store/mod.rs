@@ -21,7 +21,7 @@ use lock::Lock;
 pub use log::properties::check as check_log;
 use log::{Commit, Log};
 pub(crate) use medium::{Medium, write_error};
-use medium::{PARTIAL, Unwritten};
+use medium::{Unwritten, is_partial};
 pub use saved_runs::SavedRuns;
 pub use transaction::Transaction;
 
@@ -40,6 +40,9 @@ pub struct Store {
     pub(crate) compacting: tokio::sync::Mutex<()>,
     /// Every data file. One whose segment has gone is in no catalog, transaction or query.
     files: Mutex<Vec<(String, Weak<Segment>)>>,
+    /// Data files that the log did not name at the start. A crash leaves such files, but so does a log that
+    /// has lost its end. So they stay until a change is made, and merely looking loses nothing.
+    orphans: Mutex<Vec<String>>,
     next_row: AtomicU64,
     private: Option<(TempDir, Arc<Scratch>)>,
 }
@@ -56,8 +59,9 @@ impl Store {
         let medium = Medium::at(location, remotes)?;
         let lock = Lock::take(&medium).await?;
         match Self::recover(&medium).await {
-            Ok((log, catalog)) => {
+            Ok((log, catalog, orphans)) => {
                 let store = Self::new(medium, catalog, Writer { log: Some(log), lock }, None);
+                *store.orphans.lock() = orphans;
                 store.expire_saved_runs().await;
                 Ok(store)
             }
@@ -68,30 +72,51 @@ impl Store {
         }
     }
 
-    async fn recover(medium: &Medium) -> Result<(Log, Catalog)> {
-        let is_ours = |name: &String| {
-            name.starts_with(PARTIAL) || name.strip_suffix(".parquet").is_some_and(Segment::is_id)
+    /// Also gives the orphans.
+    async fn recover(medium: &Medium) -> Result<(Log, Catalog, Vec<String>)> {
+        let names = medium.list(Segment::FOLDER).await?;
+        let paths = |is_wanted: fn(&str) -> bool| {
+            let wanted = names.iter().filter(move |name| is_wanted(name));
+            wanted.map(|name| format!("{}/{name}", Segment::FOLDER))
         };
-        let names = medium.list(Segment::FOLDER).await?.into_iter().filter(is_ours);
-        let found: Vec<_> = names.map(|name| format!("{}/{name}", Segment::FOLDER)).collect();
+        let found: Vec<_> =
+            paths(|name| name.strip_suffix(".parquet").is_some_and(Segment::is_id)).collect();
         let Some((log, catalog, mut left_over)) = Log::recover(medium).await? else {
             if !found.is_empty() {
                 return Err(medium.damaged("log", "it is missing, and there are tables' files"));
             }
-            let (mut log, catalog) =
-                (Log::default(), Catalog::new(Retention::days(DEFAULT_RETENTION_DAYS)));
-            log.checkpoint(medium, &catalog).await?;
-            return Ok((log, catalog));
+            let (log, catalog) = Self::create(medium).await?;
+            return Ok((log, catalog, Vec::new()));
         };
+        left_over.extend(paths(is_partial));
+        medium.discard(left_over).await;
         let needed: HashSet<_> = segments(&catalog).filter_map(|segment| segment.path()).collect();
         let (present, orphans): (Vec<_>, Vec<_>) =
             found.into_iter().partition(|path| needed.contains(path));
         // With a file missing, the log may be an old copy, and the orphans all that is left of the rows.
-        if present.len() == needed.len() {
-            left_over.extend(orphans);
+        Ok((log, catalog, if present.len() == needed.len() { orphans } else { Vec::new() }))
+    }
+
+    /// Makes a new database, unless the folders that it will clear up in are somebody else's.
+    async fn create(medium: &Medium) -> Result<(Log, Catalog)> {
+        for folder in [log::FOLDER, Segment::FOLDER, saved_runs::FOLDER] {
+            if let Some(name) = medium.list(folder).await?.iter().find(|name| !is_partial(name)) {
+                let location = &medium.location;
+                let message =
+                    format!("cannot make a database in '{location}', which has '{folder}/{name}'");
+                return Err(Error::new(SqlState::IO, message)
+                    .with_hint("Name a folder of its own, which need not exist yet."));
+            }
         }
-        medium.discard(left_over).await;
+        let (mut log, catalog) =
+            (Log::default(), Catalog::new(Retention::days(DEFAULT_RETENTION_DAYS)));
+        log.checkpoint(medium, &catalog).await?;
         Ok((log, catalog))
+    }
+
+    async fn discard_orphans(&self) {
+        let orphans = std::mem::take(&mut *self.orphans.lock());
+        self.medium.discard(orphans).await;
     }
 
     /// Where another process finds its files, unless it is private.
@@ -128,6 +153,7 @@ impl Store {
         Arc::new(Self {
             medium,
             files: Mutex::new(files.collect()),
+            orphans: Mutex::default(),
             next_row: catalog.next_row.into(),
             last: catalog.into(),
             writer: Ok(writer).into(),
@@ -144,7 +170,10 @@ impl Store {
     /// Fails if no commit could be made. One that is under way shows that it can.
     pub fn check_health(&self) -> Result<()> {
         let Ok(writer) = self.writer.try_lock() else { return Ok(()) };
-        writer.as_ref().map_err(Error::clone)?.lock.check(&self.medium)
+        writer.as_ref().map_err(Error::clone)?.lock.check(&self.medium)?;
+        [log::FOLDER, Segment::FOLDER]
+            .into_iter()
+            .try_for_each(|own| self.medium.check_writable(own))
     }
 
     /// Waits for a commit that is under way, refuses further ones, and lets another process in.
@@ -163,11 +192,12 @@ impl Store {
         self.medium.discard(dead).await;
     }
 
-    /// Folds the log into one file.
+    /// Folds the log into one file, and removes the orphans.
     pub async fn checkpoint(&self) -> Result<()> {
         match self.writer.lock().await.as_mut().map_err(|error| error.clone())? {
             Writer { log: Some(log), lock } => {
                 lock.check(&self.medium)?;
+                self.discard_orphans().await;
                 log.checkpoint(&self.medium, &self.catalog()).await
             }
             _ => Ok(()),
@@ -228,6 +258,7 @@ impl Store {
                     return Err(error);
                 }
             }
+            store.discard_orphans().await;
             if let Some(log) = log.as_mut().filter(|log| log.is_checkpoint_due()) {
                 // The commit stands without it, and the next one that is due makes up for it.
                 let _ = log.checkpoint(&store.medium, &catalog).await;

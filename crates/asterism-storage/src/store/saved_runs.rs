@@ -7,9 +7,11 @@ use std::sync::Arc;
 use asterism_error::Result;
 
 use super::Store;
+use super::medium::is_partial;
 
-const FOLDER: &str = "runs";
+pub(super) const FOLDER: &str = "runs";
 const LAST: &str = ".last";
+const DIGEST_DIGITS: usize = 64;
 /// Nobody has come back for one that is a week old.
 const KEPT_MICROSECONDS: i64 = 7 * 24 * 3600 * 1_000_000;
 
@@ -35,7 +37,9 @@ impl Part {
         let [call, started, number] = Vec::from_iter(bare.unwrap_or(name).split('-'))[..] else {
             return None;
         };
-        Some(Self {
+        let is_digest =
+            call.len() == DIGEST_DIGITS && call.bytes().all(|digit| digit.is_ascii_hexdigit());
+        is_digest.then_some(Self {
             path: format!("{FOLDER}/{name}"),
             call: call.to_owned(),
             started: started.parse().ok()?,
@@ -46,7 +50,7 @@ impl Part {
 }
 
 impl Store {
-    /// `call` is a digest in hexadecimal of all that decides a call's result.
+    /// `call` is a SHA-256 digest in hexadecimal of all that decides a call's result.
     pub fn saved_runs(self: &Arc<Self>, call: String) -> SavedRuns {
         SavedRuns { store: Arc::clone(self), call, writing: None }
     }
@@ -56,7 +60,7 @@ impl Store {
         let oldest = chrono::Utc::now().timestamp_micros() - KEPT_MICROSECONDS;
         let mut names = self.medium.list(FOLDER).await.unwrap_or_default();
         let is_old = |name: &String| Part::named(name).is_some_and(|part| part.started < oldest);
-        names.retain(|name| name.starts_with(super::PARTIAL) || is_old(name));
+        names.retain(|name| is_partial(name) || is_old(name));
         self.medium.discard(names.iter().map(|name| format!("{FOLDER}/{name}")).collect()).await;
     }
 }

@@ -9,13 +9,13 @@ use futures::{StreamExt, TryStreamExt, stream};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::medium::{Medium, PARTIAL, Unwritten};
+use super::medium::{Medium, Unwritten, is_partial};
 use crate::catalog::{Catalog, Change, Stamp};
 
 /// The version of the stored format.
 const FORMAT: u32 = 1;
 const MAGIC: &str = "asterism";
-const FOLDER: &str = "log";
+pub(super) const FOLDER: &str = "log";
 const COMMIT: &str = "commit";
 const CHECKPOINT: &str = "checkpoint";
 
@@ -120,10 +120,8 @@ impl Log {
             replay(medium, &path, &bytes, &mut catalog)?;
             log.count(path, bytes.len());
         }
-        let partial = names
-            .iter()
-            .filter(|name| name.starts_with(PARTIAL))
-            .map(|name| format!("{FOLDER}/{name}"));
+        let partial =
+            names.iter().filter(|name| is_partial(name)).map(|name| format!("{FOLDER}/{name}"));
         let old_commits =
             numbers(COMMIT).filter(|&number| number <= base).map(|number| path(number, COMMIT));
         let old_checkpoints = numbers(CHECKPOINT)
