@@ -166,7 +166,17 @@ impl DatabaseFlags {
             Failure::new(format!("cannot use the configuration file '{path}': {cause}"))
         };
         let text = std::fs::read_to_string(path).map_err(|error| unusable(error.to_string()))?;
-        toml::from_str(&text).map_err(|error| unusable(error.to_string()))
+        toml::from_str(&text).map_err(|error| {
+            // toml's own message would quote the line, and so put the secret in a log.
+            let is_refused =
+                |key: &&str| error.message().starts_with(&format!("unknown field `{key}`"));
+            unusable(match ["password", "cluster_token"].into_iter().find(is_refused) {
+                Some(key) => {
+                    format!("{key} is a secret, so set ASTERISM_{} instead", key.to_uppercase())
+                }
+                None => error.to_string(),
+            })
+        })
     }
 
     pub(crate) fn data(&self, file: &ConfigFile) -> Option<String> {

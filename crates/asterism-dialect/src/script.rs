@@ -130,6 +130,11 @@ impl Unparsed {
         &self.text.text[..self.text.text.len() - hidden.len()]
     }
 
+    /// Whether [`Self::shown`] leaves a part out.
+    pub fn has_secret(&self) -> bool {
+        self.shown().len() < self.text.text.len()
+    }
+
     fn defines_function(&self) -> bool {
         let is = |pair: &[TokenWithSpan]| {
             is_word(&pair[0].token, "GRAPH") && is_word(&pair[1].token, "FUNCTION")

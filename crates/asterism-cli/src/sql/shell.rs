@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use asterism_dialect::Script;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
@@ -43,8 +44,10 @@ pub(super) async fn run(runner: &mut Runner) -> Result<(), Failure> {
                 Err(ReadlineError::Eof) => return Ok(()),
                 Err(error) => return Err(broken(error)),
             };
-        let _ = editor.add_history_entry(&entry);
-        let _ = history.as_ref().map(|path| editor.append_history(path));
+        if !Script::new(&entry).flatten().any(|statement| statement.has_secret()) {
+            let _ = editor.add_history_entry(&entry);
+            let _ = history.as_ref().map(|path| editor.append_history(path));
+        }
         let outcome = match backslash::typed(&entry) {
             Some(command) => run_command(command, runner).await,
             None => runner.run(&entry, 0).await.map(ControlFlow::Continue),

@@ -27,6 +27,9 @@ fn a_bad_setting_is_named() {
     fails(&mut with("--threads=0"), 2, &["--threads", "from 1"]);
     fails(&mut with("--graph-store=tape"), 2, &["--graph-store", "auto, files or rocksdb"]);
     fails(&mut with("--data=a.toml"), 1, &["a.toml", "it is a file"]);
+    fails(&mut with("--data=~/db"), 1, &["~/db", "in full"]);
+    fs::write(folder.path().join("b.toml"), "password = 'hush'").unwrap();
+    assert!(!fails(&mut with("--config=b.toml"), 1, &["ASTERISM_PASSWORD"]).err.contains("hush"));
     fails(&mut with("--spill-dir=a.toml"), 1, &["a.toml", "temporary files"]);
 }
 
