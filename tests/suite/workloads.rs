@@ -59,6 +59,18 @@ fn a_full_class_queues_in_order_of_arrival() {
 }
 
 #[test]
+fn a_change_to_a_class_reaches_those_who_wait() {
+    let mut watcher = Client::new();
+    watcher.run("CREATE OR REPLACE SERVICE CLASS default WITH (concurrency = 1)");
+    let load = "SELECT running, queued FROM asterism.service_classes";
+    let mut clients = [(); 3].map(|()| watcher.another());
+    let _results = clients.each_mut().map(|client| start(client, LONG));
+    wait_for(&mut watcher, load, &["1 2"]);
+    watcher.run("CREATE OR REPLACE SERVICE CLASS default WITH (concurrency = 2)");
+    assert_eq!(watcher.rows(load), ["2 1"]);
+}
+
+#[test]
 fn large_graphs_take_turns_by_priority_and_small_statements_pass_them() {
     let mut watcher = Client::open(threads(2).memory_limit(16 << 20));
     watcher.run(&format!(

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
 use asterism_query::Quota;
-use asterism_storage::ServiceClass;
+use asterism_storage::{ServiceClass, Workloads};
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
@@ -59,9 +59,6 @@ impl Queue {
             lists.last_number += 1;
             let (number, class_memory) = (lists.last_number, lists.memory_of(&request));
             lists.waiting.push((number, request, sender));
-            lists
-                .waiting
-                .sort_by_key(|(number, request, _)| (Reverse(request.class.priority), *number));
             lists.admit(self.memory_limit);
             (number, class_memory)
         };
@@ -73,6 +70,15 @@ impl Queue {
         }
         run.allowance.set_class(Some(class_memory));
         ticket
+    }
+
+    /// Holds those who wait to their classes as they are now. One that has been dropped has no limits.
+    pub(crate) fn follow(&self, workloads: &Workloads) {
+        let mut lists = self.lists.lock();
+        for (_, request, _) in &mut lists.waiting {
+            request.class = workloads.class(&request.name).unwrap_or(ServiceClass::DEFAULT);
+        }
+        lists.admit(self.memory_limit);
     }
 
     /// The numbers of the running and of the waiting statements of a class, and the memory that they hold.
@@ -99,6 +105,7 @@ impl Lists {
 
     /// Lets in all who can go. Nobody passes a large statement that waits for memory, except a small one.
     fn admit(&mut self, memory_limit: usize) {
+        self.waiting.sort_by_key(|(number, request, _)| (Reverse(request.class.priority), *number));
         let (mut is_memory_awaited, mut awaited_classes) = (false, Vec::new());
         for (number, request, sender) in std::mem::take(&mut self.waiting) {
             let running =

@@ -139,6 +139,7 @@ impl Session {
     pub(super) async fn commit(&mut self, work: Work) -> Result<()> {
         let Work { main, temporary } = work;
         let mut written = vec![(Arc::clone(main.store()), main.commit().await?)];
+        self.engine.queue.follow(self.engine.store.catalog().workloads());
         if let Some(temporary) = temporary {
             self.temporary = Some(Arc::clone(temporary.store()));
             written.push((Arc::clone(temporary.store()), temporary.commit().await?));

@@ -8,6 +8,12 @@ use crate::command::{WorkloadAction, WorkloadCommand};
 impl Reader<'_> {
     pub(super) fn workload_command(&mut self) -> Result<Option<WorkloadCommand>> {
         let or_replace = self.is_at("CREATE OR REPLACE");
+        if let Some(kind) =
+            ["SERVICE CLASS", "WORKLOAD"].iter().find(|kind| self.is_at(&format!("ALTER {kind}")))
+        {
+            let hint = format!("CREATE OR REPLACE {kind} changes one.");
+            return Err(self.unsupported(&format!("ALTER {kind}")).with_hint(hint));
+        }
         let (name, action);
         if self.take_any(&["CREATE SERVICE CLASS", "CREATE OR REPLACE SERVICE CLASS"]) {
             name = self.identifier()?;
