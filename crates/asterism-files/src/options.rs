@@ -198,6 +198,11 @@ impl ReadOptions {
         Ok(options)
     }
 
+    /// Reads a row of empty fields as NULLs, unless an option says otherwise.
+    pub fn prefer_empty_rows(&mut self) {
+        self.keep_empty_rows |= !self.given.contains(&"skip_empty_rows");
+    }
+
     fn set(&mut self, name: &str, setting: &Setting) -> Result<()> {
         match name {
             "format" => {

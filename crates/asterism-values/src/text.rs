@@ -18,7 +18,7 @@ use crate::interval;
 const OPTIONS: FormatOptions<'static> = FormatOptions::new()
     .with_display_error(false)
     .with_timestamp_format(Some("%Y-%m-%d %H:%M:%S%.f"))
-    .with_timestamp_tz_format(Some("%Y-%m-%d %H:%M:%S%.f%:z"));
+    .with_timestamp_tz_format(Some("%Y-%m-%d %H:%M:%S%.f%::z"));
 
 /// Writes the values of one array.
 pub struct Formatter<'a> {
@@ -163,10 +163,13 @@ fn respell_float(out: &mut String, start: usize, least_exponent: i32) {
     }
 }
 
-/// Drops the zeros at the end of the fraction, and the minutes of a whole hour's offset.
+/// Drops the zeros at the end of the fraction, and those of the offset.
 fn shorten_time(out: &mut String, start: usize) {
-    if out.ends_with(":00") && out[start..out.len() - 5].ends_with(['+', '-']) {
-        out.truncate(out.len() - 3);
+    for parts in ["00:00:00".len(), "00:00".len()] {
+        let before = out.get(start..out.len().saturating_sub(parts)).unwrap_or_default();
+        if out.ends_with(":00") && before.ends_with(['+', '-']) {
+            out.truncate(out.len() - 3);
+        }
     }
     if let Some(point) = out[start..].find('.').map(|point| start + point) {
         let end = out[point..].find(['+', '-']).map_or(out.len(), |sign| point + sign);

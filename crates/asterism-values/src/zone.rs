@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use arrow::array::timezone::Tz;
-use arrow::array::{ArrayRef, AsArray, StringViewArray};
+use arrow::array::{ArrayRef, AsArray, DurationSecondArray, StringViewArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type, TimeUnit};
 use arrow::error::ArrowError;
@@ -145,15 +145,32 @@ pub(crate) fn read(texts: &StringViewArray, to: &DataType) -> Result<ArrayRef, A
     let with_offset = |text: Option<&str>| {
         let text = text?.trim();
         let (start, offset) = text.split_at(without_offset(text, to).len());
-        (!offset.is_empty()).then(|| format!("{}{offset}", with_seconds(start)))
+        let (offset, seconds) = split_off_seconds(offset);
+        (!offset.is_empty()).then(|| (format!("{}{offset}", with_seconds(start)), seconds))
     };
-    let zoned: StringViewArray = texts.iter().map(with_offset).collect();
+    let (zoned, seconds): (Vec<_>, Vec<_>) =
+        texts.iter().map(|text| with_offset(text).unzip()).unzip();
+    let zoned = StringViewArray::from_iter(zoned);
+    let mut instants = cast(&zoned, to)?;
+    if seconds.iter().flatten().any(|seconds| *seconds != 0) {
+        let spans = cast(&DurationSecondArray::from(seconds), &DataType::Duration(*unit))?;
+        instants = arrow::compute::kernels::numeric::sub(&instants, &spans)?;
+    }
     let local = cross(&cast(&clocks, &DataType::Timestamp(*unit, None))?, zone, to)?;
-    arrow::compute::kernels::zip::zip(
-        &arrow::compute::is_not_null(&zoned)?,
-        &cast(&zoned, to)?,
-        &local,
-    )
+    arrow::compute::kernels::zip::zip(&arrow::compute::is_not_null(&zoned)?, &instants, &local)
+}
+
+/// Arrow reads no seconds in an offset, which most zones had before 1900.
+fn split_off_seconds(offset: &str) -> (&str, i64) {
+    match offset.rsplit_once(':') {
+        Some((start, seconds))
+            if start.contains(':')
+                && let Ok(seconds @ 0..60) = seconds.parse::<i64>() =>
+        {
+            (start, if start.contains('-') { -seconds } else { seconds })
+        }
+        _ => (offset, 0),
+    }
 }
 
 /// Arrow wants seconds, and two digits for the hour.

@@ -91,6 +91,7 @@ impl Execution<'_> {
                 "To read the file as other types, use INSERT ... SELECT FROM read_csv(...).",
             ));
         }
+        options.prefer_empty_rows();
         let wanted = || targets.iter().map(|&index| &definition.columns[index]);
         options.columns = Some(wanted().map(|c| (c.name.clone(), c.data_type.clone())).collect());
         options.required = wanted().filter(|c| c.not_null).map(|c| c.name.clone()).collect();

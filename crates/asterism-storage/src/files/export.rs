@@ -8,7 +8,7 @@ use std::sync::Arc;
 use asterism_error::{Error, SqlState};
 use asterism_files::{Compressor, Format, TextWriter, WriteOptions};
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::error::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::parquet::arrow::ArrowWriter;
@@ -68,6 +68,15 @@ impl Encoder {
         file: File,
     ) -> Result<Self, Failure> {
         if options.format == Format::Parquet {
+            let is_span = |field: &&Field| matches!(field.data_type(), DataType::Interval(_));
+            if let Some(span) = schema.flattened_fields().into_iter().find(is_span) {
+                let message = format!("Parquet cannot hold the intervals in {}", span.name());
+                let hint =
+                    "Cast them to text, or write their seconds with extract(epoch FROM ...).";
+                return Err(Failure::Rows(
+                    Error::new(SqlState::NOT_SUPPORTED, message).with_hint(hint),
+                ));
+            }
             let schema = Arc::new(Schema::new(
                 schema.fields().iter().map(|field| marked(field)).collect::<Vec<_>>(),
             ));

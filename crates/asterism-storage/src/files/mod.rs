@@ -3,6 +3,7 @@
 mod confined;
 mod export;
 mod file_store;
+mod float_bounds;
 mod found;
 mod provider;
 

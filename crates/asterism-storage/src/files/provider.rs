@@ -9,7 +9,6 @@ use async_trait::async_trait;
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::stats::Precision;
-use datafusion::datasource::file_format::parquet::ParquetFormat;
 use datafusion::datasource::listing::{
     ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
 };
@@ -21,6 +20,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use futures::{StreamExt, TryFutureExt, stream};
 use object_store::{GetOptions, GetRange};
 
+use super::float_bounds::{Unbounded, test_floats};
 use super::found::{Found, Place};
 use crate::leaf::{Batches, Leaf, LeafExec};
 use crate::{blocking, external};
@@ -34,7 +34,8 @@ pub struct FileTable {
 
 enum Reader {
     Text(Arc<TextTable>),
-    Parquet(Box<ListingTable>),
+    /// With and without the skipping of row groups.
+    Parquet(Box<ListingTable>, Box<ListingTable>),
 }
 
 impl FileTable {
@@ -52,8 +53,9 @@ impl FileTable {
         options: &ReadOptions,
         session: &dyn Session,
     ) -> Result<Self, Error> {
-        let format = ParquetFormat::new().with_options(session.default_table_options().parquet);
-        let listing = ListingOptions::new(Arc::new(format)).with_file_extension("");
+        let listing =
+            |prunes| ListingOptions::new(Unbounded::new(session, prunes)).with_file_extension("");
+        let pruning = listing(true);
         let unreadable = |file: &Found, cause: &dyn fmt::Display| {
             Error::new(
                 SqlState::BAD_DATA,
@@ -65,7 +67,7 @@ impl FileTable {
             let url = url_of(file, session)
                 .map_err(|error| unreadable(file, &error.find_root().message()))?;
             let found = check_footer(&url, session)
-                .and_then(|()| listing.infer_schema(session, &url))
+                .and_then(|()| pruning.infer_schema(session, &url))
                 .await
                 .map_err(|error| unreadable(file, &error.find_root().message()))?;
             if found.fields().is_empty() {
@@ -99,11 +101,17 @@ impl FileTable {
                     .with_hint("List the columns that the file has."));
             }
         }
-        let config = ListingTableConfig::new_with_multi_paths(urls)
-            .with_listing_options(listing)
-            .with_schema(schema.into());
-        let table = ListingTable::try_new(config).map_err(|error| unreadable(&files[0], &error))?;
-        Ok(Self { files, identity, reader: Reader::Parquet(table.into()) })
+        let schema = Arc::new(schema);
+        let table = |listing| {
+            let config = ListingTableConfig::new_with_multi_paths(urls.clone())
+                .with_listing_options(listing)
+                .with_schema(Arc::clone(&schema));
+            ListingTable::try_new(config)
+                .map(Box::new)
+                .map_err(|error| unreadable(&files[0], &error))
+        };
+        let reader = Reader::Parquet(table(pruning)?, table(listing(false))?);
+        Ok(Self { files, identity, reader })
     }
 
     /// Text that is the same for two tables only if they have the same rows, if there is any.
@@ -115,7 +123,7 @@ impl FileTable {
     pub fn notices(&self) -> &[String] {
         match &self.reader {
             Reader::Text(table) => table.notices(),
-            Reader::Parquet(_) => &[],
+            Reader::Parquet(..) => &[],
         }
     }
 }
@@ -169,7 +177,7 @@ impl TableProvider for FileTable {
     fn schema(&self) -> SchemaRef {
         match &self.reader {
             Reader::Text(table) => Arc::clone(table.schema()),
-            Reader::Parquet(table) => table.schema(),
+            Reader::Parquet(table, _) => table.schema(),
         }
     }
 
@@ -183,7 +191,7 @@ impl TableProvider for FileTable {
     ) -> Result<Vec<TableProviderFilterPushDown>> {
         match &self.reader {
             Reader::Text(_) => Ok(vec![TableProviderFilterPushDown::Unsupported; filters.len()]),
-            Reader::Parquet(table) => table.supports_filters_pushdown(filters),
+            Reader::Parquet(table, _) => table.supports_filters_pushdown(filters),
         }
     }
 
@@ -196,7 +204,10 @@ impl TableProvider for FileTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let table = match &self.reader {
             Reader::Text(table) => Arc::clone(table),
-            Reader::Parquet(table) => return table.scan(session, projection, filters, limit).await,
+            Reader::Parquet(pruning, whole) => {
+                let table = if test_floats(filters, &whole.schema()) { whole } else { pruning };
+                return table.scan(session, projection, filters, limit).await;
+            }
         };
         let projection =
             projection.cloned().unwrap_or_else(|| (0..table.schema().fields().len()).collect());
