@@ -12,7 +12,7 @@ use crate::compose::select_from;
 use crate::words::fold_identifier;
 
 /// DataFusion refuses a repeated name. So a repeat has this, which prints as nothing, and a number.
-const REPEAT: char = '\u{2063}';
+pub(crate) const REPEAT: char = '\u{2063}';
 
 /// A column's name as the user is to see it.
 pub fn shown_name(name: &str) -> &str {
@@ -129,23 +129,6 @@ fn hides(item: &SelectItem, name: &Ident) -> bool {
         _ => ControlFlow::Continue(()),
     };
     matches!(item, SelectItem::ExprWithAlias { expr, alias } if is_it(alias) && visit_expressions(expr, find).is_break())
-}
-
-/// DataFusion refuses `a.x, b.x` in the step of a recursive query, though the names go unused.
-pub(crate) fn name_recursive_columns(query: &mut Query) {
-    let recursive = query.with.iter_mut().filter(|with| with.recursive);
-    for table in recursive.flat_map(|with| &mut with.cte_tables) {
-        if let SetExpr::SetOperation { right, .. } = &mut *table.query.body
-            && let SetExpr::Select(step) = &mut **right
-        {
-            for (index, item) in step.projection.iter_mut().enumerate() {
-                if let SelectItem::UnnamedExpr(column @ Expr::CompoundIdentifier(_)) = item {
-                    let alias = Ident::with_quote('"', format!("step{REPEAT}{index}"));
-                    *item = SelectItem::ExprWithAlias { expr: column.clone(), alias };
-                }
-            }
-        }
-    }
 }
 
 /// DataFusion cannot sort by `t.x` beside an output column named `x`, and takes the `x` of `x + 1`

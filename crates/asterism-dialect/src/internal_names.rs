@@ -31,3 +31,5 @@ pub const MATCHES: &str = "$matches";
 pub const MODE: &str = "$mode";
 /// Likewise, the item at a share of the way through that order.
 pub const PERCENTILE: &str = "$percentile";
+/// A value as it is. The second argument, a number, sets it apart from others that DataFusion names alike.
+pub const APART: &str = "$apart";

@@ -11,14 +11,14 @@ use sqlparser::ast::{
 };
 use sqlparser::tokenizer::Span;
 
-use crate::column_names::{name_columns, name_recursive_columns, sort_by_hidden_columns};
+use crate::column_names::{name_columns, sort_by_hidden_columns};
 use crate::joins::{
     counts_outer_rows, enclose_merges, join_constraint, lacks_condition, respell_stars,
 };
 use crate::stand_in::read_stand_in;
 use crate::syntax_error::position_of;
 use crate::words::fold_identifier;
-use crate::{grouping, respell, row_values, shared_queries, windows};
+use crate::{grouping, namesakes, recursion, respell, row_values, shared_queries, windows};
 
 /// Also adds the column names that `part` uses to `names`.
 pub(crate) fn normalize(part: &mut impl VisitMut, names: &mut HashSet<String>) -> Result<()> {
@@ -76,7 +76,8 @@ impl VisitorMut for Normalizer<'_> {
     }
 
     fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
-        name_recursive_columns(query);
+        recursion::ready_steps(query);
+        namesakes::set_apart(query);
         sort_by_hidden_columns(query);
         ControlFlow::Continue(())
     }
@@ -153,6 +154,9 @@ impl VisitorMut for Normalizer<'_> {
 
     fn post_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Error> {
         respell::table_function(table);
+        if let TableFactor::UNNEST { array_exprs, .. } = table {
+            namesakes::set_arrays_apart(array_exprs);
+        }
         ControlFlow::Continue(())
     }
 

@@ -2,9 +2,9 @@
 
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
-    AccessExpr, BinaryOperator, DataType, DateTimeField, Expr, Function, FunctionArguments,
-    Interval, Query, SelectItem, SetExpr, Spanned, Subscript, TableAlias, TableAliasColumnDef,
-    TableFactor, UnaryOperator, Value, visit_expressions,
+    AccessExpr, BinaryOperator, DataType, DateTimeField, ExactNumberInfo, Expr, Function,
+    FunctionArguments, Interval, Query, SelectItem, SetExpr, Spanned, Subscript, TableAlias,
+    TableAliasColumnDef, TableFactor, UnaryOperator, Value, visit_expressions,
 };
 
 use crate::internal_names::{
@@ -36,6 +36,13 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
         }
         Expr::Value(literal) if let Value::UnicodeStringLiteral(own) = &literal.value => {
             Some(text(own))
+        }
+        // DataFusion would make a double of it.
+        Expr::Value(literal)
+            if let Value::Number(digits, _) = &literal.value
+                && digits.parse::<u64>().is_err() =>
+        {
+            long_integer(digits)
         }
         Expr::Interval(Interval {
             value,
@@ -110,6 +117,13 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
             Some(call("power", [left, right].map(|side| cast(take(side), DataType::Float8))))
         }
         Expr::UnaryOp { op, expr } => match op {
+            UnaryOperator::Minus
+                if let Expr::Value(literal) = &**expr
+                    && let Value::Number(digits, _) = &literal.value
+                    && format!("-{digits}").parse::<i64>().is_err() =>
+            {
+                long_integer(&format!("-{digits}"))
+            }
             UnaryOperator::PGAbs => Some(call("abs", [take(expr)])),
             UnaryOperator::PGSquareRoot => Some(call("sqrt", [take(expr)])),
             UnaryOperator::PGCubeRoot => Some(call("cbrt", [take(expr)])),
@@ -155,6 +169,13 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
     };
     respelt.into_iter().for_each(|respelt| *expression = respelt);
     Ok(())
+}
+
+/// A whole number as a `numeric`, if it fits one.
+fn long_integer(digits: &str) -> Option<Expr> {
+    let length = digits.parse::<i128>().ok()?.unsigned_abs().checked_ilog10()? + 1;
+    let numeric = DataType::Numeric(ExactNumberInfo::PrecisionAndScale(length.into(), 0));
+    (length <= 38).then(|| cast(text(digits), numeric))
 }
 
 fn respell_cast(value: &mut Expr, to: &mut DataType) -> Option<Expr> {

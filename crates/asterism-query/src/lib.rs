@@ -4,6 +4,7 @@
 //! This crate is internal.
 
 mod activity;
+mod aggregates;
 mod budget;
 mod cache;
 mod constants;
@@ -20,11 +21,11 @@ mod node;
 mod planned_input;
 mod planner;
 mod product;
+mod protected_filters;
 mod range_filters;
 mod recipe;
 mod rewrites;
 mod services;
-mod sliding_sum;
 mod spill_files;
 mod spilling_join;
 mod subtask;
@@ -39,6 +40,7 @@ use datafusion::execution::SessionStateBuilder;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 pub use activity::{Activity, Running};
+pub use aggregates::{float_aggregate, float_aggregates};
 pub use asterism_graph::Vault;
 pub use asterism_matrix::Semiring;
 pub use asterism_spill::Quota;
@@ -56,7 +58,6 @@ pub use product::Product;
 pub use recipe::{Answers, Compiled, Recipe};
 pub use rewrites::{entry_check, rewritten_functions};
 pub use services::Host;
-pub use sliding_sum::sliding_sum;
 pub use spilling_join::estimated_rows;
 pub use subtask::load;
 pub use unsized_rows::UnsizedExec;
@@ -71,10 +72,11 @@ pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
         .with_query_planner(Arc::new(node::Planner))
 }
 
-/// Those that make a finished plan filter faster, spill and yield. A worker applies them to its own stages.
-pub fn last_rules() -> [Arc<dyn PhysicalOptimizerRule + Send + Sync>; 4] {
+/// Those that make a finished plan filter faster and more safely, spill and yield. A worker applies them to its own stages.
+pub fn last_rules() -> [Arc<dyn PhysicalOptimizerRule + Send + Sync>; 5] {
     [
         Arc::new(range_filters::RangesFirst),
+        Arc::new(protected_filters::ProtectConditions),
         Arc::new(spilling_join::LetJoinsSpill),
         Arc::new(unshare::UnshareBatches),
         Arc::new(yielding::YieldAfterJoins),

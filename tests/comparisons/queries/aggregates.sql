@@ -92,3 +92,17 @@ SELECT count(*) FROM (SELECT DISTINCT x FROM (VALUES (0.0::float8), (-1 * 0.0::f
 SELECT max(x), min(x) FROM (VALUES (1::float8), ('NaN'), ('-Infinity')) v (x);
 -- differs in refusing: Missing types
 SELECT json_agg(id ORDER BY id) FROM dept;
+SELECT g, round(corr(x, y)::numeric, 5)::float8 FROM (SELECT i % 2 AS g, 1700000000 + i * 5 AS x, i * i AS y FROM generate_series(1, 20) AS s (i)) AS t GROUP BY g
+SELECT g, corr(y, x), regr_r2(y, x) FROM (VALUES (1, 1, 5), (1, 2, 5), (2, 1, 1), (3, 1, 2), (3, 2, 3), (3, 4, 9), (3, NULL, 1), (4, NULL, 1)) AS t (g, x, y) GROUP BY g
+SELECT g, max(x), min(x), max(x::real), min(DISTINCT x::real) FROM (VALUES (1, 'NaN'::float8), (1, 1), (2, 1), (2, 'NaN'), (3, '-Infinity'), (4, 'Infinity'), (5, 'NaN'), (6, NULL)) AS t (g, x) GROUP BY g
+SELECT i % 2, sum((100 / i)::int) FILTER (WHERE i <> 0), avg(100 / i) FILTER (WHERE i > 0), array_agg(DISTINCT 4 / i ORDER BY 4 / i) FILTER (WHERE i <> 0) FROM generate_series(0, 20) AS s (i) GROUP BY 1
+-- differs in types: Literals
+SELECT sum(a / b), sum(a::float8 / b), sum((a + b) * w), sum(a + b * w), avg(a / b), avg(a::float8 / b), count(a::float8 / b) FROM (VALUES (1, 2, 3), (7, 2, 5)) AS t (a, b, w)
+SELECT count(DISTINCT t), count(DISTINCT t::date) FROM (VALUES (timestamp '2024-01-01 10:00'), (timestamp '2024-01-01 11:00')) AS v (t)
+-- differs in types: Literals
+SELECT g, sum(a / 2) FROM (VALUES (1, 1), (1, 1), (1, 1), (2, 2), (3, 1)) AS t (g, a) GROUP BY g HAVING sum(a::float8 / 2) >= 1 ORDER BY sum(a::float8 / 2) DESC
+SELECT t::date, t::time, count(*) FROM (VALUES (timestamp '2024-01-01 10:00'), (timestamp '2024-01-01 11:00')) AS v (t) GROUP BY 1, 2 ORDER BY t::time DESC
+SELECT t::date AS d, t, count(*) FROM (VALUES (timestamp '2024-01-01 10:00'), (timestamp '2024-01-01 11:00')) AS v (t) GROUP BY ROLLUP (t::date, t)
+SELECT (a + 1) * 2 AS x, a + 1 * 2 AS y FROM generate_series(1, 3) AS s (a) GROUP BY x, y HAVING (a + 1) * 2 > 4
+SELECT count(*) FILTER (WHERE a IN (SELECT 1)), count(*) FILTER (WHERE a IN (SELECT generate_series(1, 3))) FROM generate_series(1, 5) AS s (a)
+SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY a / 4), percentile_cont(0.5) WITHIN GROUP (ORDER BY a::float8 / 4) FROM generate_series(8, 10) AS s (a)

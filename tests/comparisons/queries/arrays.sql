@@ -67,3 +67,7 @@ SELECT md5('a')::uuid, '{a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11}'::uuid;
 SELECT length(gen_random_uuid()::text), count(DISTINCT gen_random_uuid()) FROM emp;
 -- differs in refusing: Missing types
 SELECT '{"a": 1}'::json ->> 'a';
+SELECT unnest(a), unnest(a::int[]) FROM (SELECT ARRAY[1.4, 2.6]::float8[] AS a) AS t
+SELECT * FROM unnest(ARRAY[1.4, 2.6]::float8[], ARRAY[1.4, 2.6]::float8[]::int[]) AS t (x, y)
+SELECT unnest(ARRAY(SELECT 1)), unnest(ARRAY(SELECT 2))
+SELECT ARRAY[1] || NULL, NULL || ARRAY[1], ARRAY[1] || NULL::int

@@ -86,3 +86,10 @@ SELECT id FROM emp e WHERE salary >= ALL (SELECT salary FROM emp b WHERE b.dept_
 WITH r AS (SELECT random() AS x) SELECT x < 1 AS is_small FROM r;
 -- differs in refusing: WITH
 WITH r AS (SELECT random() AS x), s AS (SELECT * FROM r) SELECT x FROM s EXCEPT SELECT x FROM s;
+CREATE TABLE raw (x text); INSERT INTO raw VALUES ('1'), ('n/a'), ('30'), ('7'), (NULL); CREATE VIEW clean AS SELECT x::int AS n FROM raw WHERE x <> 'n/a'; SELECT * FROM clean WHERE n BETWEEN 5 AND 40 AND n <> 7
+WITH clean AS MATERIALIZED (SELECT x::int AS n FROM (VALUES ('1'), ('n/a'), ('30'), ('0')) AS t (x) WHERE x ~ '^[0-9]+$' AND x <> '0') SELECT * FROM clean WHERE 60 / n = 2
+SELECT * FROM (SELECT x::int AS n FROM (VALUES ('1'), ('n/a'), ('?')) AS t (x) WHERE x <> 'n/a') AS t WHERE n > 5
+WITH RECURSIVE r (n, cost) AS (SELECT 1, 0 UNION ALL SELECT n + 1, cost + 0.4 FROM r WHERE n < 4) SELECT * FROM r
+WITH RECURSIVE r (n, cost) AS (SELECT 1, 0 UNION ALL SELECT n + 1, CASE WHEN n = 1 THEN cost ELSE cost + 0.4 END FROM r WHERE n < 4) SELECT * FROM r
+WITH RECURSIVE r (n, t) AS (SELECT 1, date '2024-01-01' UNION ALL SELECT n + 1, t + interval '12 hours' FROM r WHERE n < 4) SELECT * FROM r
+WITH RECURSIVE r (n, a, b, c, d) AS (SELECT 1, 0::int, 0.0, 0::float8, date '2024-01-01' UNION ALL (SELECT n + 1, (a + 1.4)::int, b + 0.25, c + 0.25, d + 1 FROM r WHERE n < 4)) SELECT * FROM r

@@ -110,4 +110,4 @@ SELECT id, placed = placed::timestamp(0) AS is_whole, placed > timestamp(0) '202
 SELECT '2024-01-01 10:00:00.9996'::timestamp(3), '2024-01-01 10:00:00.5+02'::timestamptz(0);
 SET LOCAL TimeZone = 2; SELECT to_char(shipped, 'HH24:MI') FROM orders;
 SET LOCAL timezone = 'America/New_York'; SELECT date_bin('1 day', t, '2020-01-01'), date_bin('1 day', t, date '2020-01-01'), date_bin('1 day', t, timestamp '2020-01-01 06:00'), date_bin('15 minutes', t::timestamp, '2020-01-01 00:05') FROM (VALUES (timestamptz '2024-01-15 12:00')) AS v (t)
-SET LOCAL timezone = 'Africa/Monrovia'; SELECT t, t::text, t::text::timestamptz = t, timestamptz '1900-01-01 00:00:00.5+00:19:32' FROM (VALUES (timestamptz '1971-01-01 00:00+00'), ('2024-01-01 00:00+05:30')) AS v (t)
+SET LOCAL timezone = 'Africa/Monrovia'; SELECT t, t::text, t::text::timestamptz = t, timestamptz '1900-01-01 00:00:00.5+00:19:32' FROM (VALUES (timestamptz '1971-01-01 00:00+00'), (timestamptz '2024-01-01 00:00+05:30')) AS v (t)

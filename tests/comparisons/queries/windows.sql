@@ -57,3 +57,9 @@ SELECT x, sum(x) OVER (ORDER BY n ROWS 1 PRECEDING) FROM (VALUES (1, 1e20::float
 SELECT n, avg(x) OVER (ORDER BY n ROWS BETWEEN 1 PRECEDING AND 1 FOLLOWING) FROM (VALUES (1, 'NaN'::float8), (2, 1), (3, NULL), (4, 'Infinity'), (5, 2), (6, NULL), (7, NULL), (8, NULL), (9, 4)) v (n, x);
 SELECT g, sum(g::float8) OVER (PARTITION BY g % 3 ORDER BY g ROWS BETWEEN 7 PRECEDING AND 2 PRECEDING) FROM generate_series(1, 100) g;
 SELECT id, sum(rating) FILTER (WHERE active) OVER (ORDER BY id ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) FROM emp;
+SELECT id, stddev(x) OVER w, stddev_pop(x) OVER w, variance(x) OVER w, var_pop(x) OVER w FROM (VALUES (1, 7::float8), (2, 3), (3, 1), (4, 0), (5, 0), (6, 0), (7, 'NaN'), (8, 1e15), (9, NULL), (10, 2), (11, 4), (12, 'Infinity'), (13, 1), (14, 2), (15, 4)) AS t (id, x) WINDOW w AS (ORDER BY id ROWS 2 PRECEDING)
+SELECT id, corr(y, x) OVER w, covar_pop(y, x) OVER w, covar_samp(y, x) OVER w, regr_slope(y, x) OVER w, regr_intercept(y, x) OVER w, regr_r2(y, x) OVER w, regr_sxx(y, x) OVER w, regr_syy(y, x) OVER w, regr_sxy(y, x) OVER w, regr_avgx(y, x) OVER w, regr_avgy(y, x) OVER w FROM (VALUES (1, 7000, 1), (2, 3, 9), (3, 1, 4), (4, NULL, 2), (5, 8, 3), (6, 5, 3), (7, 2, 3), (8, 2, 7), (9, 2, 1)) AS t (id, x, y) WINDOW w AS (ORDER BY id ROWS 2 PRECEDING)
+SELECT i, stddev(i) FILTER (WHERE i % 2 = 0) OVER (ORDER BY i ROWS BETWEEN 3 PRECEDING AND 1 PRECEDING), corr(i, i * i) OVER (ORDER BY i), max(i::float8) OVER (ORDER BY i DESC), sum((12 / i)::int) FILTER (WHERE i <> 0) OVER () FROM generate_series(0, 6) AS s (i)
+-- differs in types: Literals
+SELECT a, row_number() OVER (ORDER BY a), row_number() OVER (ORDER BY a::text), sum(a / 2) OVER (), sum(a::float8 / 2) OVER (), count(*) OVER (PARTITION BY a / 2), count(*) OVER (PARTITION BY a::float8 / 2) FROM generate_series(8, 11) AS s (a)
+SELECT rank() OVER (ORDER BY round(x)), count(*) OVER (PARTITION BY round(x)) FROM (VALUES (-0.2::float8), (0.2), (1.2)) AS t (x)

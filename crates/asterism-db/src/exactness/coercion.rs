@@ -11,7 +11,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::type_coercion::other::get_coerce_type_for_case_expression;
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, cast};
 
-use crate::functions::{quoted, reading_type, unified};
+use crate::functions::{quoted, read_as, reading_type, unified};
 
 /// The types of the operands, if `expression` compares them with each other.
 pub(super) fn compared_types(expression: &Expr, schema: &DFSchema) -> Option<Vec<DataType>> {
@@ -61,11 +61,12 @@ pub(crate) fn typed(mut expression: Expr, schema: &DFSchema) -> Result<Transform
         Expr::WindowFunction(call)
             if ["lag", "lead"].contains(&call.fun.name())
                 && let [value, _, default] = &call.params.args[..]
-                && value.get_type(schema).is_ok_and(|own| own.is_integer())
-                && let Ok(fraction) = default.get_type(schema)
-                && (fraction.is_floating() || fraction.is_decimal()) =>
+                && let (Ok(own), Ok(finer)) =
+                    (value.get_type(schema), default.get_type(schema))
+                && (own.is_integer() && (finer.is_floating() || finer.is_decimal())
+                    || own == DataType::Date32 && matches!(finer, DataType::Timestamp(..))) =>
         {
-            call.params.args[0] = cast(value.clone(), fraction);
+            call.params.args[0] = cast(value.clone(), finer);
         }
         _ => return Ok(Transformed::no(expression)),
     }
@@ -95,6 +96,8 @@ fn read_results(results: Vec<&mut Expr>, schema: &DFSchema) {
         && !types.iter().any(DataType::is_string)
         && convert(&texts, &common).is_ok()
     {
-        literals.into_iter().for_each(|literal| *literal = cast(literal.clone(), common.clone()));
+        literals
+            .into_iter()
+            .for_each(|literal| *literal = read_as(literal.clone(), &common, &types));
     }
 }

@@ -2,20 +2,20 @@
 //! can go once it leaves these alone.
 
 use arrow::datatypes::DataType;
+use asterism_dialect::SUMMAND;
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
 
 use crate::functions::opaque;
 
-fn can_fail(value: &Expr) -> bool {
+pub(super) fn can_fail(value: &Expr) -> bool {
     let fails = |part: &Expr| {
-        Ok(matches!(
-            part,
-            Expr::ScalarFunction(_)
-                | Expr::Cast(_)
-                | Expr::BinaryExpr(BinaryExpr { op: Operator::Divide | Operator::Modulo, .. })
-        ))
+        Ok(match part {
+            Expr::ScalarFunction(call) => call.name() != SUMMAND,
+            Expr::BinaryExpr(own) => matches!(own.op, Operator::Divide | Operator::Modulo),
+            other => matches!(other, Expr::Cast(_)),
+        })
     };
     value.exists(fails).unwrap_or(true)
 }

@@ -1,9 +1,11 @@
 //! Rewrites the expressions for which DataFusion would silently give another value than PostgreSQL:
 //! casts that cut a fraction off or know no `uuid`, integer arithmetic that wraps around,
-//! comparisons of intervals, and moving sums of floats.
+//! comparisons of intervals, and some aggregates of floats.
 
+mod aggregates;
 mod coercion;
 mod guards;
+mod nans;
 mod orders;
 
 use std::sync::Arc;
@@ -12,7 +14,6 @@ use arrow::array::Datum;
 use arrow::compute::kernels::numeric;
 use arrow::datatypes::DataType;
 use asterism_error::{Error, SqlState};
-use asterism_query::sliding_sum;
 use asterism_values::{can_convert, convert, differs_from_arrow, sql_type_name};
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::{Transformed, TreeNode};
@@ -27,9 +28,11 @@ use datafusion::optimizer::analyzer::type_coercion::{TypeCoercion, TypeCoercionR
 use datafusion::optimizer::{Analyzer, AnalyzerRule};
 use datafusion::physical_expr_common::datum::apply;
 
+use aggregates::mended;
 use coercion::compared_types;
 pub(crate) use coercion::typed;
 use guards::guarded;
+use nans::{can_be_undefined, with_usual_nans};
 use orders::{IntervalOrder, ordered_within};
 
 use crate::errors::{external, translate};
@@ -135,15 +138,14 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
             let zero = lit(ScalarValue::new_zero(&integer)?);
             Ok(Transformed::yes(Exact::Checked(Operator::Minus, integer).call(vec![zero, *value])))
         }
-        Expr::WindowFunction(mut call)
-            if call.fun.name() == "sum"
-                && !call.params.distinct
-                && !call.params.window_frame.start_bound.is_unbounded()
-                && call.params.args[0].get_type(schema).is_ok_and(|own| own.is_floating()) =>
+        value
+            if can_be_undefined(&value)
+                && let Ok(float @ (DataType::Float32 | DataType::Float64)) =
+                    value.get_type(schema) =>
         {
-            call.fun = sliding_sum().into();
-            Ok(Transformed::yes(Expr::WindowFunction(call)))
+            Ok(Transformed::yes(Exact::UsualNan(float).call(vec![value])))
         }
+        call @ (Expr::AggregateFunction(_) | Expr::WindowFunction(_)) => mended(call, schema),
         spans
             if compared_types(&spans, schema)
                 .is_some_and(|all| matches!(all[0], DataType::Interval(_))) =>
@@ -158,6 +160,7 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
 enum Exact {
     Cast(DataType),
     Checked(Operator, DataType),
+    UsualNan(DataType),
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -174,6 +177,7 @@ impl Exact {
             Self::Checked(Operator::Plus, _) => "add".to_owned(),
             Self::Checked(Operator::Minus, _) => "subtract".to_owned(),
             Self::Checked(..) => "multiply".to_owned(),
+            Self::UsualNan(_) => "usual_nan".to_owned(),
         };
         self.function(name).call(arguments)
     }
@@ -194,6 +198,7 @@ pub(crate) fn exact_function(name: &str) -> ScalarUDF {
         "add" => Exact::Checked(Operator::Plus, DataType::Null),
         "subtract" => Exact::Checked(Operator::Minus, DataType::Null),
         "multiply" => Exact::Checked(Operator::Multiply, DataType::Null),
+        "usual_nan" => Exact::UsualNan(DataType::Null),
         _ => Exact::Cast(DataType::Null),
     };
     exact.function(name.to_owned())
@@ -209,7 +214,8 @@ impl ScalarUDFImpl for Function {
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        let (Exact::Cast(result) | Exact::Checked(_, result)) = &self.exact;
+        let (Exact::Cast(result) | Exact::Checked(_, result) | Exact::UsualNan(result)) =
+            &self.exact;
         Ok(result.clone())
     }
 
@@ -232,6 +238,7 @@ impl ScalarUDFImpl for Function {
                 let value = convert(&value.to_array()?, to).map_err(external)?;
                 return ScalarValue::try_from_array(&value, 0).map(ColumnarValue::Scalar);
             }
+            (Exact::UsualNan(_), values) => return with_usual_nans(values),
             (Exact::Checked(Operator::Plus, _), _) => numeric::add,
             (Exact::Checked(Operator::Minus, _), _) => numeric::sub,
             (Exact::Checked(..), _) => numeric::mul,

@@ -3,12 +3,12 @@
 use arrow::datatypes::DataType;
 use asterism_error::{Error, SqlState};
 use asterism_values::sql_type_name;
-use datafusion::common::DFSchema;
 use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::Transformed;
+use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::{
-    Distinct, Expr, ExprSchemable, LogicalPlan, SortExpr, WindowFrameBound, WindowFrameUnits,
+    Distinct, Expr, ExprSchemable, LogicalPlan, SortExpr, WindowFrameBound, WindowFrameUnits, lit,
 };
 use datafusion::optimizer::AnalyzerRule;
 
@@ -82,6 +82,14 @@ pub(super) fn ordered_within(mut call: Expr, schema: &DFSchema) -> Result<Transf
                 frame.units = WindowFrameUnits::Groups;
             }
             by_length(keys(order), schema);
+            for key in keys(order).chain(&mut own.params.partition_by) {
+                // DataFusion would tell -0 from 0 here, and their sum is 0.
+                if let Ok(float) = key.get_type(schema)
+                    && float.is_floating()
+                {
+                    *key = std::mem::take(key) + lit(ScalarValue::new_zero(&float)?);
+                }
+            }
         }
         _ => return Ok(Transformed::no(call)),
     }

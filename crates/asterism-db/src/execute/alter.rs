@@ -86,7 +86,10 @@ impl Execution<'_> {
         if !self.plan_action(&mut alteration, action)? {
             return Ok(());
         }
-        let views = self.views_on(name).await;
+        let views = match action {
+            Action::DropColumn { .. } => self.views_on_columns(name).await,
+            _ => self.views_on(name).await,
+        };
         self.carry_out(alteration).await?;
         self.check_views(name, views, matches!(action, Action::DropColumn { cascade: true, .. }))
             .await

@@ -7,15 +7,29 @@ use asterism_dialect::command::{CreateView, Head};
 use asterism_dialect::shown_name;
 use asterism_error::{Error, Result, SqlState};
 use asterism_storage::{Change, Name, Relation, View, storable};
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::logical_expr::LogicalPlan;
 
 use super::columns::of_query;
 use super::{Execution, Outcome};
+use crate::errors::translate;
 use crate::names::TEMPORARY;
 use crate::scope::Scope;
 use crate::system;
 
-/// Some views that can be planned, with the types of their columns.
-pub(super) struct Views(Vec<(Name, Vec<DataType>)>);
+/// Some views that can be planned.
+pub(super) struct Views {
+    shapes: Vec<(Name, Shape)>,
+    /// A call takes columns by their places, so one that goes could be replaced by the next unnoticed.
+    drops_column: bool,
+}
+
+#[derive(Default)]
+struct Shape {
+    types: Vec<DataType>,
+    /// The tables' columns that it reads, if that was asked for.
+    read: BTreeSet<(String, String)>,
+}
 
 impl Execution<'_> {
     pub(super) async fn create_view(&mut self, view: &CreateView) -> Result<Outcome> {
@@ -73,7 +87,12 @@ impl Execution<'_> {
 
     /// To be taken before a relation changes, and given to [`Self::check_views`] after.
     pub(super) async fn views_on(&self, name: &Name) -> Views {
-        self.sound_views(self.all_dependents(name)).await
+        self.sound_views(self.all_dependents(name), false).await
+    }
+
+    /// The same before a table loses a column.
+    pub(super) async fn views_on_columns(&self, name: &Name) -> Views {
+        self.sound_views(self.all_dependents(name), true).await
     }
 
     /// The same before a function or an installed file changes. Views do not record which they use.
@@ -84,18 +103,18 @@ impl Execution<'_> {
             .relations()
             .filter(|(_, relation)| matches!(relation, Relation::View(_)));
         let names = views.map(|(name, _)| name.clone()).collect();
-        self.sound_views(names).await
+        self.sound_views(names, false).await
     }
 
-    async fn sound_views(&self, names: BTreeSet<Name>) -> Views {
-        let mut views = Vec::new();
+    async fn sound_views(&self, names: BTreeSet<Name>, drops_column: bool) -> Views {
+        let mut shapes = Vec::new();
         for view in names {
             // One that is broken already, as when its file has gone, must not stand in the way.
-            if let Ok(types) = self.plan(|scope| types_of(scope, &view)).await {
-                views.push((view, types));
+            if let Ok(shape) = self.plan(|scope| shape_of(scope, &view, drops_column)).await {
+                shapes.push((view, shape));
             }
         }
-        Views(views)
+        Views { shapes, drops_column }
     }
 
     /// Fails if the change to `name` has broken one of `views` or, with `cascade`, drops those.
@@ -105,13 +124,18 @@ impl Execution<'_> {
         views: Views,
         cascade: bool,
     ) -> Result<()> {
-        for (view, before) in views.0 {
+        for (view, before) in views.shapes {
             if self.scope.work.get(&view).is_none() {
                 continue;
             }
-            let cause = match self.plan(|scope| types_of(scope, &view)).await {
-                Ok(after) if after == before => continue,
-                Ok(_) => format!("view {view}: the type of a column would change"),
+            let cause = match self.plan(|scope| shape_of(scope, &view, views.drops_column)).await {
+                Ok(after) if after.types != before.types => {
+                    format!("view {view}: the type of a column would change")
+                }
+                Ok(after) if after.read != before.read => {
+                    format!("view {view}: it would read other columns")
+                }
+                Ok(_) => continue,
                 Err(error) => error.message().to_owned(),
             };
             if !cascade {
@@ -126,13 +150,20 @@ impl Execution<'_> {
     }
 }
 
-fn types_of(scope: &Scope, name: &Name) -> Result<Vec<DataType>> {
-    let Some(Relation::View(view)) = scope.work.get(name) else { return Ok(Vec::new()) };
-    scope
-        .analyzed(scope.view(name, view)?)
-        .schema()
-        .fields()
-        .iter()
-        .map(|field| storable(field.data_type()))
-        .collect()
+fn shape_of(scope: &Scope, name: &Name, with_read: bool) -> Result<Shape> {
+    let Some(Relation::View(view)) = scope.work.get(name) else { return Ok(Shape::default()) };
+    let (plan, mut read) = (scope.view(name, view)?, BTreeSet::new());
+    if let Some(Ok(pruned)) = with_read.then(|| scope.state.optimize(&plan)) {
+        let note = |node: &LogicalPlan| {
+            if let LogicalPlan::TableScan(scan) = node {
+                let columns = scan.projected_schema.fields().iter();
+                read.extend(columns.map(|own| (scan.table_name.to_string(), own.name().clone())));
+            }
+            Ok(TreeNodeRecursion::Continue)
+        };
+        pruned.apply_with_subqueries(note).map_err(translate)?;
+    }
+    let plan = scope.analyzed(plan);
+    let types = plan.schema().fields().iter().map(|field| storable(field.data_type()));
+    Ok(Shape { types: types.collect::<Result<_>>()?, read })
 }

@@ -15,10 +15,11 @@ use datafusion::functions::expr_fn::nullif;
 use datafusion::functions_nested::{
     array_compact, dimension, expr_fn as nested, length, position, string,
 };
+use datafusion::logical_expr::binary::comparison_coercion;
 use datafusion::logical_expr::{Expr, ScalarUDF, cast, lit, when};
 
 use super::Entry;
-use super::comparisons::{quoted, reading_type};
+use super::comparisons::{decimal_type, quoted, reading_type};
 use super::macros::{Call, Macro};
 use super::native::{Native, converted, mismatch};
 use crate::errors::external;
@@ -44,10 +45,14 @@ pub(super) const FUNCTIONS: &[Entry] = &[
 ];
 
 fn any_item(mut call: Call<'_>) -> Result<Expr> {
-    let [value, op, mut array] = call.take()?;
+    let [mut value, op, mut array] = call.take()?;
     if call.types[2].is_string() {
         let item = reading_type(&call.types[..1]).unwrap_or(DataType::Utf8View);
-        array = cast(array, DataType::new_list(item, true));
+        let items = quoted(&array).filter(|_| call.types[0].is_decimal());
+        let exact = items.and_then(|all| decimal_type(all.split(['{', ',', '}', '"'])));
+        let exact = exact.and_then(|items| comparison_coercion(&items, &call.types[0]));
+        value = exact.iter().cloned().fold(value, cast);
+        array = cast(array, DataType::new_list(exact.unwrap_or(item), true));
     }
     let (unknown, holds_null) =
         (lit(ScalarValue::Boolean(None)), has_null().call(vec![array.clone()]));

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray};
-use arrow::datatypes::{DataType, Decimal128Type, IntervalMonthDayNanoType, TimeUnit};
-use asterism_dialect::{DISTINCT, NOT_DISTINCT};
-use asterism_values::{PgType, UUID};
+use arrow::datatypes::{
+    DECIMAL128_MAX_PRECISION, DataType, Decimal128Type, IntervalMonthDayNanoType, TimeUnit,
+};
+use asterism_dialect::{APART, DISTINCT, NOT_DISTINCT};
+use asterism_values::{PgType, UUID, Zone};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 use datafusion::functions::core;
-use datafusion::logical_expr::{Expr, Operator, ScalarUDF, binary_expr, cast};
+use datafusion::logical_expr::{Expr, Operator, ScalarUDF, binary_expr, cast, lit};
 
 use super::Entry;
 use super::macros::{Call, Macro};
@@ -21,6 +23,7 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     ("coalesce greatest least nullif", |name, zone| Macro::of(name, zone, choice)),
     (DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
     (NOT_DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
+    (APART, |name, zone| Macro::of(name, zone, first)),
     ("$length", |_, _| length_function()),
     ("$opaque", |_, _| opaque_function()),
 ];
@@ -67,6 +70,28 @@ pub(crate) fn reading_type(types: &[DataType]) -> Option<DataType> {
     }
 }
 
+/// `value` as `common`, the [`reading_type`] of `types`. Among exact numbers, a literal keeps all its digits.
+pub(crate) fn read_as(value: Expr, common: &DataType, types: &[DataType]) -> Expr {
+    let is_exact = *common == DataType::Float64 && !types.iter().any(DataType::is_floating);
+    let own = quoted(&value).filter(|_| is_exact).and_then(|text| decimal_type([text]));
+    cast(value, own.unwrap_or(common.clone()))
+}
+
+/// The smallest `numeric` that holds some numbers, unless one has an exponent.
+pub(super) fn decimal_type<'a>(numbers: impl IntoIterator<Item = &'a str>) -> Option<DataType> {
+    let (mut before, mut scale) = (0, 0);
+    for text in numbers.into_iter().map(str::trim).filter(|text| !text.eq_ignore_ascii_case("null"))
+    {
+        let digits = text.trim_start_matches(['+', '-']);
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit()).then_some(())?;
+        before = before.max(whole.trim_start_matches('0').len());
+        scale = scale.max(fraction.len());
+    }
+    let precision = u8::try_from(before + scale).ok()?.max(1);
+    (precision <= DECIMAL128_MAX_PRECISION).then_some(DataType::Decimal128(precision, scale as i8))
+}
+
 /// Gives quoted literals the type of the values beside them, and makes dates beside timestamps
 /// such. DataFusion would refuse some, and reckon others in nanoseconds, which end in 2262.
 pub(crate) fn unified(values: Vec<Expr>, types: &[DataType]) -> Vec<Expr> {
@@ -75,7 +100,7 @@ pub(crate) fn unified(values: Vec<Expr>, types: &[DataType]) -> Vec<Expr> {
     let typed = |(value, own): (Expr, &DataType)| {
         let is_read = quoted(&value).is_some() || own.is_string() && takes_any_text;
         let is_widened = *own == DataType::Date32 && matches!(common, DataType::Timestamp(..));
-        if is_read || is_widened { cast(value, common.clone()) } else { value }
+        if is_read || is_widened { read_as(value, &common, types) } else { value }
     };
     values.into_iter().zip(types).map(typed).collect()
 }
@@ -97,6 +122,15 @@ fn length_function() -> ScalarUDF {
         Ok(Arc::new(lengths.with_data_type(NANOS)) as _)
     };
     Native::new("$length", NANOS, body).taking(&[PgType::INTERVAL], 0)
+}
+
+/// `value`, under another name than the same with another `number`, until the plan is analysed.
+pub(crate) fn apart(value: Expr, number: usize) -> Expr {
+    Macro::of(APART, &Zone::default(), first).call(vec![value, lit(number as u64)])
+}
+
+fn first(mut call: Call<'_>) -> Result<Expr> {
+    call.take().map(|[value, _]| value)
 }
 
 /// A condition that the optimiser cannot see into.

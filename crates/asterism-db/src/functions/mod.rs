@@ -16,7 +16,9 @@ use asterism_values::Zone;
 use datafusion::logical_expr::ScalarUDF;
 
 pub(crate) use bounded::Bounded;
-pub(crate) use comparisons::{interval_length, opaque, quoted, reading_type, unified};
+pub(crate) use comparisons::{
+    apart, interval_length, opaque, quoted, read_as, reading_type, unified,
+};
 pub(crate) use macros::expansion;
 pub(crate) use native::{Native, Texts, by_row, converted, mismatch};
 pub(crate) use numbers::{average, exact_quotient};

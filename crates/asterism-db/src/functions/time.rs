@@ -13,6 +13,7 @@ use asterism_error::{Error, SqlState};
 use asterism_values::{PgType as T, Zone};
 use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime};
 use datafusion::error::{DataFusionError, Result};
+use datafusion::functions::datetime::date_bin;
 use datafusion::functions::expr_fn::{date_part, date_trunc};
 use datafusion::logical_expr::{Expr, ScalarUDF, cast, lit};
 
@@ -26,10 +27,21 @@ pub(crate) const CLOCK: DataType = DataType::Timestamp(Microsecond, None);
 const DAY_MICROS: i64 = 86_400_000_000;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
+    ("date_bin", |name, zone| Macro::of(name, zone, binned)),
     ("date_part", |name, zone| Macro::of(name, zone, part)),
     ("date_trunc", |name, zone| Macro::of(name, zone, truncated)),
     ("timezone", at_time_zone),
 ];
+
+/// DataFusion would take an origin without a zone to be in UTC.
+fn binned(mut call: Call<'_>) -> Result<Expr> {
+    if let [_, time @ DataType::Timestamp(_, Some(_)), origin] = &call.types[..]
+        && !matches!(origin, DataType::Timestamp(_, Some(_)))
+    {
+        call.arguments[2] = cast(std::mem::take(&mut call.arguments[2]), time.clone());
+    }
+    Ok(date_bin().call(call.arguments))
+}
 
 fn part(mut call: Call<'_>) -> Result<Expr> {
     let [field, value] = call.take()?;

@@ -11,6 +11,7 @@ mod lateral;
 mod merged_names;
 mod operators;
 mod provider;
+mod recursion;
 mod relations;
 mod size;
 mod subqueries;
@@ -52,6 +53,7 @@ impl Scope {
         }
         match plan
             .and_then(size::check)
+            .and_then(recursion::check)
             .and_then(using::unmarked)
             .and_then(bags::counting_copies)
             .map_err(translate)?

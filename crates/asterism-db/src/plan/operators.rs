@@ -19,7 +19,9 @@ use datafusion::sql::sqlparser::ast::BinaryOperator::{
 
 use crate::errors::external;
 use crate::exactness::typed;
-use crate::functions::{elapsed, exact_quotient, quoted, reading_type, scaled_interval, unified};
+use crate::functions::{
+    elapsed, exact_quotient, quoted, read_as, reading_type, scaled_interval, unified,
+};
 
 /// The columns of `pg_type` that name a function. PostgreSQL also takes them for numbers, 0 for none.
 const PROCEDURES: [&str; 4] = ["typinput", "typoutput", "typreceive", "typsend"];
@@ -81,12 +83,12 @@ impl ExprPlanner for Operators {
             b = if op == Plus { Interval(MonthDayNano) } else { a.clone() };
             right = cast(right, b.clone());
         }
-        if let Some(number) =
-            reading_type(&[a.clone(), b.clone()]).filter(|own| reckons && own.is_numeric())
-        {
+        let types = [a.clone(), b.clone()];
+        if let Some(number) = reading_type(&types).filter(|own| reckons && own.is_numeric()) {
             for (side, own) in [(&mut left, &mut a), (&mut right, &mut b)] {
                 if quoted(side).is_some() {
-                    (*side, *own) = (cast(side.clone(), number.clone()), number.clone());
+                    *side = read_as(side.clone(), &number, &types);
+                    *own = side.get_type(schema)?;
                 }
             }
         }
@@ -137,6 +139,9 @@ impl ExprPlanner for Operators {
                 match (&a, &op, &left, &right) {
                     (_, StringConcat, _, _) if a == UUID && b.is_string() => left = cast(left, b),
                     (_, StringConcat, _, _) if a.is_string() && b == UUID => right = cast(right, a),
+                    // A bare NULL is an array here, and no item.
+                    (List(_), StringConcat, _, _) if b.is_null() => right = cast(right, a),
+                    (Null, StringConcat, _, _) if matches!(b, List(_)) => left = cast(left, b),
                     (_, Eq | NotEq, Expr::Column(column), zero)
                         if a.is_string()
                             && *zero == lit(0_i64)

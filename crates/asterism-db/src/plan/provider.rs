@@ -45,9 +45,11 @@ impl<'a> Provider<'a> {
             host: Box::new(scope.clone()),
             planned: Default::default(),
         };
-        let expressions =
-            [&[Arc::new(Operators) as _, Arc::new(Aggregates) as _], scope.state.expr_planners()]
-                .concat();
+        let expressions = [
+            &[Arc::new(Operators) as _, Arc::new(Aggregates::default()) as _],
+            scope.state.expr_planners(),
+        ]
+        .concat();
         Self { scope, expressions, relations: [checked(Relations(scope.clone())), checked(calls)] }
     }
 }

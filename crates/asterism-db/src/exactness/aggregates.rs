@@ -1,0 +1,51 @@
+//! Mends the calls of aggregates, once their arguments have their types.
+
+use asterism_query::float_aggregate;
+use datafusion::common::DFSchema;
+use datafusion::common::tree_node::Transformed;
+use datafusion::error::Result;
+use datafusion::logical_expr::{Expr, ExprSchemable, when};
+
+use super::guards::can_fail;
+
+pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+    let are_floats = |values: &[Expr]| {
+        values.iter().all(|value| value.get_type(schema).is_ok_and(|own| own.is_floating()))
+    };
+    match &mut call {
+        Expr::AggregateFunction(own) => {
+            let params = &mut own.params;
+            // `DISTINCT` makes no difference to the least and the greatest.
+            let takes_all = !params.distinct || ["min", "max"].contains(&own.func.name());
+            if takes_all
+                && are_floats(&params.args)
+                && let Some(ours) = float_aggregate(own.func.name(), false)
+            {
+                own.func = ours;
+            }
+            let keys = params.order_by.iter_mut().map(|sort| &mut sort.expr);
+            protect(params.args.iter_mut().chain(keys), params.filter.as_deref())?;
+        }
+        Expr::WindowFunction(own) => {
+            let moves = !own.params.window_frame.start_bound.is_unbounded();
+            if !own.params.distinct
+                && are_floats(&own.params.args)
+                && let Some(ours) = float_aggregate(own.fun.name(), moves)
+            {
+                own.fun = ours.into();
+            }
+            protect(own.params.args.iter_mut(), own.params.filter.as_deref())?;
+        }
+        _ => return Ok(Transformed::no(call)),
+    }
+    Ok(Transformed::yes(call))
+}
+
+/// DataFusion would work out the arguments also for the rows that `FILTER` leaves out.
+fn protect<'a>(values: impl Iterator<Item = &'a mut Expr>, filter: Option<&Expr>) -> Result<()> {
+    let Some(filter) = filter.filter(|filter| !filter.is_volatile()) else { return Ok(()) };
+    for value in values.filter(|value| value.any_column_refs() && can_fail(value)) {
+        *value = when(filter.clone(), std::mem::take(value)).end()?;
+    }
+    Ok(())
+}
