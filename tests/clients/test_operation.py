@@ -1,3 +1,4 @@
+import shutil
 import socket
 import urllib.error
 from concurrent.futures import ThreadPoolExecutor
@@ -5,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 from psycopg import errors
-from serving import ENDLESS, until, value
+from serving import ENDLESS, ROOT, until, value
 
 ITERATING = "SELECT count(*) FROM asterism.queries WHERE state = 'running' AND superstep > 1"
 
@@ -137,4 +138,10 @@ def test_an_external_table_moves_with_the_file_store(start):
     server.stop()
     (server.folder / "old").rename(server.folder / "new")
     with start("--data", "new").connect() as connection:
+        assert value(connection, "SELECT n FROM parts") == 7
+
+
+def test_format_1_keeps_a_location_in_the_file_store(start, tmp_path):
+    shutil.copytree(ROOT / "tests" / "fixtures" / "format-1-served", tmp_path / "data")
+    with start("--data", "data").connect() as connection:
         assert value(connection, "SELECT n FROM parts") == 7
