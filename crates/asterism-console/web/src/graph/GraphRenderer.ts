@@ -8,7 +8,7 @@ import type { Drawing } from './drawing';
 import { type Look, painterOf } from './emphasis';
 import { isWithin, type Point, toLoop, toSegment } from './geometry';
 import { GlidingSigma } from './GlidingSigma';
-import { type Box, labelSettings } from './labels';
+import { Labels } from './labels';
 import type { LayoutReport, LayoutRequest } from './layout.worker';
 import { addTraceLayer } from './trace';
 
@@ -27,6 +27,7 @@ interface Listeners {
 /** Draws a graph with sigma. Vertices and edges go by their places, so no key of the user's reaches it. */
 export class GraphRenderer {
   private readonly sigma: GlidingSigma;
+  private readonly labels: Labels;
   private readonly resizes: ResizeObserver;
   private look: Look | null = null;
   private painter: ReturnType<typeof painterOf> | null = null;
@@ -34,7 +35,6 @@ export class GraphRenderer {
   /** By key, so that a vertex stays where it was when the graph is filtered or edited. */
   private readonly positions = new Map<string, Point>();
   private points: Point[] = [];
-  private readonly labelBoxes: Box[] = [];
 
   constructor(
     container: HTMLElement,
@@ -66,7 +66,7 @@ export class GraphRenderer {
       edgeReducer: (edge) => this.painter?.edge(+edge) ?? {},
     });
     addTraceLayer(this.sigma, () => this.painter?.trace);
-    this.sigma.on('beforeRender', () => (this.labelBoxes.length = 0));
+    this.labels = new Labels(this.sigma, () => this.painter?.ringed ?? []);
     this.sigma.on('enterNode', () => (container.style.cursor = 'pointer'));
     this.sigma.on('leaveNode', () => (container.style.cursor = ''));
     for (const click of ['clickNode', 'clickStage', 'doubleClickNode'] as const) {
@@ -93,7 +93,7 @@ export class GraphRenderer {
     this.painter = painterOf(look);
     if (look.drawing !== previous?.drawing) this.load(look.drawing);
     if (look.palette !== previous?.palette)
-      this.sigma.setSettings(labelSettings(look.palette, this.labelBoxes));
+      this.sigma.setSettings(this.labels.settings(look.palette));
     else this.sigma.scheduleRefresh();
   }
 

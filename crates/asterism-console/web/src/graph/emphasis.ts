@@ -28,10 +28,15 @@ export interface Look {
   directed: boolean;
 }
 
-/** Gives sigma's attributes for a vertex or an edge, by its place, and the edges to trace. */
+/** Gives sigma's attributes for a vertex or an edge, by its place, the ringed vertices and the edges to trace. */
 export function painterOf({ drawing, styling, emphasis, palette, directed }: Look) {
   const { selected, scope, path } = emphasis;
   const onPath = new Set(path);
+  // Where there is not room for every label, the selection and the ends of the path come first.
+  const needed = new Set([...(selected.size <= FEW ? selected : []), path[0], path.at(-1)]);
+  const ringed = [...new Set([...needed, ...path])].flatMap((place) =>
+    place === undefined ? [] : { place, isNeeded: needed.has(place) },
+  );
   const fadedColours = new Map<string, string>();
   const faded = (colour: string) => {
     const known = fadedColours.get(colour) ?? blend(colour, palette.background, 0.78);
@@ -46,13 +51,12 @@ export function painterOf({ drawing, styling, emphasis, palette, directed }: Loo
 
   const vertex = (place: number) => {
     const { size = 1, colour = palette.neutral, label = null } = styling.vertices[place] ?? {};
-    const isRinged = onPath.has(place) || (selected.has(place) && selected.size <= FEW);
     const isSmallGraph = drawing.vertices.length <= FEW;
     return {
       size,
       color: isInFront(place) ? colour : faded(colour),
       label: isInFront(place) || isSmallGraph ? label : null,
-      highlighted: isRinged,
+      highlighted: onPath.has(place) || needed.has(place),
       forceLabel: isSmallGraph,
       zIndex: Number(isInFront(place)),
     };
@@ -84,5 +88,5 @@ export function painterOf({ drawing, styling, emphasis, palette, directed }: Loo
   drawing.edges.forEach(({ source, target }, place) => {
     if (source === target) loops.set(source, edge(place).color);
   });
-  return { vertex, edge, trace: { ends, loops, colour: palette.emphasis, directed } };
+  return { vertex, edge, ringed, trace: { ends, loops, colour: palette.emphasis, directed } };
 }

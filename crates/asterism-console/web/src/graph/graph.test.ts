@@ -4,6 +4,7 @@ import { describedColumn } from '../sql/values';
 import { PALETTES } from '../ui/palette';
 import { type Attribute, attributesOf, colouring, shares } from './appearance';
 import { drawingOf, evenSample } from './drawing';
+import { covers, overlap, placeLabels } from './labelPlacement';
 
 const columns = ['a', 'b'].map((name) => describedColumn(name, 'text'));
 const attribute = (kind: Attribute['kind'], values: Attribute['values']) => ({
@@ -73,4 +74,36 @@ test('rare categories share a neutral colour, and the key says how many', () => 
   expect(colours.at(-1)).toBe(PALETTES.light.categories[0]);
   expect(colours.filter((colour) => colour === PALETTES.light.neutral)).toHaveLength(3);
   expect(key.categories?.at(-1)?.name).toBe('3 more');
+});
+
+test('crowded labels move aside or go, and cover neither each other nor a vertex', () => {
+  const row = (count: number, apart: number) =>
+    Array.from({ length: count }, (_, at) => ({
+      x: at * apart,
+      y: 0,
+      rim: 5,
+      width: 60,
+      isNeeded: false,
+    }));
+  expect(placeLabels(row(2, 100)).map((box) => box?.x)).toEqual([9, 109]);
+  expect(placeLabels(row(2, 20)).map((box) => box?.x)).toEqual([-69, 29]);
+
+  const crowd = row(20, 6);
+  const boxes = placeLabels(crowd).filter((box) => box !== null);
+  expect(boxes.length).toBeGreaterThan(4);
+  expect(boxes.length).toBeLessThan(crowd.length);
+  for (const box of boxes) {
+    expect(boxes.filter((other) => overlap(box, other))).toEqual([box]);
+    expect(crowd.filter((vertex) => covers(box, vertex))).toEqual([]);
+  }
+});
+
+test('a label that is needed shows even where vertices are all around', () => {
+  const hub = { x: 0, y: 0, rim: 100, width: 60, isNeeded: false };
+  expect(placeLabels([{ ...hub, rim: 5 }, hub])[0]).toBeNull();
+  expect(placeLabels([{ ...hub, rim: 5, isNeeded: true }, hub])[0]).toEqual({
+    x: 9,
+    y: 0,
+    width: 60,
+  });
 });
