@@ -1,7 +1,19 @@
 /** The second demonstration scenario of the Vertexica paper (section 4.2.2). */
 
 import type { Console } from './harness/Console';
-import { A, B, C, createNetwork, D, drawNetwork, E, F, pageRank, TIES } from './harness/network';
+import {
+  A,
+  B,
+  C,
+  createNetwork,
+  D,
+  drawNetwork,
+  E,
+  ENDLESS,
+  F,
+  pageRank,
+  TIES,
+} from './harness/network';
 import { expect, test } from './harness/test';
 
 const add = (ui: Console, name: string) => ui.press(name, ui.region('Palette'));
@@ -145,4 +157,40 @@ test('a histogram shows the distribution of PageRank in a subgraph', async ({ ui
       Number(count),
     );
   }
+});
+
+test('steps say that they are being checked, and do not wait for the editor', async ({
+  ui,
+  page,
+  server,
+}) => {
+  await createNetwork(server);
+  await ui.open('sql');
+  await ui.write(ENDLESS);
+  await ui.press('Run');
+  await expect(ui.status).toContainText('superstep');
+  await ui.goTo('Pipeline');
+
+  let release = (): void => undefined;
+  const released = new Promise<void>((resolve) => (release = resolve));
+  await page.route('**/api/query', async (route) => {
+    if (route.request().postData()?.includes('DESCRIBE')) await released;
+    await route.continue();
+  });
+  const checking = ui.view.getByText('Checking the steps');
+  await add(ui, 'people');
+  await add(ui, 'Aggregation');
+  await expect(checking).toBeVisible();
+  await ui.photograph('pipeline-checking');
+  release();
+  await expect(checking).toBeHidden();
+  await ui.choose('Group by', 'team');
+  await ui.press('Run');
+  await ui.expectRows([
+    ['<b>red</b>', 3],
+    ['blue', 5],
+  ]);
+  await ui.goTo('SQL');
+  await ui.press('Cancel');
+  await expect(ui.status).toHaveText('Cancelled');
 });

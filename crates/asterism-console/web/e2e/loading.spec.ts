@@ -1,6 +1,6 @@
 import type { Page, Request } from '@playwright/test';
 
-import { A, B } from './harness/network';
+import { A, B, ENDLESS } from './harness/network';
 import { expect, test } from './harness/test';
 
 async function drop(page: Page, name: string, text: string, whileOver?: () => Promise<void>) {
@@ -105,4 +105,22 @@ test('closing the dialog cancels a load', async ({ ui, page }) => {
   await ui.press('Cancel', ui.dialog);
   await dropped;
   await expect(ui.dialog).toBeHidden();
+});
+
+test('a file says that it waits for the editor, whose statement it can cancel', async ({
+  ui,
+  page,
+}) => {
+  await ui.goTo('SQL');
+  await ui.write(ENDLESS);
+  await ui.press('Run');
+  await expect(ui.status).toContainText('superstep');
+  await drop(page, 'later.csv', 'n\n2\n');
+  await expect(ui.dialog).toContainText('Waiting for the SQL editor');
+  await ui.photograph('load-waiting');
+  await ui.press('Cancel its statement', ui.dialog);
+  await ui.expectRows([[2]], 'Preview');
+  await ui.press('Load as a table', ui.dialog);
+  await expect(ui.dialog).toBeHidden();
+  await expect(ui.status).toHaveText('Cancelled');
 });

@@ -114,6 +114,8 @@ export interface StatementOptions {
   background?: boolean;
   /** Aborting drops the request, which cancels its statement. */
   signal?: AbortSignal;
+  /** Hears true if earlier requests of the session hold this one up, and false when its turn comes. */
+  onWait?: (isWaiting: boolean) => void;
 }
 
 export interface QueryOptions extends StatementOptions {
@@ -238,11 +240,18 @@ function json<T>(response: Response, signal?: AbortSignal): Promise<T> {
 }
 
 let lastInLine: Promise<unknown> = Promise.resolve();
+let inLine = 0;
 
 /** Requests that waited at the server would use up the browser's six connections to it. */
 function inTurn<T>(options: StatementOptions, work: () => Promise<T>): Promise<T> {
   if (options.background) return work();
-  const done = lastInLine.then(work);
+  if (inLine++ > 0) options.onWait?.(true);
+  const done = lastInLine
+    .then(() => {
+      options.onWait?.(false);
+      return work();
+    })
+    .finally(() => inLine--);
   lastInLine = done.catch(() => undefined);
   return done;
 }

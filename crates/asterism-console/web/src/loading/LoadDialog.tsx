@@ -1,7 +1,7 @@
-import { Waypoints } from 'lucide-react';
+import { Hourglass, Waypoints } from 'lucide-react';
 import { useEffect, useState } from 'react';
 
-import { discardUpload, query, upload } from '../api';
+import { cancel as cancelStatement, discardUpload, query, upload } from '../api';
 import { refreshCatalog, useCatalog } from '../catalog/catalog';
 import { openGraph } from '../explore/exploration';
 import { likelyGraph } from '../explore/scope';
@@ -14,8 +14,8 @@ import { useAction, useLoaded } from '../ui/asynchrony';
 import { Button } from '../ui/Button';
 import { Dialog } from '../ui/Dialog';
 import { SelectField, TextField } from '../ui/fields';
-import { Failure, FailurePanel, Loading, Notice } from '../ui/states';
-import { announce } from '../ui/toasts';
+import { Empty, Failure, FailurePanel, Loading, Notice } from '../ui/states';
+import { announce, announceFailure } from '../ui/toasts';
 import { counted, formatBytes, sentence } from '../ui/wording';
 import { fileSource, isDelimited, tableNameFor } from './fileSource';
 
@@ -33,11 +33,29 @@ const HEADERS = [
   { value: 'false', label: 'Is data' },
 ];
 
+/** A file is read on the editor's connection, and the dialog covers the editor's own Cancel. */
+function EditorIsBusy() {
+  return (
+    <Empty
+      icon={Hourglass}
+      title="Waiting for the SQL editor"
+      action={
+        <Button look="danger" onClick={() => void cancelStatement().catch(announceFailure)}>
+          Cancel its statement
+        </Button>
+      }
+    >
+      A statement is still running there. The file is read as soon as that ends.
+    </Empty>
+  );
+}
+
 export function LoadDialog({ file, onClose }: { file: File; onClose: () => void }) {
   const relations = useCatalog((catalog) => catalog.relations);
   const isInTransaction = useSession(({ transaction }) => transaction !== 'none');
   const [name, setName] = useState(() => tableNameFor(file.name, relations));
   const [reading, setReading] = useState({ delimiter: '', header: '' });
+  const [isWaiting, setWaiting] = useState(false);
 
   const sent = useLoaded('upload', (signal) => upload(file, signal));
   const uploaded = sent.value;
@@ -48,7 +66,11 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
 
   const rowsSql = uploaded && `SELECT * FROM ${fileSource(uploaded.location, reading)}`;
   const preview = useLoaded(isInTransaction ? null : rowsSql, async (signal) => {
-    const [result] = await query(rowsSql ?? '', { maxRows: PREVIEW_ROWS, signal });
+    const [result] = await query(rowsSql ?? '', {
+      maxRows: PREVIEW_ROWS,
+      signal,
+      onWait: setWaiting,
+    });
     return result && { ...result, columns: result.columns ?? [] };
   });
   const problem = sent.error ?? preview.error;
@@ -62,7 +84,9 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
   };
   const loading = useAction(async (thenDraw: boolean) => {
     // A cancel can come too late for the commit, so the tables are read again in any case.
-    const [result] = await query(sql, { signal: closing.signal }).finally(refreshCatalog);
+    const [result] = await query(sql, { signal: closing.signal, onWait: setWaiting }).finally(
+      refreshCatalog,
+    );
     const made = useCatalog.getState().relations.find((other) => other.sql === identifier(name));
     announce(`Loaded ${counted(made?.rowCount ?? result?.rowCount ?? 0, 'row')} into ${name}.`);
     onClose();
@@ -138,6 +162,8 @@ export function LoadDialog({ file, onClose }: { file: File; onClose: () => void 
           <p className="placeholder">
             A transaction is open in the SQL editor. Commit it or roll it back, then load the file.
           </p>
+        ) : isWaiting ? (
+          <EditorIsBusy />
         ) : problem ? (
           <FailurePanel error={problem} />
         ) : table ? (

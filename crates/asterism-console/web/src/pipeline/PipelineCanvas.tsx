@@ -9,7 +9,7 @@ import {
   ReactFlow,
   useReactFlow,
 } from '@xyflow/react';
-import { Maximize, Minus, Plus, Trash2, Undo2, Workflow } from 'lucide-react';
+import { LoaderCircle, Maximize, Minus, Plus, Trash2, Undo2, Workflow } from 'lucide-react';
 import { type DragEvent, use, useEffect, useState } from 'react';
 
 import { IconButton } from '../ui/Button';
@@ -36,10 +36,12 @@ const FIT = { maxZoom: 1, padding: { left: '56px', right: '20px', y: '36px' } } 
 interface Props {
   context: Context;
   errors: Check['errors'];
+  /** Whether the columns and errors are still those from before the last change. */
+  isChecking: boolean;
   resultId: string | undefined;
 }
 
-export function PipelineCanvas({ context, errors, resultId }: Props) {
+export function PipelineCanvas({ context, errors, isChecking, resultId }: Props) {
   const { steps, selected, beforeRemoval } = usePipeline();
   const flow = useReactFlow();
   const isActive = use(ViewIsActive);
@@ -130,6 +132,11 @@ export function PipelineCanvas({ context, errors, resultId }: Props) {
             reads the selected step.
           </Empty>
         </div>
+      )}
+      {isChecking && (
+        <span className="badge checking" aria-busy>
+          <LoaderCircle className="spinner" /> Checking the steps
+        </span>
       )}
       {(steps.length > 0 || beforeRemoval) && (
         <div className="stage-tools floating" role="group" aria-label="Pipeline tools">

@@ -44,7 +44,7 @@ function useCheckedPipeline() {
   }, [choice, relations, exploreScope]);
 
   const unplaced = steps.map((step) => ({ ...step, position: null }));
-  const { value } = useLoaded(
+  const { value, loading } = useLoaded(
     JSON.stringify([unplaced, scope, relations, functions.length]),
     (signal) => {
       const known = described.get(relations) ?? new Map<string, Column[]>();
@@ -54,11 +54,11 @@ function useCheckedPipeline() {
     { delayMs: 150 },
   );
   const context = { steps, functions, scope, columns: value?.columns ?? {} };
-  return { context, errors: value?.errors ?? {} };
+  return { context, errors: value?.errors ?? {}, isChecking: loading && steps.length > 0 };
 }
 
 export function PipelineView() {
-  const { context, errors } = useCheckedPipeline();
+  const { context, errors, isChecking } = useCheckedPipeline();
   const selected = usePipeline(({ steps, selected: id }) => steps.find((step) => step.id === id));
   const [isSaving, setSaving] = useState(false);
   const result = selected ?? lastStep(context.steps);
@@ -78,7 +78,7 @@ export function PipelineView() {
         </Resizable>
         <div className="column grow">
           <ReactFlowProvider>
-            <PipelineCanvas {...{ context, errors }} resultId={result?.id} />
+            <PipelineCanvas {...{ context, errors, isChecking }} resultId={result?.id} />
           </ReactFlowProvider>
           <OutputPanel runner={runner} height={280} draft={draft}>
             Run gives the rows of the selected step, or else of the last one.
