@@ -211,6 +211,17 @@ test('every function has a form, made from its declaration', async ({ ui, page, 
   await ui.photograph('sql-form');
 });
 
+test('a form keeps what was filled in when it is closed, or another is opened', async ({ ui }) => {
+  await ui.press('PageRank');
+  await ui.choose('edges', 'ties');
+  await ui.fill('DampFactor', '0.6');
+  await ui.press('Triangles');
+  await expect(ui.region('SQL to run')).toContainText('Choose the input “edges”.');
+  await ui.press('Close the form');
+  await ui.press('PageRank');
+  await expect(ui.shownSql).toHaveText('SELECT * FROM PageRank( ON ties AS edges DampFactor(0.6))');
+});
+
 test('a script runs whole, a transaction shows, and the text outlasts a reload', async ({
   ui,
   page,

@@ -1,5 +1,4 @@
 import { CornerDownLeft, X } from 'lucide-react';
-import { useState } from 'react';
 
 import { useCatalog } from '../catalog/catalog';
 import { type Call, callSql } from '../functions/call';
@@ -11,14 +10,17 @@ import { Resizable } from '../ui/Resizable';
 
 interface Props {
   declaration: Declaration;
+  /** What was last filled in for this function, if anything. */
+  filledIn: Call | undefined;
+  onChange: (call: Call) => void;
   onRun: (sql: string) => void;
   onClose: () => void;
 }
 
 /** A function's form, whose call goes into the editor. */
-export function CallBuilder({ declaration, onRun, onClose }: Props) {
+export function CallBuilder({ declaration, filledIn, onChange, onRun, onClose }: Props) {
   const relations = useCatalog((catalog) => catalog.relations);
-  const [call, setCall] = useState<Call>({ name: declaration.name, inputs: {}, arguments: {} });
+  const call = filledIn ?? { name: declaration.name, inputs: {}, arguments: {} };
   const draft = callSql(declaration, call);
   return (
     <Resizable at="right" size={330} label="Function">
@@ -27,7 +29,7 @@ export function CallBuilder({ declaration, onRun, onClose }: Props) {
         <IconButton icon={X} label="Close the form" onClick={onClose} />
       </header>
       <div className="grow scrolls">
-        <FunctionForm {...{ declaration, call }} sources={relations} onChange={setCall} />
+        <FunctionForm {...{ declaration, call, onChange }} sources={relations} />
       </div>
       <SqlPanel draft={draft}>
         <EditButton sql={draft.sql} />

@@ -6,6 +6,7 @@ import { useStore } from 'zustand';
 
 import { ApiError } from '../api';
 import { CatalogPanel } from '../catalog/CatalogPanel';
+import type { Call } from '../functions/call';
 import type { Declaration } from '../functions/declarations';
 import { FunctionToolbar } from '../functions/FunctionToolbar';
 import { OutputPanel } from '../results/OutputPanel';
@@ -27,6 +28,7 @@ export function EditorView() {
   const ran = useRef<Excerpt>({ sql: '', from: 0 });
   const [target, setTarget] = useState('');
   const [building, setBuilding] = useState<Declaration | null>(null);
+  const [calls, setCalls] = useState<ReadonlyMap<string, Call>>(new Map());
   const incoming = useEditorDraft((draft) => draft.incoming);
   const hasSeveral = useEditorDraft(({ text }) => statementSpans(text).length > 1);
   const failure = useStore(runner.store, (state) => state.failure);
@@ -102,6 +104,8 @@ export function EditorView() {
           <CallBuilder
             key={building.name}
             declaration={building}
+            filledIn={calls.get(building.name)}
+            onChange={(call) => setCalls(new Map(calls).set(call.name, call))}
             onRun={appendAndRun}
             onClose={() => setBuilding(null)}
           />
