@@ -42,6 +42,8 @@ test('a continuous run follows the scope, edits and other clients', async ({ ui,
 
   await ui.fill('Value', 'classmate');
   await ui.expectScores(pageRank(ofKind('classmate'), PEOPLE));
+  // The family has four edges too, so its picture must have gone before four are looked for.
+  await expect(ui.drawn).toHaveText('8 vertices · 3 edges');
 
   const added = { source: H, target: D, kind: 'classmate', weight: 1, year: 2024 };
   await server.sql("INSERT INTO ties VALUES ($1, $2, 'classmate', 1, '2024-01-01')", H, D);

@@ -14,10 +14,18 @@ import {
   pageRank,
   TIES,
 } from './harness/network';
+import { atRest } from './harness/picture';
 import { expect, test } from './harness/test';
 
-const add = (ui: Console, name: string) => ui.press(name, ui.region('Palette'));
 const step = (ui: Console, name: string) => ui.view.getByLabel(`Step ${name}`, { exact: true });
+
+/** The canvas fits itself to a new step once it has measured that, and so moves every other. */
+async function add(ui: Console, name: string, from = ui.region('Palette')) {
+  await ui.press(name, from);
+  const added = ui.view.locator('.step').last();
+  await expect(added).toBeVisible();
+  await atRest(ui.page, `The step ${name}`, () => added.boundingBox());
+}
 
 test('a pipeline finds who is near or important, and saves as a view', async ({ ui, server }) => {
   await createNetwork(server);
@@ -91,9 +99,9 @@ test('triangles and weak ties combine into the global clustering coefficient', a
     .region('Palette')
     .getByRole('button', { name: 'ties', exact: true })
     .dragTo(ui.view.locator('.flow'));
-  await ui.press('Triangles');
+  await add(ui, 'Triangles', ui.view);
   await step(ui, 'source').click();
-  await ui.press('Weak ties');
+  await add(ui, 'Weak ties', ui.view);
   await add(ui, 'Join');
   await ui.choose('right', 'triangle_count');
   await ui.choose('Left column', 'id');

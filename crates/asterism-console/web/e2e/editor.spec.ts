@@ -83,6 +83,7 @@ test('the grid holds a large result, and says when it is cut short', async ({ ui
     'SELECT n, 9007199254740992 + n AS big, n % 7 AS day FROM generate_series(1, 200001) AS t (n) ORDER BY n',
   );
   await expect(ui.output.getByRole('note')).toContainText('only the first 200,000 rows');
+  await expect(ui.output.getByRole('gridcell').first()).toBeVisible();
   expect((await ui.rows()).length).toBeLessThan(60);
   await ui.output.getByRole('grid').focus();
   await page.keyboard.press('End');
@@ -178,12 +179,14 @@ test('every function has a form, made from its declaration', async ({ ui, page, 
     /^(hops|npath|mxm|kmeans|motif)$/i.test(String(one)),
   )) {
     await ui.pickFunction(String(name));
-    const labels = await ui.region(String(name)).locator('label').allTextContents();
+    const labels = ui.region(String(name)).locator('label');
     const parameters = declared
       .join(', ')
       .split(', ')
       .map((one) => /\w+/.exec(one)?.[0]);
-    expect(labels.toSorted()).toEqual(parameters.toSorted());
+    await expect
+      .poll(async () => (await labels.allTextContents()).toSorted())
+      .toEqual(parameters.toSorted());
   }
 
   await ui.press('PageRank');
@@ -243,10 +246,15 @@ test('a script runs whole, a transaction shows, and the text outlasts a reload',
 
 test('each tab keeps its own text, and a new one starts from the latest', async ({ ui, page }) => {
   await ui.write('SELECT 1');
+  await expect(ui.editor).toHaveText('SELECT 1');
   const other = new Console(await page.context().newPage(), new URL(page.url()).origin);
   await other.open('sql');
   await expect(other.editor).toHaveText('SELECT 1');
   await other.write('SELECT 2');
+  // One tab's write reaches another's storage a little later.
+  await expect
+    .poll(() => page.evaluate(() => Object.values(localStorage).join()))
+    .toContain('SELECT 2');
   await page.reload();
   await expect(ui.editor).toHaveText('SELECT 1');
   await other.page.close();

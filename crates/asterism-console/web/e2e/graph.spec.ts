@@ -54,10 +54,12 @@ test('the picture follows the latest function, and an outdated result says so', 
   await ui.clickVertex(E);
   await ui.run();
   await expect(legend).toContainText('distance (result)');
-  expect((await ui.rows()).slice(0, 2).map((row) => row.slice(0, 2))).toEqual([
-    [E, '0'],
-    [F, '1'],
-  ]);
+  await expect
+    .poll(async () => (await ui.rows()).slice(0, 2).map((row) => row.slice(0, 2)))
+    .toEqual([
+      [E, '0'],
+      [F, '1'],
+    ]);
   await expect(ui.status).not.toContainText('has changed');
 
   await ui.press('Components');
@@ -173,6 +175,7 @@ test('keys of every type keep their identity, under names that need quotes', asy
   ui,
   server,
 }) => {
+  test.slow();
   for (const [type, [a = '', b = '', c = '']] of Object.entries(KEYS)) {
     await server.sql(`CREATE SCHEMA "By ${type}";
       CREATE TABLE "By ${type}"."order" ("From" ${type}, "to ""whom""" ${type}, share real, tags text[]);
@@ -213,6 +216,7 @@ test('a large graph is sampled and says so, and functions read all of it', async
   page,
   server,
 }) => {
+  test.slow();
   await server.sql(`CREATE TABLE links AS
     SELECT n % 3000 AS a, (n % 3000 + 1 + n / 3000) % 3000 AS b FROM generate_series(0, 59999) AS t (n)`);
   await ui.open();
@@ -237,7 +241,7 @@ test('a large graph is sampled and says so, and functions read all of it', async
   await page.mouse.down();
   await page.mouse.move(640, 150, { steps: 4 });
   await expect
-    .poll(() => labelAt(page, '1234'))
+    .poll(() => labelAt(page, '1234'), { timeout: 60_000 })
     .toEqual({ x: expect.closeTo(before.x + 40, 0), y: expect.closeTo(before.y + 20, 0) });
   await expect(ui.view.locator('canvas').first()).toHaveCSS('transform', 'none');
   await page.mouse.up();
@@ -245,5 +249,5 @@ test('a large graph is sampled and says so, and functions read all of it', async
   await ui.pickFunction('Degree');
   await ui.press('Run');
   await expect(ui.status).toContainText('3,000 rows');
-  expect((await ui.rows())[0]?.slice(1)).toEqual(['20', '20', '40']);
+  await expect.poll(async () => (await ui.rows())[0]?.slice(1)).toEqual(['20', '20', '40']);
 });

@@ -68,9 +68,12 @@ test('two vertices give their shortest path and their overlap', async ({ ui }) =
   await ui.expectRows([[B, D, 2]]);
 });
 
-test('clicks set the scope', async ({ ui }) => {
+test('clicks set the scope', async ({ ui, page }) => {
   const chosen = [A, C, D, H];
-  for (const name of [...chosen, E, E]) await ui.clickVertex(name, true);
+  const unwanted = await vertexAt(page, E);
+  for (const name of [...chosen, E]) await ui.clickVertex(name, true);
+  await expect(ui.view.getByText('5 vertices selected')).toBeVisible();
+  await ui.clickAt(unwanted, true);
   await ui.press('Set as scope');
   await expect(ui.region('Scope')).toContainText('4 chosen vertices');
   await ui.press('PageRank');

@@ -131,7 +131,10 @@ export class Console {
   }
 
   async clickVertex(label: string, withShift = false) {
-    const { x, y } = await vertexAt(this.page, label);
+    await this.clickAt(await vertexAt(this.page, label), withShift);
+  }
+
+  async clickAt({ x, y }: Point, withShift = false) {
     if (withShift) await this.page.keyboard.down('Shift');
     await this.page.mouse.click(x, y);
     await this.page.keyboard.up('Shift');

@@ -66,6 +66,8 @@ export async function drawNetwork(ui: Console, server: Server) {
   await ui.view.getByRole('button', { name: /^ties/ }).click();
   await ui.choose('Vertices', 'people');
   await expect(ui.drawn).toHaveText('8 vertices · 9 edges');
+  // If the edges alone were drawn first, their vertices kept those places, and the picture is another.
+  await ui.press('Lay out again');
 }
 
 /** PageRank by its definition, with the rank of sinks shared out. */

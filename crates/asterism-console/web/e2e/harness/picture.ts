@@ -1,6 +1,10 @@
 /** Reads the graph's picture as an eye would, by its labels and pixels. */
 
-import { expect, type Page } from '@playwright/test';
+import { isDeepStrictEqual } from 'node:util';
+
+import type { Page } from '@playwright/test';
+
+const REST_TIMEOUT_MS = 60_000;
 
 export interface Point {
   x: number;
@@ -26,20 +30,41 @@ export function recordLabels() {
   };
 }
 
-export async function labelAt(page: Page, text: string): Promise<Point> {
-  await expect(page.getByRole('application', { name: 'Graph' })).toHaveAttribute(
-    'aria-busy',
-    'false',
-  );
-  await page.evaluate(
-    () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
-  );
-  const point = await page.evaluate((wanted) => window.drawnLabels.get(wanted), text);
-  if (!point) throw new Error(`The picture has no label ${text}`);
-  return point;
+/** Waits until `read` gives the same thing before and after two frames, and that is not null. */
+export async function atRest<T>(
+  page: Page,
+  what: string,
+  read: () => Promise<T | null>,
+): Promise<T> {
+  const deadline = Date.now() + REST_TIMEOUT_MS;
+  let before: T | null = null;
+  while (Date.now() < deadline) {
+    await page.evaluate(
+      () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
+    );
+    const now = await read();
+    if (now !== null && isDeepStrictEqual(now, before)) return now;
+    before = now;
+  }
+  throw new Error(`${what} is missing, or does not come to rest`);
 }
 
-/** A label stands to the right of its vertex, whose radius in a small graph is about 9. */
+/** A new picture is counted in the page a moment before its layout starts, so one look is not enough. */
+export function labelAt(page: Page, text: string): Promise<Point> {
+  const graph = page.getByRole('application', { name: 'Graph' });
+  return atRest(page, `The label ${text}`, () =>
+    graph.evaluate(
+      ({ ariaBusy }, wanted) =>
+        ariaBusy === 'false' ? (window.drawnLabels.get(wanted) ?? null) : null,
+      text,
+    ),
+  );
+}
+
+/**
+ * A label stands to the right of its vertex, whose radius in a small graph is about 9.
+ * That of a selected vertex may stand elsewhere, to keep clear of the others that are selected.
+ */
 export async function vertexAt(page: Page, label: string): Promise<Point> {
   const { x, y } = await labelAt(page, label);
   return { x: x - 13, y };
