@@ -1,4 +1,5 @@
 import shutil
+import signal
 import socket
 import urllib.error
 from concurrent.futures import ThreadPoolExecutor
@@ -114,6 +115,14 @@ def test_sigterm_stops_cleanly(start):
     assert not list(server.folder.glob("asterism-scratch-*"))
     with start("--data", "data").connect() as connection:
         assert value(connection, "SELECT count(*) FROM t") == 1
+
+
+def test_sighup_is_logged_and_stops_nothing(start):
+    server = start()
+    with server.connect() as connection:
+        server.process.send_signal(signal.SIGHUP)
+        until(lambda: any("SIGHUP" in line["message"] for line in server.log()))
+        assert value(connection, "SELECT 1") == 1
 
 
 def test_health_fails_while_the_log_cannot_be_written(start):

@@ -1,6 +1,7 @@
 import socket
 import struct
 import subprocess
+from contextlib import ExitStack
 
 import psycopg
 import pytest
@@ -135,6 +136,21 @@ def test_limits(start):
         assert b"login took" in silent.makefile("rb").read()
     until(lambda: server.metric("asterism_connections") == 0)
     server.connect().close()
+
+
+def test_a_superuser_gets_into_a_server_that_others_have_filled(start):
+    server = start("--max-connections", "10", password=None)
+    with server.connect() as connection:
+        connection.execute("CREATE ROLE ann LOGIN")
+    until(lambda: server.metric("asterism_connections") == 0)
+    with ExitStack() as held:
+        for _ in range(9):
+            held.enter_context(server.connect(user="ann"))
+        with pytest.raises(psycopg.OperationalError, match="the 1 that it keeps for superusers"):
+            server.connect(user="ann")
+        held.enter_context(server.connect())
+        with pytest.raises(psycopg.OperationalError, match="limit of 10 connections"):
+            server.connect()
 
 
 def message(kind, body):

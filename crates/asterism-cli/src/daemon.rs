@@ -45,6 +45,15 @@ impl DaemonFlags {
         };
         let (mut terminate, mut interrupt) =
             (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+        // Other servers reload on this one, so sending it must not end the process.
+        let mut hang_up = listen(SignalKind::hangup())?;
+        tokio::spawn(async move {
+            while hang_up.recv().await.is_some() {
+                tracing::warn!(
+                    "SIGHUP does nothing: settings and certificates are read only at the start"
+                );
+            }
+        });
         Ok(async move {
             tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
         })

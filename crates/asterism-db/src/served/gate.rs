@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use asterism_error::{Error, Result, SqlState, quote_identifier};
 use asterism_storage::{FileStore, Object, Privilege, Role, SUPERUSER};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::client::Served;
 use crate::roster::Remote;
@@ -112,6 +112,22 @@ impl Gate {
         uploads.check_room()
     }
 
+    /// The last few are for superusers, so that one can get in to end the others.
+    fn seat(&self, user: &str) -> Result<OwnedSemaphorePermit> {
+        let is_superuser = self.role(user).is_some_and(|role| role.superuser);
+        let reserved = if is_superuser { 0 } else { (self.max_connections / 10).min(3) };
+        let seats = Arc::clone(&self.seats).try_acquire_many_owned(1 + reserved as u32);
+        seats.ok().and_then(|mut seats| seats.split(1)).ok_or_else(|| {
+            let mut message =
+                format!("the server has its limit of {} connections", self.max_connections);
+            if reserved > 0 {
+                message += &format!(", less the {reserved} that it keeps for superusers");
+            }
+            Error::new(SqlState::TOO_MANY_CONNECTIONS, message)
+                .with_hint("Close some, or raise max_connections.")
+        })
+    }
+
     /// A connection for a user who has met the [challenge](Self::challenge). This fails if the server
     /// is full, the user may not connect, or a setting is wrong.
     pub async fn admit(
@@ -122,12 +138,7 @@ impl Gate {
         uploads: Option<Arc<Uploads>>,
     ) -> Result<Served> {
         self.check_login(user)?;
-        let seat = Arc::clone(&self.seats).try_acquire_owned().map_err(|_| {
-            let message =
-                format!("the server has its limit of {} connections", self.max_connections);
-            Error::new(SqlState::TOO_MANY_CONNECTIONS, message)
-                .with_hint("Close some, or raise max_connections.")
-        })?;
+        let seat = self.seat(user)?;
         self.require(user, Privilege::Connect)?;
         let remote = Remote { address, files: self.files.clone(), uploads };
         let connection = Connection::new(self.database.clone(), user, Some(remote));
