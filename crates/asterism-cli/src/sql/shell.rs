@@ -44,7 +44,7 @@ pub(super) async fn run(runner: &mut Runner) -> Result<(), Failure> {
                 Err(ReadlineError::Eof) => return Ok(()),
                 Err(error) => return Err(broken(error)),
             };
-        if !Script::new(&entry).flatten().any(|statement| statement.has_secret()) {
+        if !may_have_secret(&entry) {
             let _ = editor.add_history_entry(&entry);
             let _ = history.as_ref().map(|path| editor.append_history(path));
         }
@@ -59,4 +59,12 @@ pub(super) async fn run(runner: &mut Runner) -> Result<(), Failure> {
             Err(failure) => return Err(failure),
         }
     }
+}
+
+/// Text that cannot be cut into statements is judged by its words.
+fn may_have_secret(entry: &str) -> bool {
+    Script::new(entry).any(|statement| match statement {
+        Ok(statement) => statement.has_secret(),
+        Err(_) => entry.to_lowercase().contains("password"),
+    })
 }
