@@ -40,6 +40,11 @@ def test_the_types_of_parameters_are_inferred(server):
                 ),
                 ("DELETE FROM calls WHERE caller IN (SELECT id FROM people WHERE id = $1)", "int4"),
                 ("SELECT minutes * $1, coalesce(caller, $2) FROM calls", "float8 int8"),
+                ("SELECT * FROM ShortestPath(ON calls Source($1::int[]))", "int4[]"),
+                (
+                    "SELECT * FROM ShortestPath(ON people SourceKey(born) TargetKey(born) Source($1))",
+                    "date",
+                ),
             ]:
                 statement = await connection.prepare(sql)
                 assert " ".join(kind.name for kind in statement.get_parameters()) == types

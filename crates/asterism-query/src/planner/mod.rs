@@ -27,6 +27,7 @@ use parking_lot::Mutex;
 
 pub use stored::{stored_definition, stored_function};
 
+use crate::inference::Key;
 use crate::map_reduce::Origin;
 use crate::node::CallNode;
 use crate::planned_input::{PlannedInput, plan_read};
@@ -260,11 +261,12 @@ fn add_arguments(
     host: &dyn Host,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<()> {
+    let key = inference.and_then(|_| Key::of(&call.inputs, written)).unwrap_or_default();
     for dialect::Argument { name, values, .. } in written {
         // An unknown name is the contract's to report, whatever its value is.
         let is_it = |declared: &&ArgumentFacts| declared.names().any(|n| same_name(n, &name.text));
         let declared = function.facts.arguments.iter().find(is_it);
-        let values = match declared.and_then(|it| inference?.stand_ins(it, values, &call.inputs)) {
+        let values = match declared.and_then(|it| inference?.stand_ins(it, values, &key, host)) {
             Some(none) if none.is_empty() => continue,
             Some(values) => values,
             None if declared.is_none() => Vec::new(),
