@@ -72,19 +72,19 @@ pub(crate) fn bind<'a>(facts: &'a Facts, call: &'a Call) -> Result<Vec<Bound<'a>
 
 impl<'a> Bound<'a> {
     fn check_clauses(&self, Facts { family, name: function, .. }: &Facts) -> Result<()> {
-        let name = &self.declared.name;
+        let input = match self.declared.name.as_str() {
+            INPUT => format!("the input of {function}"),
+            name => format!("the {name} input"),
+        };
         if let Some((.., position)) = self.given.order_by.first()
             && !matches!(family, Family::Row | Family::Partition)
         {
             let subject = if *family == Family::Graph { "A graph function" } else { function };
-            return Err(Error::new(
-                SqlState::NOT_SUPPORTED,
-                format!("the {name} input takes no ORDER BY"),
-            )
-            .with_hint(format!(
-                "{subject} gives the same rows in any input order. Sort its result instead."
-            ))
-            .at(*position));
+            return Err(Error::new(SqlState::NOT_SUPPORTED, format!("{input} takes no ORDER BY"))
+                .with_hint(format!(
+                    "{subject} gives the same rows in any input order. Sort its result instead."
+                ))
+                .at(*position));
         }
         let (partitioning, position) = self
             .given
@@ -122,12 +122,7 @@ impl<'a> Bound<'a> {
                 "Write PARTITION BY and the key's columns, or leave the clause out.",
             ),
         };
-        let subject = if name == INPUT {
-            format!("the input of {function}")
-        } else {
-            format!("the {name} input")
-        };
-        Err(Error::new(SqlState::SYNTAX, format!("{subject} {message}"))
+        Err(Error::new(SqlState::SYNTAX, format!("{input} {message}"))
             .with_hint(hint)
             .at(*position))
     }

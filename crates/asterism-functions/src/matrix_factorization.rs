@@ -29,6 +29,7 @@ impl GraphFunction for MatrixFactorization {
             )
             .results_only()
             .bipartite()
+            .argument(Argument::column("EdgeWeight", "The column of `edges` that holds the ratings.").required())
             .argument(Argument::integer("Rank", 1..=1000, "The length of the vectors.").default("10"))
             .argument(Argument::number("Lambda", 0.0..=f64::MAX, "How strongly to prefer short vectors.").default("0.1"))
             .argument(rounds_argument("20"))
@@ -40,11 +41,6 @@ impl GraphFunction for MatrixFactorization {
     }
 
     fn negotiate(&self, contract: &mut Contract<'_>) -> Result<Program> {
-        if !contract.is_weighted() {
-            let error =
-                contract.invalid("EdgeWeight", "MatrixFactorization needs the argument EdgeWeight");
-            return Err(error.with_hint("Name the column that holds the ratings."));
-        }
         contract.build(EdgeView::Out);
         contract.build(EdgeView::In);
         Ok(Program::partition(Alternation {

@@ -10,7 +10,7 @@ pub fn check_entries(entries: &[ArrayRef]) -> Result<()> {
     if let Some(side) = entries[..2].iter().position(|keys| keys.logical_null_count() > 0) {
         let message = format!("a matrix has NULL for a {} key", ["row", "column"][side]);
         return Err(Error::new(SqlState::NULL_NOT_ALLOWED, message).with_hint(
-            "Filter such rows out with IS NOT NULL, or give them a key in a subquery.",
+            "Filter such rows out with IS NOT NULL. If they come from MatrixReduce, give them a key in a subquery.",
         ));
     }
     let values = entries[2].as_primitive::<Float64Type>();

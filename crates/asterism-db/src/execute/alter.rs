@@ -87,7 +87,9 @@ impl Execution<'_> {
             return Ok(());
         }
         let views = match action {
-            Action::DropColumn { .. } => self.views_on_columns(name).await,
+            Action::AddColumn { .. } | Action::DropColumn { .. } => {
+                self.views_on_columns(name).await
+            }
             _ => self.views_on(name).await,
         };
         self.carry_out(alteration).await?;

@@ -20,8 +20,8 @@ use crate::system;
 /// Some views that can be planned.
 pub(super) struct Views {
     shapes: Vec<(Name, Shape)>,
-    /// A call takes columns by their places, so one that goes could be replaced by the next unnoticed.
-    drops_column: bool,
+    /// A call takes columns by their places, so one that comes or goes could change its answer unnoticed.
+    moves_columns: bool,
 }
 
 #[derive(Default)]
@@ -29,6 +29,16 @@ struct Shape {
     types: Vec<DataType>,
     /// The tables' columns that it reads, if that was asked for.
     read: BTreeSet<(String, String)>,
+    /// The columns that its calls give, likewise.
+    given: BTreeSet<String>,
+}
+
+impl Shape {
+    /// A new column that a call only passes on, as Sessionize does, changes no answer.
+    fn reads_as(&self, before: &Self) -> bool {
+        let is_passed_on = |name| self.given.contains(name) && !before.given.contains(name);
+        self.read.symmetric_difference(&before.read).all(|(_, name)| is_passed_on(name))
+    }
 }
 
 impl Execution<'_> {
@@ -90,7 +100,7 @@ impl Execution<'_> {
         self.sound_views(self.all_dependents(name), false).await
     }
 
-    /// The same before a table loses a column.
+    /// The same before a table gains or loses a column.
     pub(super) async fn views_on_columns(&self, name: &Name) -> Views {
         self.sound_views(self.all_dependents(name), true).await
     }
@@ -106,15 +116,15 @@ impl Execution<'_> {
         self.sound_views(names, false).await
     }
 
-    async fn sound_views(&self, names: BTreeSet<Name>, drops_column: bool) -> Views {
+    async fn sound_views(&self, names: BTreeSet<Name>, moves_columns: bool) -> Views {
         let mut shapes = Vec::new();
         for view in names {
             // One that is broken already, as when its file has gone, must not stand in the way.
-            if let Ok(shape) = self.plan(|scope| shape_of(scope, &view, drops_column)).await {
+            if let Ok(shape) = self.plan(|scope| shape_of(scope, &view, moves_columns)).await {
                 shapes.push((view, shape));
             }
         }
-        Views { shapes, drops_column }
+        Views { shapes, moves_columns }
     }
 
     /// Fails if the change to `name` has broken one of `views` or, with `cascade`, drops those.
@@ -128,11 +138,11 @@ impl Execution<'_> {
             if self.scope.work.get(&view).is_none() {
                 continue;
             }
-            let cause = match self.plan(|scope| shape_of(scope, &view, views.drops_column)).await {
+            let cause = match self.plan(|scope| shape_of(scope, &view, views.moves_columns)).await {
                 Ok(after) if after.types != before.types => {
                     format!("view {view}: the type of a column would change")
                 }
-                Ok(after) if after.read != before.read => {
+                Ok(after) if !after.reads_as(&before) => {
                     format!("view {view}: it would read other columns")
                 }
                 Ok(_) => continue,
@@ -152,12 +162,16 @@ impl Execution<'_> {
 
 fn shape_of(scope: &Scope, name: &Name, with_read: bool) -> Result<Shape> {
     let Some(Relation::View(view)) = scope.work.get(name) else { return Ok(Shape::default()) };
-    let (plan, mut read) = (scope.view(name, view)?, BTreeSet::new());
+    let (plan, mut shape) = (scope.view(name, view)?, Shape::default());
     if let Some(Ok(pruned)) = with_read.then(|| scope.state.optimize(&plan)) {
         let note = |node: &LogicalPlan| {
-            if let LogicalPlan::TableScan(scan) = node {
-                let columns = scan.projected_schema.fields().iter();
-                read.extend(columns.map(|own| (scan.table_name.to_string(), own.name().clone())));
+            let columns = node.schema().fields().iter().map(|own| own.name().clone());
+            match node {
+                LogicalPlan::TableScan(scan) => {
+                    shape.read.extend(columns.map(|own| (scan.table_name.to_string(), own)));
+                }
+                LogicalPlan::Extension(_) => shape.given.extend(columns),
+                _ => {}
             }
             Ok(TreeNodeRecursion::Continue)
         };
@@ -165,5 +179,5 @@ fn shape_of(scope: &Scope, name: &Name, with_read: bool) -> Result<Shape> {
     }
     let plan = scope.analyzed(plan);
     let types = plan.schema().fields().iter().map(|field| storable(field.data_type()));
-    Ok(Shape { types: types.collect::<Result<_>>()?, read })
+    Ok(Shape { types: types.collect::<Result<_>>()?, ..shape })
 }

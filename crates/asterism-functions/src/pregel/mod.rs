@@ -98,14 +98,19 @@ fn can_hold(column: &DataType, value: &DataType) -> bool {
         (DataType::List(column), DataType::List(value)) => {
             can_hold(column.data_type(), value.data_type())
         }
-        _ if column.is_integer() => {
-            value.is_integer() || matches!(value, DataType::Null | DataType::Decimal128(_, 0))
-        }
-        _ => {
-            value.is_null()
-                || column.is_numeric() && value.is_numeric()
-                || sql_type_name(column) == sql_type_name(value)
-        }
+        _ if column.is_numeric() && value.is_numeric() => places(value) <= places(column),
+        _ => value.is_null() || sql_type_name(column) == sql_type_name(value),
+    }
+}
+
+/// How many decimal places a type of number keeps.
+fn places(number: &DataType) -> i8 {
+    match number {
+        // This is a `numeric` with no bounds, which takes any fraction.
+        DataType::Decimal128(38, 10) => i8::MAX,
+        DataType::Decimal128(_, scale) | DataType::Decimal256(_, scale) => *scale,
+        _ if number.is_floating() => i8::MAX,
+        _ => 0,
     }
 }
 

@@ -32,7 +32,7 @@ impl TableFunction for TableFromAfs {
         let properties = PROPERTIES.map(|(name, _)| format!("`{name}`")).join(", ");
         Declaration::for_rows("TableFromAfs", "Reads a file as rows, as Aster reads one from its file store.")
             .description("On a server, `/` is the top of the file store. What the arguments leave open is [detected](loading-data.md#what-is-detected), as for `read_csv`.")
-            .with_placeholder("Accepted for Aster's sake, and not read.")
+            .with_placeholder("Any table or query, for Aster's sake. It is not read.")
             .argument(Argument::text("Path", "A file, a folder or a pattern.").required())
             .argument(Argument::values("Outputs", "The columns, each as `'name type'`.").required())
             .argument(Argument::text("Input_format", "`csv`, `json`, `parquet`, or the name of Hadoop's class for text or for Parquet."))
