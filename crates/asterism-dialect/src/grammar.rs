@@ -78,12 +78,16 @@ impl Dialect for Grammar {
             || POSTGRES.is_reserved_for_identifier(keyword)
     }
 
+    /// A sign ends an operator, as in `a<>-1`.
+    fn is_custom_operator_part(&self, character: char) -> bool {
+        !"+-".contains(character) && POSTGRES.is_custom_operator_part(character)
+    }
+
     as_postgres! {
         identifier_quote_style(identifier: &str) -> Option<char>;
         is_delimited_identifier_start(character: char) -> bool;
         is_identifier_start(character: char) -> bool;
         is_identifier_part(character: char) -> bool;
-        is_custom_operator_part(character: char) -> bool;
         get_next_precedence(parser: &Parser<'_>) -> Option<Result<u8, ParserError>>;
         prec_value(precedence: Precedence) -> u8;
         allow_extract_custom() -> bool;

@@ -24,20 +24,21 @@ pub(crate) fn spell_out(select: &mut Select) -> Result<()> {
             }
         }
     }
-    // The numbers after a `*` depend on how many columns it has.
-    let items: Vec<_> = (select.projection.iter())
-        .map_while(|item| match item {
-            SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => Some(expr),
-            _ => None,
-        })
-        .collect();
     for key in keys {
-        if let Expr::Value(literal) = key
-            && let Value::Number(place, _) = &literal.value
-            && let Some(item) = place.parse().ok().and_then(|n: usize| items.get(n.checked_sub(1)?))
-        {
-            *key = copy(*item)?;
+        if let Some(item) = numbered_item(key, &select.projection) {
+            *key = copy(item)?;
         }
     }
     Ok(())
+}
+
+/// The item of a select list that `key` is the number of. Those after a `*` depend on how many columns it has.
+pub(crate) fn numbered_item<'a>(key: &Expr, items: &'a [SelectItem]) -> Option<&'a Expr> {
+    let Expr::Value(literal) = key else { return None };
+    let Value::Number(place, _) = &literal.value else { return None };
+    let mut values = items.iter().map_while(|item| match item {
+        SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => Some(expr),
+        _ => None,
+    });
+    values.nth(place.parse::<usize>().ok()?.checked_sub(1)?)
 }

@@ -22,6 +22,7 @@ mod library_calls;
 mod motif;
 mod namesakes;
 mod normalize;
+mod numbers;
 mod parse;
 mod precedence;
 mod recursion;
@@ -38,6 +39,7 @@ mod syntax_error;
 mod syntax_tree;
 mod time_travel;
 mod tokens;
+mod value_lists;
 mod windows;
 mod words;
 

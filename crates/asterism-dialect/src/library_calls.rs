@@ -53,7 +53,7 @@ pub(crate) fn respelt(function: &mut Function) -> Result<Option<Expr>> {
         }
         ("unnest", [rows]) if is_call_of(rows, "unnest") => take(rows),
         (_, all) if let Some((_, array)) = ROW_SOURCES.iter().find(|(own, _)| *own == name) => {
-            rows_of(call(array, all.iter_mut().map(|value| take(value))))
+            rows_of(row_array(array, all.iter_mut().map(|value| take(value)).collect()))
         }
         ("generate_subscripts", [array, dimension]) => {
             let last = call("array_upper", [take(array), take(dimension)]);
@@ -84,6 +84,17 @@ pub(crate) fn respelt(function: &mut Function) -> Result<Option<Expr>> {
         }
         _ => return Ok(None),
     }))
+}
+
+/// A call of the second function of one of the [`ROW_SOURCES`].
+pub(crate) fn row_array(function: &str, mut arguments: Vec<Expr>) -> Expr {
+    // DataFusion would read a quoted step as an integer, even between timestamps.
+    if let ("generate_series", [_, _, step]) = (function, &mut arguments[..])
+        && let Some(span) = quoted_text(step).filter(|span| span.trim().parse::<i64>().is_err())
+    {
+        *step = interval(span);
+    }
+    call(function, arguments)
 }
 
 /// An aggregate `WITHIN GROUP`, as a function of an array of the group's values.

@@ -10,6 +10,7 @@ use sqlparser::ast::{
     Value, VisitMut, VisitorMut, visit_expressions_mut,
 };
 
+use crate::grouping::numbered_item;
 use crate::internal_names::APART;
 use crate::syntax_tree::{call, is_call_of, number, take, values};
 use crate::words::fold_identifier;
@@ -98,25 +99,16 @@ fn keys(select: &Select) -> Vec<Expr> {
         }
         single => vec![single],
     });
-    let mut all = Vec::new();
-    for key in keys {
-        let is_meant = |index: usize, item: &SelectItem| match (key, item) {
-            (Expr::Value(place), _) => place.to_string().parse() == Ok(index + 1),
-            (Expr::Identifier(name), SelectItem::ExprWithAlias { alias, .. }) => {
-                fold_identifier(name) == fold_identifier(alias)
+    let named_item = |key: &Expr| {
+        select.projection.iter().find_map(|item| match (key, item) {
+            (Expr::Identifier(name), SelectItem::ExprWithAlias { expr, alias }) => {
+                (fold_identifier(name) == fold_identifier(alias)).then_some(expr)
             }
-            _ => false,
-        };
-        let item =
-            select.projection.iter().enumerate().find(|(index, item)| is_meant(*index, item));
-        all.push(match item {
-            Some((_, SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. })) => {
-                expr.clone()
-            }
-            _ => key.clone(),
-        });
-    }
-    all
+            _ => None,
+        })
+    };
+    let item = |key| numbered_item(key, &select.projection).or_else(|| named_item(key));
+    keys.map(|key| item(key).unwrap_or(key).clone()).collect()
 }
 
 /// Those that have the text of another and differ from it. A bare column can keep its name.

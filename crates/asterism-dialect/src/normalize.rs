@@ -18,7 +18,9 @@ use crate::joins::{
 use crate::stand_in::read_stand_in;
 use crate::syntax_error::position_of;
 use crate::words::fold_identifier;
-use crate::{grouping, namesakes, recursion, respell, row_values, shared_queries, windows};
+use crate::{
+    grouping, namesakes, recursion, respell, row_values, shared_queries, value_lists, windows,
+};
 
 /// Also adds the column names that `part` uses to `names`.
 pub(crate) fn normalize(part: &mut impl VisitMut, names: &mut HashSet<String>) -> Result<()> {
@@ -62,6 +64,9 @@ impl VisitorMut for Normalizer<'_> {
         ];
         refuse(&clauses, || query.span())?;
         go_on(shared_queries::check(query))?;
+        for named in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
+            value_lists::spread_casts(&mut named.query);
+        }
         if let SetExpr::Select(select) = &*query.body {
             go_on(windows::write_out(&select.named_window, &mut query.order_by))?;
         }
@@ -115,6 +120,9 @@ impl VisitorMut for Normalizer<'_> {
     }
 
     fn pre_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Error> {
+        if let TableFactor::Derived { subquery, .. } = table {
+            value_lists::spread_casts(subquery);
+        }
         let (has_sample, has_ordinality, has_hints) = match &*table {
             TableFactor::Table {
                 sample,

@@ -10,7 +10,7 @@ use sqlparser::ast::{
 use crate::internal_names::{
     ANY_ITEM, DISTINCT, MATCHED_PART, NAME_OF, NOT_DISTINCT, OID_OF, OTHER_FORM_OF, REGEX, SIMILAR,
 };
-use crate::library_calls::{self, ROW_SOURCES, date_part};
+use crate::library_calls::{self, ROW_SOURCES, date_part, row_array};
 use crate::syntax_error::position_of;
 use crate::syntax_tree::{
     binary, call, cast, copy, interval, is_call_of, joined, negated, number, quoted, quoted_text,
@@ -288,7 +288,7 @@ pub(crate) fn table_function(table: &mut TableFactor) {
         if varies.is_continue() && name == "generate_series" {
             return;
         }
-        array_exprs = vec![call(array, array_exprs)];
+        array_exprs = vec![row_array(array, array_exprs)];
     }
     *table = TableFactor::UNNEST {
         alias: alias.take(),

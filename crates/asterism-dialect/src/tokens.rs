@@ -6,6 +6,7 @@ use asterism_error::{Error, Position, Result, SqlState};
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan, Tokenizer};
 
 use crate::grammar::Grammar;
+use crate::numbers::in_decimal;
 use crate::syntax_error::position_of;
 
 /// Planning takes about a kilobyte for each.
@@ -112,9 +113,9 @@ impl<T: AsRef<str>> Iterator for Tokens<T> {
 pub(crate) fn gather(
     tokens: impl Iterator<Item = Result<TokenWithSpan>>,
 ) -> Result<Vec<TokenWithSpan>> {
-    let tokens = tokens.take(MOST_TOKENS + 1).collect::<Result<Vec<_>>>()?;
+    let mut tokens = tokens.take(MOST_TOKENS + 1).collect::<Result<Vec<_>>>()?;
     if tokens.len() <= MOST_TOKENS {
-        return Ok(tokens);
+        return in_decimal(&mut tokens).map(|()| tokens);
     }
     let message = format!("the statement has more than {MOST_TOKENS} words, values and signs");
     Err(Error::new(SqlState::LIMIT_EXCEEDED, message)

@@ -111,3 +111,8 @@ SELECT '2024-01-01 10:00:00.9996'::timestamp(3), '2024-01-01 10:00:00.5+02'::tim
 SET LOCAL TimeZone = 2; SELECT to_char(shipped, 'HH24:MI') FROM orders;
 SET LOCAL timezone = 'America/New_York'; SELECT date_bin('1 day', t, '2020-01-01'), date_bin('1 day', t, date '2020-01-01'), date_bin('1 day', t, timestamp '2020-01-01 06:00'), date_bin('15 minutes', t::timestamp, '2020-01-01 00:05') FROM (VALUES (timestamptz '2024-01-15 12:00')) AS v (t)
 SET LOCAL timezone = 'Africa/Monrovia'; SELECT t, t::text, t::text::timestamptz = t, timestamptz '1900-01-01 00:00:00.5+00:19:32' FROM (VALUES (timestamptz '1971-01-01 00:00+00'), (timestamptz '2024-01-01 00:00+05:30')) AS v (t)
+SELECT generate_series(timestamp '2024-01-30', timestamp '2024-02-02', '36 hours')
+SELECT id, day FROM orders, generate_series(placed, placed + interval '2 days', '1 day') AS day
+SET LOCAL TIME ZONE 'Asia/Tokyo'; SELECT * FROM (VALUES ('2024-01-01 09:00'), (NULL), ('2024-06-01 12:00+00'::timestamptz), ('2025-01-01')) AS t (at)
+WITH t AS (VALUES (timestamp '2024-01-01 09:00', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'::uuid, '{1}'::int[], 1.5::numeric(2,1)), ('2400-01-01', '00000000-0000-0000-0000-000000000001', '{2,3}', 2)) SELECT * FROM t
+INSERT INTO dept (name) VALUES (1::text), ('x'); INSERT INTO dept (name) VALUES ('2024-01-01'::date), ('soon'); SELECT name FROM dept
