@@ -43,3 +43,8 @@ INSERT INTO nums VALUES
 
 CREATE TABLE links (a integer, b integer, cost integer);
 INSERT INTO links VALUES (1, 2, 4), (2, 3, 1), (3, 1, 2), (3, 4, 7), (4, 5, 1), (1, 4, 20), (6, 6, 0);
+
+CREATE TABLE p (a integer, b integer);
+INSERT INTO p VALUES (1, 1), (1, 2), (2, NULL), (3, 3), (NULL, 4), (5, 5), (1, 1);
+CREATE TABLE q (a integer, b integer);
+INSERT INTO q VALUES (1, 1), (1, 7), (2, 2), (NULL, 3), (4, NULL);

@@ -35,8 +35,8 @@ const ADDED_DEPTH: usize = 6;
 /// The operators that a worker runs. None of them writes.
 pub(crate) const OPERATORS: &str = "AggregateExec BoundedWindowAggExec CoalescePartitionsExec CooperativeExec \
     CrossJoinExec DataSourceExec EmptyExec FilterExec GlobalLimitExec HashJoinExec InterleaveExec LazyMemoryExec \
-    LocalLimitExec MapReduceExec NestedLoopJoinExec PlaceholderRowExec ProjectionExec RepartitionExec ScanExec SortExec \
-    SortExec(TopK) SortMergeJoinExec SortPreservingMergeExec UnionExec UnnestExec UnsizedExec WindowAggExec";
+    LocalLimitExec MapReduceExec NestedLoopJoinExec PlaceholderRowExec ProjectionExec RepartitionExec RestatedExec ScanExec \
+    SortExec SortExec(TopK) SortMergeJoinExec SortPreservingMergeExec UnionExec UnnestExec UnsizedExec WindowAggExec";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Shipment {

@@ -16,7 +16,6 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_optimizer::join_selection::JoinSelection;
-use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 use datafusion::prelude::SessionConfig;
 
 use crate::crews::Crews;
@@ -164,7 +163,7 @@ impl Engine {
 fn physical_rules(
     cluster: Option<&Arc<Cluster>>,
 ) -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
-    let mut rules = PhysicalOptimizer::new().rules;
+    let mut rules = asterism_query::physical_rules();
     let selection = rules.iter().position(|rule| rule.name() == JoinSelection::new().name());
     let after = 1 + selection.expect("DataFusion chooses the sides of joins");
     rules.insert(after, Arc::new(OrderJoins { has_workers: cluster.is_some() }));
@@ -194,6 +193,8 @@ fn configuration(threads: usize, limit: usize, has_workers: bool) -> SessionConf
     // Moving a record's field below a view can leave two columns of one name, and fail the query.
     // This can go once DataFusion keeps them apart.
     options.optimizer.enable_leaf_expression_pushdown = false;
+    // The two halves of its planner disagree on whether `x IS TRUE` can be NULL.
+    options.execution.skip_physical_aggregate_schema_check = true;
     options.sql_parser.collect_spans = true;
     // A view or subquery keeps its order, as it does in PostgreSQL.
     options.sql_parser.enable_subquery_sort_elimination = false;

@@ -7,13 +7,14 @@ mod activity;
 mod aggregates;
 mod budget;
 mod cache;
+mod conditions;
+mod constant_columns;
 mod constants;
 mod date_bounds;
 mod demand;
 mod environment;
 mod exec;
 mod explain;
-mod filter_guard;
 mod inference;
 mod map_reduce;
 mod negotiated;
@@ -24,11 +25,15 @@ mod product;
 mod protected_filters;
 mod range_filters;
 mod recipe;
+mod repeated_names;
+mod restated;
 mod rewrites;
+mod rule_guards;
 mod services;
 mod spill_files;
 mod spilling_join;
 mod subtask;
+mod unique_keys;
 mod unshare;
 mod unsized_rows;
 mod yielding;
@@ -38,9 +43,12 @@ use std::sync::Arc;
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_optimizer::ensure_requirements::EnsureRequirements;
+use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
+use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
 
 pub use activity::{Activity, Running};
-pub use aggregates::{float_aggregate, float_aggregates};
+pub use aggregates::{float_aggregate, forward_aggregate, own_aggregates};
 pub use asterism_graph::Vault;
 pub use asterism_matrix::Semiring;
 pub use asterism_spill::Quota;
@@ -56,10 +64,12 @@ pub use negotiated::Negotiated;
 pub use planner::{CallPlanner, stored_definition, stored_function};
 pub use product::Product;
 pub use recipe::{Answers, Compiled, Recipe};
+pub use restated::RestatedExec;
 pub use rewrites::{entry_check, rewritten_functions};
 pub use services::Host;
 pub use spilling_join::estimated_rows;
 pub use subtask::load;
+pub use unique_keys::forget_keys;
 pub use unsized_rows::UnsizedExec;
 
 /// Teaches a session to optimise and run plans that hold calls. Each statement also needs its own
@@ -68,8 +78,25 @@ pub fn install(session: SessionStateBuilder) -> SessionStateBuilder {
     last_rules()
         .into_iter()
         .fold(session, SessionStateBuilder::with_physical_optimizer_rule)
-        .with_optimizer_rules(filter_guard::optimizer_rules())
+        .with_optimizer_rules(rule_guards::optimizer_rules())
         .with_query_planner(Arc::new(node::Planner))
+}
+
+/// DataFusion's physical rules, prepared for and guarded.
+pub fn physical_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
+    let mut rules: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> = Vec::new();
+    for rule in PhysicalOptimizer::new().rules {
+        if rule.name() == EnsureRequirements::new().name() {
+            rules.push(Arc::new(constant_columns::HideConstants));
+        }
+        let moves_filters = rule.name().starts_with(FilterPushdown::new().name());
+        rules.push(if moves_filters {
+            Arc::new(repeated_names::WhereNamesDiffer(rule))
+        } else {
+            rule
+        });
+    }
+    rules
 }
 
 /// Those that make a finished plan filter faster and more safely, spill and yield. A worker applies them to its own stages.

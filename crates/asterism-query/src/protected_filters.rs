@@ -10,7 +10,7 @@ use datafusion::arrow::array::{AsArray, BooleanArray, RecordBatch};
 use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::arrow::compute::and_kleene;
 use datafusion::arrow::datatypes::{DataType, Schema};
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::logical_expr::{ColumnarValue, Operator};
@@ -19,10 +19,8 @@ use datafusion::physical_expr::{
     PhysicalExpr, PhysicalExprRef, ScalarFunctionExpr, conjunction, split_conjunction,
 };
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::filter::{FilterExec, FilterExecBuilder};
 
-type Plan = Arc<dyn ExecutionPlan>;
+use crate::conditions::{Plan, rearranged};
 
 #[derive(Debug)]
 pub(crate) struct ProtectConditions;
@@ -33,23 +31,15 @@ impl PhysicalOptimizerRule for ProtectConditions {
     }
 
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        let rewrite = |node: Plan| {
-            let Some(filter) = node.downcast_ref::<FilterExec>() else {
-                return Ok(Transformed::no(node));
-            };
-            let (risky, safe): (Vec<_>, Vec<_>) =
-                split_conjunction(filter.predicate()).into_iter().cloned().partition(can_fail);
-            if risky.is_empty() || risky.len() + safe.len() < 2 {
-                return Ok(Transformed::no(node));
-            }
-            // The safe ones also stay where DataFusion can see them.
-            let protected =
-                Protected { risky: conjunction(risky), safe: conjunction(safe.clone()) };
-            let predicate = conjunction(safe.into_iter().chain([Arc::new(protected) as _]));
-            let filter = FilterExecBuilder::from(filter).with_predicate(predicate).build()?;
-            Ok(Transformed::yes(Arc::new(filter) as _))
-        };
-        plan.transform_up(rewrite).data()
+        rearranged(plan, |conditions, _| {
+            let (risky, mut safe): (Vec<_>, Vec<_>) = conditions.into_iter().partition(can_fail);
+            (!risky.is_empty() && risky.len() + safe.len() > 1).then(|| {
+                // The safe ones also stay where DataFusion can see them.
+                let (risky, copies) = (conjunction(risky), conjunction(safe.clone()));
+                safe.push(Arc::new(Protected { risky, safe: copies }));
+                safe
+            })
+        })
     }
 
     fn schema_check(&self) -> bool {

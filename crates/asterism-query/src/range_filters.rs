@@ -11,17 +11,14 @@ use datafusion::arrow::array::{AsArray, BooleanArray, RecordBatch};
 use datafusion::arrow::buffer::BooleanBuffer;
 use datafusion::arrow::compute::and_kleene;
 use datafusion::arrow::datatypes::{DataType, Schema};
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::logical_expr::{ColumnarValue, Operator};
 use datafusion::physical_expr::expressions::{BinaryExpr, Column, Literal};
-use datafusion::physical_expr::{PhysicalExpr, PhysicalExprRef, conjunction, split_conjunction};
+use datafusion::physical_expr::{PhysicalExpr, PhysicalExprRef, conjunction};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::filter::{FilterExec, FilterExecBuilder};
 
-type Plan = Arc<dyn ExecutionPlan>;
+use crate::conditions::{Plan, rearranged};
 
 #[derive(Debug)]
 pub(crate) struct RangesFirst;
@@ -32,22 +29,11 @@ impl PhysicalOptimizerRule for RangesFirst {
     }
 
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        let rewrite = |node: Plan| {
-            let Some(filter) = node.downcast_ref::<FilterExec>() else {
-                return Ok(Transformed::no(node));
-            };
-            let (conditions, schema) =
-                (split_conjunction(filter.predicate()), filter.input().schema());
+        rearranged(plan, |conditions, schema| {
             let (ranges, others): (Vec<_>, Vec<_>) =
-                conditions.into_iter().cloned().partition(|condition| is_range(condition, &schema));
-            if ranges.len() < 2 {
-                return Ok(Transformed::no(node));
-            }
-            let predicate = conjunction([Arc::new(AllOf(ranges)) as _].into_iter().chain(others));
-            let filter = FilterExecBuilder::from(filter).with_predicate(predicate).build()?;
-            Ok(Transformed::yes(Arc::new(filter) as _))
-        };
-        plan.transform_up(rewrite).data()
+                conditions.into_iter().partition(|condition| is_range(condition, schema));
+            (ranges.len() > 1).then(|| [vec![Arc::new(AllOf(ranges)) as _], others].concat())
+        })
     }
 
     fn schema_check(&self) -> bool {

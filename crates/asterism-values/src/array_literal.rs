@@ -1,7 +1,7 @@
 //! Splits the text of an array, `{1,"a b",NULL}` or `[1, 2]`, into the text of its items.
 
 /// The items, or `None` if `text` is no array. An inner array stays as its own text.
-pub(crate) fn items(text: &str) -> Option<Vec<Option<String>>> {
+pub fn items(text: &str) -> Option<Vec<Option<String>>> {
     let text = text.trim();
     let between = |open, close| text.strip_prefix(open)?.strip_suffix(close);
     let (mut rest, [open, close]) = match between('{', '}') {

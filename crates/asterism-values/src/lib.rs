@@ -7,6 +7,7 @@ mod array_literal;
 mod convert;
 mod interval;
 mod names;
+mod nans;
 mod number_pattern;
 mod pg_type;
 mod text;
@@ -15,8 +16,10 @@ mod zone;
 
 use arrow::datatypes::DataType;
 
+pub use array_literal::items as array_items;
 pub use convert::{BadValue, can_convert, convert, convert_rows, differs_from_arrow};
 pub use names::sql_type_name;
+pub use nans::with_usual_nans;
 pub use number_pattern::format_number;
 pub use pg_type::PgType;
 pub use text::{Formatter, text_at};

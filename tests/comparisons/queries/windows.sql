@@ -63,3 +63,4 @@ SELECT i, stddev(i) FILTER (WHERE i % 2 = 0) OVER (ORDER BY i ROWS BETWEEN 3 PRE
 -- differs in types: Literals
 SELECT a, row_number() OVER (ORDER BY a), row_number() OVER (ORDER BY a::text), sum(a / 2) OVER (), sum(a::float8 / 2) OVER (), count(*) OVER (PARTITION BY a / 2), count(*) OVER (PARTITION BY a::float8 / 2) FROM generate_series(8, 11) AS s (a)
 SELECT rank() OVER (ORDER BY round(x)), count(*) OVER (PARTITION BY round(x)) FROM (VALUES (-0.2::float8), (0.2), (1.2)) AS t (x)
+SELECT id, lag(salary, 1, 0.005) OVER (ORDER BY id), lead(salary, 1, 0.0001::numeric(5,4)) OVER (ORDER BY id) FROM emp

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use asterism_error::{Error, SqlState};
-use asterism_query::{Environment, MapReduceExec, external};
+use asterism_query::{Environment, MapReduceExec, RestatedExec, external};
 use asterism_storage::{Remotes, read_share, write_share};
 use bytes::Bytes;
 use datafusion::common::{internal_datafusion_err, not_impl_err};
@@ -57,6 +57,7 @@ enum Node {
     Task(Role),
     Share(Bytes),
     MapReduce(OriginForm),
+    Blank,
 }
 
 impl Codec {
@@ -82,6 +83,8 @@ impl Codec {
             return Ok(Node::Task(task.role.clone()));
         } else if let Some(call) = plan.downcast_ref::<MapReduceExec>() {
             return OriginForm::new(call.origin(), self).map(Node::MapReduce);
+        } else if plan.is::<RestatedExec>() {
+            return Ok(Node::Blank);
         }
         let unknown = || {
             Error::new(SqlState::NOT_SUPPORTED, format!("{} cannot run on a worker", plan.name()))
@@ -93,6 +96,11 @@ impl Codec {
         let loan: Arc<Loan> = extension(context)?;
         match node {
             Node::Task(role) => Ok(TaskExec::plan(role, inputs.first().cloned())),
+            Node::Blank => inputs
+                .first()
+                .cloned()
+                .map(RestatedExec::blank)
+                .ok_or_else(|| bug("an operator has no input")),
             Node::Share(bytes) => read_share(&bytes, loan.data.as_deref(), &loan.remotes),
             Node::MapReduce(form) => {
                 let (plan, origin) = form.read(&*loan.host, self, context)?;

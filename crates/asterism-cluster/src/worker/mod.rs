@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
 use asterism_error::{Error, Result, SqlState};
-use asterism_query::{external, float_aggregates, last_rules};
+use asterism_query::{external, last_rules, own_aggregates};
 use asterism_storage::{AnyBucket, FileStore, Remotes};
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::execution::runtime_env::RuntimeEnv;
@@ -132,7 +132,7 @@ impl Site {
                 .scalar_functions()
                 .get_or_insert_default()
                 .extend(resident.functions.iter().cloned());
-            builder.aggregate_functions().get_or_insert_default().extend(float_aggregates());
+            builder.aggregate_functions().get_or_insert_default().extend(own_aggregates());
             (runtime, zone) = (resident.context.runtime_env(), &resident.zone);
         }
         configuration = letters.into_iter().fold(configuration, SessionConfig::with_batch_size);

@@ -1,10 +1,12 @@
 //! Mends the calls of aggregates, once their arguments have their types.
 
-use asterism_query::float_aggregate;
+use std::collections::HashSet;
+
+use asterism_query::{float_aggregate, forward_aggregate};
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;
-use datafusion::logical_expr::{Expr, ExprSchemable, when};
+use datafusion::logical_expr::{Expr, ExprSchemable, WindowFunctionDefinition, when};
 
 use super::guards::can_fail;
 
@@ -23,6 +25,15 @@ pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Ex
             {
                 own.func = ours;
             }
+            if params.distinct
+                && !params.order_by.is_empty()
+                && let Some(ours) = forward_aggregate(own.func.name())
+            {
+                own.func = ours;
+            }
+            // DataFusion fails on a key that is there twice.
+            let mut seen = HashSet::new();
+            params.order_by.retain(|key| seen.insert(key.expr.clone()));
             let keys = params.order_by.iter_mut().map(|sort| &mut sort.expr);
             protect(params.args.iter_mut().chain(keys), params.filter.as_deref())?;
         }
@@ -31,6 +42,10 @@ pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Ex
             if !own.params.distinct
                 && are_floats(&own.params.args)
                 && let Some(ours) = float_aggregate(own.fun.name(), moves)
+            {
+                own.fun = ours.into();
+            } else if matches!(own.fun, WindowFunctionDefinition::AggregateUDF(_))
+                && let Some(ours) = forward_aggregate(own.fun.name())
             {
                 own.fun = ours.into();
             }

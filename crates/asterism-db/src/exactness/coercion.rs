@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::DataType;
-use asterism_values::convert;
+use asterism_values::{PgType, convert};
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
+use datafusion::logical_expr::binary::comparison_coercion;
 use datafusion::logical_expr::type_coercion::other::get_coerce_type_for_case_expression;
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, cast};
 
@@ -57,16 +58,17 @@ pub(crate) fn typed(mut expression: Expr, schema: &DFSchema) -> Result<Transform
             read_results(results.iter_mut().map(|result| &mut **result).collect(), schema);
             widen(results, schema);
         }
-        // DataFusion would cut the default to the type of the value.
+        // DataFusion would cut the default to the type of the value. PostgreSQL does so too for a `real`.
         Expr::WindowFunction(call)
             if ["lag", "lead"].contains(&call.fun.name())
                 && let [value, _, default] = &call.params.args[..]
-                && let (Ok(own), Ok(finer)) =
+                && let (Ok(own), Ok(other)) =
                     (value.get_type(schema), default.get_type(schema))
-                && (own.is_integer() && (finer.is_floating() || finer.is_decimal())
-                    || own == DataType::Date32 && matches!(finer, DataType::Timestamp(..))) =>
+                && own != DataType::Float32
+                && is_finer(&other, &own) =>
         {
-            call.params.args[0] = cast(value.clone(), finer);
+            let wider = comparison_coercion(&own, &other).filter(|_| other.is_decimal());
+            call.params.args[0] = cast(value.clone(), wider.unwrap_or(other));
         }
         _ => return Ok(Transformed::no(expression)),
     }
@@ -99,5 +101,22 @@ fn read_results(results: Vec<&mut Expr>, schema: &DFSchema) {
         literals
             .into_iter()
             .for_each(|literal| *literal = read_as(literal.clone(), &common, &types));
+    }
+}
+
+/// Whether a value of type `own` could be rounded on becoming one of `other`.
+pub(crate) fn is_finer(own: &DataType, other: &DataType) -> bool {
+    use DataType::*;
+    let places = |number: &DataType| match number {
+        Decimal128(_, scale) | Decimal256(_, scale) => *scale,
+        _ if number.is_floating() => i8::MAX,
+        _ => 0,
+    };
+    match (own, other) {
+        (List(own), List(other)) => is_finer(own.data_type(), other.data_type()),
+        (Timestamp(..), Date32) | (Float64, Float32) => true,
+        // A `numeric` with no bounds takes any fraction.
+        _ if *other == PgType::NUMERIC.data_type() => false,
+        _ => other.is_numeric() && places(own) > places(other),
     }
 }

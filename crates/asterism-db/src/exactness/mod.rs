@@ -30,13 +30,13 @@ use datafusion::physical_expr_common::datum::apply;
 
 use aggregates::mended;
 use coercion::compared_types;
-pub(crate) use coercion::typed;
+pub(crate) use coercion::{is_finer, typed};
 use guards::guarded;
 use nans::{can_be_undefined, with_usual_nans};
 use orders::{IntervalOrder, ordered_within};
 
 use crate::errors::{external, translate};
-use crate::functions::{expansion, interval_length};
+use crate::functions::{expansion, interval_length, nullable};
 use crate::rewriting::keeping_names;
 
 /// DataFusion's rules, between ours: it coerces types, and so adds casts of its own.
@@ -144,6 +144,10 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
                     value.get_type(schema) =>
         {
             Ok(Transformed::yes(Exact::UsualNan(float).call(vec![value])))
+        }
+        // DataFusion forgets that the query may give no row.
+        Expr::ScalarSubquery(query) if !query.subquery.schema().field(0).is_nullable() => {
+            Ok(Transformed::yes(nullable(Expr::ScalarSubquery(query))))
         }
         call @ (Expr::AggregateFunction(_) | Expr::WindowFunction(_)) => mended(call, schema),
         spans

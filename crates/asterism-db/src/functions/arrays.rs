@@ -8,7 +8,7 @@ use arrow::compute::{SortOptions, partition, sort_to_indices, take};
 use arrow::datatypes::{DataType, Float64Type};
 use asterism_dialect::{ANY_ITEM, MODE, PERCENTILE};
 use asterism_error::{Error, SqlState};
-use asterism_values::PgType;
+use asterism_values::{PgType, array_items};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 use datafusion::functions::expr_fn::nullif;
@@ -48,8 +48,8 @@ fn any_item(mut call: Call<'_>) -> Result<Expr> {
     let [mut value, op, mut array] = call.take()?;
     if call.types[2].is_string() {
         let item = reading_type(&call.types[..1]).unwrap_or(DataType::Utf8View);
-        let items = quoted(&array).filter(|_| call.types[0].is_decimal());
-        let exact = items.and_then(|all| decimal_type(all.split(['{', ',', '}', '"'])));
+        let items = quoted(&array).filter(|_| call.types[0].is_decimal()).and_then(array_items);
+        let exact = items.and_then(|all| decimal_type(all.iter().flatten().map(String::as_str)));
         let exact = exact.and_then(|items| comparison_coercion(&items, &call.types[0]));
         value = exact.iter().cloned().fold(value, cast);
         array = cast(array, DataType::new_list(exact.unwrap_or(item), true));

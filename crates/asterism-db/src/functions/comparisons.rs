@@ -26,6 +26,7 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     (APART, |name, zone| Macro::of(name, zone, first)),
     ("$length", |_, _| length_function()),
     ("$opaque", |_, _| opaque_function()),
+    ("$nullable", |_, _| nullable_function()),
 ];
 
 fn choice(call: Call<'_>) -> Result<Expr> {
@@ -80,8 +81,7 @@ pub(crate) fn read_as(value: Expr, common: &DataType, types: &[DataType]) -> Exp
 /// The smallest `numeric` that holds some numbers, unless one has an exponent.
 pub(super) fn decimal_type<'a>(numbers: impl IntoIterator<Item = &'a str>) -> Option<DataType> {
     let (mut before, mut scale) = (0, 0);
-    for text in numbers.into_iter().map(str::trim).filter(|text| !text.eq_ignore_ascii_case("null"))
-    {
+    for text in numbers.into_iter().map(str::trim) {
         let digits = text.trim_start_matches(['+', '-']);
         let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
         whole.bytes().chain(fraction.bytes()).all(|digit| digit.is_ascii_digit()).then_some(())?;
@@ -141,4 +141,14 @@ pub(crate) fn opaque(condition: Expr) -> Expr {
 fn opaque_function() -> ScalarUDF {
     Native::new("$opaque", DataType::Boolean, |columns, _| Ok(Arc::clone(&columns[0])))
         .taking(&[PgType::BOOL], 0)
+}
+
+/// A value that the optimiser must allow to be NULL.
+pub(crate) fn nullable(value: Expr) -> Expr {
+    nullable_function().call(vec![value])
+}
+
+fn nullable_function() -> ScalarUDF {
+    let own_type = |types: &[DataType]| Ok(types.first().cloned().unwrap_or(DataType::Null));
+    Native::typed("$nullable", own_type, |columns, _| Ok(Arc::clone(&columns[0]))).into()
 }

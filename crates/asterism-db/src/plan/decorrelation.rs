@@ -20,16 +20,24 @@ fn is_correlated(plan: &LogicalPlan) -> bool {
     !plan.all_out_ref_exprs().is_empty()
 }
 
-/// Whether the query means the same with its conditions on outer columns moved out of it. The
-/// optimiser gives an aggregate of no rows its row only where the query stands for values.
+/// Whether the query means the same with its conditions on outer columns moved out of it.
 fn can_join(query: &LogicalPlan, gives_values: bool) -> bool {
+    // The optimiser gives an aggregate of no rows its row only where values come straight from it.
+    let total = match query {
+        LogicalPlan::Projection(values)
+            if gives_values && values.expr.iter().all(Expr::any_column_refs) =>
+        {
+            Some(&*values.input)
+        }
+        _ => None,
+    };
     let is_in_the_way = |node: &LogicalPlan| {
         let depends_on_all_rows = match node {
             LogicalPlan::Window(_) | LogicalPlan::Distinct(Distinct::On(_)) => true,
             LogicalPlan::Limit(limit) => limit.skip.is_some(),
             LogicalPlan::Join(join) => join.join_type != JoinType::Inner,
             LogicalPlan::Aggregate(groups) => match &groups.group_expr[..] {
-                [] => !gives_values,
+                [] => !total.is_some_and(|total| std::ptr::eq(total, node)),
                 keys => keys.iter().any(|key| matches!(key, Expr::GroupingSet(_))),
             },
             _ => false,

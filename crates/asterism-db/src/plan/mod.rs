@@ -2,11 +2,13 @@
 
 mod aggregates;
 mod bags;
+mod correlated_values;
 mod decorrelation;
 mod file_options;
 mod files;
 mod host;
 mod inference;
+mod keyless;
 mod lateral;
 mod merged_names;
 mod operators;

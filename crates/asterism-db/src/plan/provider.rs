@@ -19,6 +19,7 @@ use datafusion::logical_expr::{
 
 use super::aggregates::Aggregates;
 use super::files::READERS;
+use super::keyless::Keyless;
 use super::operators::Operators;
 use super::relations::Relations;
 use super::size::checked;
@@ -29,7 +30,7 @@ use crate::{functions, system};
 
 pub(super) struct Provider<'a> {
     scope: &'a Scope,
-    relations: [Arc<dyn RelationPlanner>; 2],
+    relations: [Arc<dyn RelationPlanner>; 1],
     expressions: Vec<Arc<dyn ExprPlanner>>,
 }
 
@@ -50,7 +51,8 @@ impl<'a> Provider<'a> {
             scope.state.expr_planners(),
         ]
         .concat();
-        Self { scope, expressions, relations: [checked(Relations(scope.clone())), checked(calls)] }
+        let relations = Keyless([checked(Relations(scope.clone())), checked(calls)]);
+        Self { scope, expressions, relations: [Arc::new(relations)] }
     }
 }
 

@@ -1,16 +1,15 @@
 //! Refuses a recursive query whose step gives finer values than its start. DataFusion would round them
 //! to the start's types, so that a cost which starts at 0 and grows by fractions stayed 0.
 
-use arrow::datatypes::DataType::{self, *};
 use asterism_dialect::shown_name;
 use asterism_error::{Error, SqlState};
-use asterism_values::{PgType, sql_type_name};
+use asterism_values::sql_type_name;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
 
 use crate::errors::external;
-use crate::exactness::written;
+use crate::exactness::{is_finer, written};
 
 pub(super) fn check(plan: LogicalPlan) -> Result<LogicalPlan> {
     plan.apply_with_subqueries(|node| {
@@ -42,19 +41,4 @@ pub(super) fn check(plan: LogicalPlan) -> Result<LogicalPlan> {
         Ok(TreeNodeRecursion::Continue)
     })?;
     Ok(plan)
-}
-
-fn is_finer(own: &DataType, other: &DataType) -> bool {
-    let places = |number: &DataType| match number {
-        Decimal128(_, scale) | Decimal256(_, scale) => *scale,
-        _ if number.is_floating() => i8::MAX,
-        _ => 0,
-    };
-    match (own, other) {
-        (List(own), List(other)) => is_finer(own.data_type(), other.data_type()),
-        (Timestamp(..), Date32) | (Float64, Float32) => true,
-        // A `numeric` with no bounds takes any fraction.
-        _ if *other == PgType::NUMERIC.data_type() => false,
-        _ => other.is_numeric() && places(own) > places(other),
-    }
 }

@@ -26,6 +26,7 @@ use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use futures::TryStreamExt;
 use parking_lot::Mutex;
 
+use super::correlated_values::Namer;
 use super::decorrelation::{can_join_all, with_unknowns};
 use super::lateral::lateral_query;
 use crate::description::relabelled;
@@ -56,10 +57,14 @@ impl Scope {
         // Catalogs are small, and clients' queries on them defeat the optimiser in many ways.
         let is_catalog = self.context.reads_catalog.load(Relaxed);
         if !is_catalog && !has_array && can_join_all(plan) {
+            let mut namer = Namer::default();
             let joined = plan
                 .clone()
                 .transform_up_with_subqueries(|node| {
                     self.lateral(node, false)?.transform_data(with_unknowns)
+                })
+                .and_then(|plan| {
+                    plan.data.transform_up_with_subqueries(|node| namer.set_apart(node))
                 })
                 .map_err(translate)?;
             if let Ok(physical) = self.optimised(&joined.data).await {

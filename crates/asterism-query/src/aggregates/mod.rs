@@ -1,10 +1,12 @@
-//! Aggregates of floats, for the places where DataFusion 55's give wrong values. Each can go once its own does not.
+//! Aggregates for the places where DataFusion 55's give wrong values. Each can go once its own does not.
 //!
-//! - From a window frame that moves it subtracts, so a value that is huge, infinite or NaN spoils later frames.
+//! - From a window frame that moves it subtracts, so a float that is huge, infinite or NaN spoils later frames.
 //! - Its grouped `corr` adds raw squares, which lose a small spread among large values.
 //! - Its grouped `min` and `max` start from the largest finite value, and order NaN by the order of the rows.
+//! - To save a sort it may feed one backwards, which reverses an array. It takes a running `max` to have NULLs last.
 
 mod extremes;
+mod forwards;
 mod frame;
 mod moments;
 
@@ -12,14 +14,14 @@ use std::sync::{Arc, LazyLock};
 
 use datafusion::logical_expr::AggregateUDF;
 
-/// Each is named as the one that it replaces, after a `$`.
+/// Those for floats are each named as the one that it replaces, after a `$`.
 static ALL: LazyLock<Vec<Arc<AggregateUDF>>> = LazyLock::new(|| {
     let all = moments::statistics().chain(extremes::extremes()).chain([frame::sum()]);
-    all.map(Arc::new).collect()
+    all.chain(forwards::all()).map(Arc::new).collect()
 });
 
 /// All of them, for a worker to know.
-pub fn float_aggregates() -> Vec<Arc<AggregateUDF>> {
+pub fn own_aggregates() -> Vec<Arc<AggregateUDF>> {
     ALL.clone()
 }
 
@@ -33,4 +35,9 @@ pub fn float_aggregate(name: &str, moves: bool) -> Option<Arc<AggregateUDF>> {
         _ => moves,
     };
     ALL.iter().find(|own| is_wrong && own.name()[1..] == *name).cloned()
+}
+
+/// DataFusion's aggregate `name`, in a form that is always fed in the order that the query gives.
+pub fn forward_aggregate(name: &str) -> Option<Arc<AggregateUDF>> {
+    ALL.iter().find(|own| own.name().strip_prefix(forwards::PREFIX) == Some(name)).cloned()
 }

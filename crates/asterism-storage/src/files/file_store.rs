@@ -59,12 +59,14 @@ impl FileStore {
         } else {
             Root::Folder(resolved(location).map_err(|error| unusable(location, &error))?)
         };
-        match &root {
-            Root::Url(url) if url.contains(WILDCARDS) => {}
-            Root::Folder(folder) if folder.to_string_lossy().contains(WILDCARDS) => {}
-            _ => return Ok(Self(root)),
+        let has_wildcard = match &root {
+            Root::Folder(folder) => folder.to_string_lossy().contains(WILDCARDS),
+            _ => location.contains(WILDCARDS),
+        };
+        if has_wildcard {
+            return Err(unusable(location, &"its path has *, ? or ["));
         }
-        Err(unusable(location, &"its path has *, ? or ["))
+        Ok(Self(root))
     }
 
     /// Whether a path or URL is that of the store, or inside it.

@@ -25,7 +25,7 @@ pub(super) fn test_floats(filters: &[Expr], schema: &Schema) -> bool {
         .any(|own| schema.field_with_name(&own.name).is_ok_and(|own| own.data_type().is_floating()))
 }
 
-/// Parquet, without a whole file's bounds for its floats.
+/// Parquet, without a whole file's bounds for its floats, or the order that its writer claims for its rows.
 #[derive(Debug)]
 pub(super) struct Unbounded(ParquetFormat);
 

@@ -1,0 +1,52 @@
+WITH g AS (SELECT a, sum(b) AS s FROM q GROUP BY a) SELECT g.a, p.b, count(*) FROM p JOIN g ON p.a = g.a GROUP BY 1, 2 ORDER BY 1, 3 LIMIT 1
+WITH z AS (SELECT g.a, p.b, count(*) AS n FROM p JOIN (SELECT a FROM q GROUP BY a) g ON p.a = g.a GROUP BY 1, 2) SELECT count(*) FROM q LEFT JOIN z ON z.a = q.a
+WITH z AS (SELECT g.a, p.b, count(*) AS n FROM p JOIN (SELECT a FROM q GROUP BY a) g ON p.a = g.a GROUP BY 1, 2) SELECT a, sum(n) FROM z GROUP BY a
+SELECT a, sum(n) FROM (SELECT g.a, p.b, count(*) AS n FROM p JOIN (SELECT a FROM q GROUP BY a) g ON p.a = g.a GROUP BY 1, 2) z GROUP BY a
+SELECT a, count(*) FROM (SELECT a, b, count(*) FROM (SELECT g.a, p.b FROM p JOIN (SELECT DISTINCT a FROM q) g ON p.a = g.a) j GROUP BY 1, 2) z GROUP BY a, b
+SELECT DISTINCT a FROM (SELECT a, array_agg(b) AS l FROM p GROUP BY a) x, unnest(l) v
+SELECT a, count(*) FROM (SELECT a, unnest(l) AS v FROM (SELECT a, array_agg(b) AS l FROM p GROUP BY a) x) y GROUP BY a
+SELECT a, s FROM (SELECT a, sum(b) AS s FROM q GROUP BY a) g GROUP BY a
+SELECT * FROM (SELECT 'x' AS k, count(*) AS c FROM p UNION ALL SELECT 'y', count(*) FROM q) g WHERE k = 'x'
+SELECT count(*) FROM p HAVING (SELECT count(*) FROM q) > 100
+SELECT a, count(*) FROM p GROUP BY ROLLUP (a) HAVING (SELECT count(*) FROM q) > 100
+UPDATE p SET b = z.c FROM (SELECT 'a' AS n, count(*) AS c FROM p UNION ALL SELECT 'b', count(*) FROM q) z WHERE z.n = 'b'; SELECT * FROM p
+SELECT count(*) FROM (SELECT n % 50, count(*) AS c FROM generate_series(1, 5000) n GROUP BY 1 HAVING random() < 0.5) g WHERE c <> 100
+SELECT * FROM p WHERE EXISTS (SELECT 1 FROM q q1, q q2 WHERE q1.a > p.a AND q2.a = p.a)
+SELECT * FROM p WHERE EXISTS (SELECT * FROM q q1 JOIN p q2 ON q1.b = q2.b WHERE q2.a = p.b)
+SELECT * FROM p WHERE a IN (SELECT q2.a FROM q JOIN p q2 ON q.b = q2.b WHERE q.a = p.a + 1)
+SELECT a, (SELECT count(*) FROM q q1, q q2 WHERE q1.a = p.a AND q2.a = p.b) FROM p
+SELECT * FROM p, LATERAL (SELECT q1.a AS x, q1.b AS y FROM q q1 JOIN q q2 ON q1.b > q2.b WHERE q2.a = p.a) l
+DELETE FROM p WHERE NOT EXISTS (SELECT 1 FROM q q1, q q2 WHERE q1.a < p.a AND q2.a = p.a); SELECT * FROM p
+SELECT d, (SELECT count(*) FROM orders WHERE placed::date = d) FROM (VALUES (date '2024-03-10'), (date '2024-03-11')) AS days (d)
+SELECT a, l.n FROM p, LATERAL (SELECT count(*) AS n FROM q WHERE q.b % 2 = p.a) l
+SELECT p.a, q.a FROM p LEFT JOIN q ON q.b = p.b AND q.a = 1 ORDER BY q.a, p.a DESC LIMIT 2
+SELECT p.b, f FROM p FULL JOIN (SELECT b, 1 AS f FROM q) g ON g.b = p.b ORDER BY f, p.b DESC
+SELECT p.b, rank() OVER (ORDER BY q.a, p.b) FROM q RIGHT JOIN p ON q.b < p.b AND q.a = 2
+SELECT 'x' AS k, a FROM p UNION ALL SELECT 'y', a FROM q ORDER BY k DESC, a LIMIT 4
+SELECT count(*) FROM p CROSS JOIN generate_series(0, 1) m JOIN q ON q.b = p.b AND q.a = p.a + m
+SELECT count(*) FROM p JOIN (q JOIN q q2 ON q.b = q2.b) ON p.a = coalesce(q.a, q2.a)
+SELECT count(*) FROM p, q, q q2 WHERE q.b = q2.b AND p.a = coalesce(q.a, q2.a)
+SELECT * FROM p JOIN q ON p.a IS NOT DISTINCT FROM q.a JOIN p p2 ON p2.b = q.b
+SELECT p.a, q.a FROM p JOIN q ON p.b IS NOT DISTINCT FROM q.b + 1 WHERE p.a = q.a
+SELECT a, (SELECT sum(b) FROM q WHERE q.a = p.a HAVING count(*) < 2) FROM p
+SELECT * FROM p, LATERAL (SELECT max(b) FROM q WHERE q.a = p.a HAVING max(b) > 2) l
+SELECT a, (SELECT count(*) FROM q WHERE q.a = p.a HAVING count(*) > p.b) FROM p
+SELECT * FROM p LEFT JOIN LATERAL (SELECT count(*) AS c, 5 AS k, max(b) IS NULL AS e FROM q WHERE q.a = p.a) l ON true
+SELECT * FROM p, LATERAL (SELECT DISTINCT count(*) FROM q WHERE q.a = p.a) l
+SELECT array_agg(b) OVER (ORDER BY b), lag(b) OVER (ORDER BY b DESC) FROM q
+SELECT string_agg(b::text, ',') OVER (ORDER BY b), bool_or(b > 2) OVER (ORDER BY b), lag(b) OVER (ORDER BY b DESC) FROM q
+SELECT array_agg(a ORDER BY a), array_agg(DISTINCT a ORDER BY a DESC) FROM p
+SELECT max(nullif(b, 1)) OVER (ORDER BY b) AS m FROM q ORDER BY m
+SELECT q.b FROM p RIGHT JOIN q ON p.a = q.a WHERE q.a > 0 AND coalesce(p.b, 0) IN (0, 1)
+SELECT id FROM emp WHERE name = 'Eve' AND 'Eve' = name
+SELECT id FROM emp WHERE name >= 'Eve' AND 'Eve' < name
+SELECT x.id FROM emp x JOIN emp y ON x.name = y.name WHERE 'Eve' = x.name AND y.name = 'Eve'
+SELECT a, count(DISTINCT b), sum(a::bigint) FROM p GROUP BY a HAVING sum(a::bigint) > 2
+SELECT DISTINCT (b > 1) IS TRUE AS large FROM p
+SELECT DISTINCT ON (a) a, b FROM p ORDER BY a, b, a
+SELECT array_agg(a ORDER BY b, b DESC, a) FROM p
+SELECT a FROM p WHERE a<>-1 AND -b>-5 AND a>=+1 AND a*-1<-0
+SELECT (SELECT count(*) FROM p HAVING count(*) > 100) AS n, (SELECT 1 FROM q WHERE b > 100) IS NULL AS absent, coalesce((SELECT 1 WHERE false), 2) FROM q
+SELECT a, (SELECT count(*) FROM q WHERE q.a = p.a) IS NULL AS absent FROM p WHERE (SELECT 1 FROM q WHERE b > 100) IS NULL
+SELECT i, row_number() OVER (PARTITION BY b ORDER BY f) FROM nums WHERE f > -5 AND i = b
+SELECT id, count(*) OVER (PARTITION BY lower(status) ORDER BY id) FROM orders WHERE qty > 0 AND lower(status) = 'paid'
