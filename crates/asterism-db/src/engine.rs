@@ -188,8 +188,12 @@ fn configuration(threads: usize, limit: usize, has_workers: bool) -> SessionConf
         optimizer.enable_dynamic_filter_pushdown = false;
         optimizer.enable_join_dynamic_filter_pushdown = false;
         optimizer.enable_topk_dynamic_filter_pushdown = false;
-        optimizer.enable_aggregate_dynamic_filter_pushdown = false;
     }
+    // Each of these can come back once DataFusion gets it right. The first skips rows for one `min` that another
+    // aggregate needs. The others apply a limit beneath a window that needs more rows.
+    options.optimizer.enable_aggregate_dynamic_filter_pushdown = false;
+    options.optimizer.enable_topk_aggregation = false;
+    options.optimizer.enable_window_limits = false;
     // Moving a record's field below a view can leave two columns of one name, and fail the query.
     // This can go once DataFusion keeps them apart.
     options.optimizer.enable_leaf_expression_pushdown = false;

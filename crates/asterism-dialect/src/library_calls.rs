@@ -6,7 +6,7 @@ use sqlparser::ast::{
     Spanned, Value,
 };
 
-use crate::internal_names::{ARRAY_OF, MATCHES, MODE, NUMBERED, PERCENTILE, SUMMAND};
+use crate::internal_names::{ARRAY_OF, MATCHES, MODE, NUMBERED, PERCENTILE, REGEX, SUMMAND};
 use crate::syntax_error::position_of;
 use crate::syntax_tree::{
     binary, call, cast, copy, interval, is_call_of, joined, number, quoted, quoted_text, take,
@@ -66,6 +66,10 @@ pub(crate) fn respelt(function: &mut Function) -> Result<Option<Expr>> {
         ("date_trunc", [unit, value, zone]) => {
             let clock = call("timezone", [copy(*zone)?, take(value)]);
             call("timezone", [take(zone), call("date_trunc", [take(unit), clock])])
+        }
+        ("regexp_like", [value, pattern @ ..]) if matches!(pattern.len(), 1 | 2) => {
+            let regex = call(REGEX, pattern.iter_mut().map(|part| take(part)));
+            Expr::Nested(binary(take(value), BinaryOperator::PGRegexMatch, regex).into())
         }
         ("date", [value]) => cast(take(value), DataType::Date),
         ("gen_random_uuid", []) => cast(call("uuid", []), DataType::Uuid),

@@ -27,13 +27,14 @@ fn only_type<'a>(values: impl Iterator<Item = &'a Expr>) -> Option<DataType> {
         values.filter(|value| !is_null(value) && quoted_text(value).is_none()).map(|value| {
             match value {
                 Expr::Cast { kind: CastKind::Cast | CastKind::DoubleColon, data_type, .. } => {
-                    Some(data_type)
+                    Some(data_type.clone())
                 }
-                Expr::TypedString(literal) => Some(&literal.data_type),
+                Expr::TypedString(literal) => Some(literal.data_type.clone()),
+                Expr::Interval(_) => Some(DataType::Interval { fields: None, precision: None }),
                 _ => None,
             }
         });
     let first = types.next()??;
-    (types.all(|other| other == Some(first)) && !first.to_string().contains('('))
-        .then(|| first.clone())
+    (types.all(|other| other.as_ref() == Some(&first)) && !first.to_string().contains('('))
+        .then_some(first)
 }

@@ -19,6 +19,7 @@ mod inference;
 mod map_reduce;
 mod negotiated;
 mod node;
+mod offsets;
 mod planned_input;
 mod planner;
 mod product;
@@ -88,6 +89,7 @@ pub fn physical_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
     for rule in PhysicalOptimizer::new().rules {
         if rule.name() == EnsureRequirements::new().name() {
             rules.push(Arc::new(constant_columns::HideConstants));
+            rules.push(Arc::new(offsets::FenceOffsets));
         }
         let moves_filters = rule.name().starts_with(FilterPushdown::new().name());
         rules.push(if moves_filters {

@@ -50,3 +50,19 @@ SELECT (SELECT count(*) FROM p HAVING count(*) > 100) AS n, (SELECT 1 FROM q WHE
 SELECT a, (SELECT count(*) FROM q WHERE q.a = p.a) IS NULL AS absent FROM p WHERE (SELECT 1 FROM q WHERE b > 100) IS NULL
 SELECT i, row_number() OVER (PARTITION BY b ORDER BY f) FROM nums WHERE f > -5 AND i = b
 SELECT id, count(*) OVER (PARTITION BY lower(status) ORDER BY id) FROM orders WHERE qty > 0 AND lower(status) = 'paid'
+SELECT id, sum(id) OVER (ORDER BY id) FROM emp GROUP BY id ORDER BY id DESC LIMIT 2
+SELECT dept_id, max(id), rank() OVER (ORDER BY max(id)) FROM emp GROUP BY dept_id ORDER BY 2 DESC NULLS LAST LIMIT 2
+SELECT upper(name) AS name FROM emp GROUP BY emp.name ORDER BY 1 LIMIT 3
+WITH page AS (SELECT id, name FROM emp ORDER BY id LIMIT 3 OFFSET 3) SELECT * FROM page ORDER BY id
+SELECT id FROM (SELECT id FROM emp ORDER BY id OFFSET 3) z ORDER BY id DESC
+SELECT id, row_number() OVER (ORDER BY id DESC) FROM (SELECT id FROM emp ORDER BY id LIMIT 3 OFFSET 2) z
+(SELECT id FROM emp ORDER BY id LIMIT 2 OFFSET 1) UNION ALL (SELECT id FROM dept ORDER BY id DESC LIMIT 2 OFFSET 2) ORDER BY 1
+SELECT array_agg(id ORDER BY id DESC) FROM (SELECT id FROM emp ORDER BY id OFFSET 5) z
+SELECT id, sum(l) OVER w FROM (SELECT id, sum(id) OVER (ORDER BY id ROWS BETWEEN CURRENT ROW AND 1 FOLLOWING) AS l FROM emp) z WINDOW w AS (ORDER BY id ROWS BETWEEN CURRENT ROW AND 1 FOLLOWING) ORDER BY id LIMIT 2
+SELECT id FROM emp WHERE salary::numeric(10,1) = 7300.3 OR salary::numeric(10,0) IN (3101, 5151)
+SELECT id FROM emp WHERE salary::numeric(10,0) > 7300
+SELECT id FROM emp WHERE coalesce(salary, 0) % 1 <> 0
+SELECT placed::time, lag(id) OVER (ORDER BY placed) FROM orders ORDER BY placed::time LIMIT 3
+SELECT s, s ~ 'a\\b', s !~ '\\', s ~* '[\\]', s SIMILAR TO 'a\\b', regexp_like(s, 'a\\b'), regexp_like(s, '\yAB\y', 'i') FROM (VALUES ('ab'), ('a\b'), (NULL)) AS t (s)
+SELECT a, (SELECT max(b) FROM q WHERE q.a = p.a GROUP BY q.a) FROM p
+SELECT * FROM (VALUES (interval '1' day), ('2 hours')) AS t (span)

@@ -7,7 +7,7 @@ use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
 
-use crate::functions::opaque;
+use crate::functions::{nullable, opaque};
 
 pub(super) fn can_fail(value: &Expr) -> bool {
     let fails = |part: &Expr| {
@@ -18,6 +18,19 @@ pub(super) fn can_fail(value: &Expr) -> bool {
         })
     };
     value.exists(fails).unwrap_or(true)
+}
+
+/// Whether it would drop this cast from a comparison though it rounds, or take it to keep the values in order.
+pub(super) fn misleads(from: &DataType, to: &DataType) -> bool {
+    use DataType::*;
+    match (from, to) {
+        (
+            Decimal128(_, fine) | Decimal256(_, fine),
+            Decimal128(_, scale) | Decimal256(_, scale),
+        ) => fine > scale,
+        (Timestamp(..), Time32(_) | Time64(_)) => true,
+        _ => from.is_numeric() && (to.is_string() || *to == Boolean),
+    }
 }
 
 fn is_unknown(item: &Expr) -> bool {
@@ -48,6 +61,12 @@ pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> 
                 && a.expr == b.expr =>
         {
             Expr::BinaryExpr(BinaryExpr { left, op, right: opaque(*right).into() })
+        }
+        // It takes `x % 1` for 0, unless `x` is a float or may be NULL.
+        Expr::BinaryExpr(BinaryExpr { left, op: op @ Operator::Modulo, right })
+            if left.get_type(schema).is_ok_and(|own| own.is_decimal()) =>
+        {
+            Expr::BinaryExpr(BinaryExpr { left: nullable(*left).into(), op, right })
         }
         other => return Transformed::no(other),
     })

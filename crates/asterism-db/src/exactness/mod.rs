@@ -31,7 +31,7 @@ use datafusion::physical_expr_common::datum::apply;
 use aggregates::mended;
 use coercion::compared_types;
 pub(crate) use coercion::{is_finer, typed};
-use guards::guarded;
+use guards::{guarded, misleads};
 use nans::{can_be_undefined, with_usual_nans};
 use orders::{IntervalOrder, ordered_within};
 
@@ -103,7 +103,11 @@ fn exact_cast(expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> 
     // Reading text also goes through ours, whose errors name the value in SQL's words.
     let is_reading =
         from.is_string() && (to.is_numeric() || to.is_temporal() || *to == DataType::Boolean);
-    if !is_reading && !differs_from_arrow(&from, to) && can_convert(&from, to) {
+    if !is_reading
+        && !misleads(&from, to)
+        && !differs_from_arrow(&from, to)
+        && can_convert(&from, to)
+    {
         return Ok(Transformed::no(expression));
     }
     converted((*cast.expr).clone(), schema, to).map(Transformed::yes).map_err(external)

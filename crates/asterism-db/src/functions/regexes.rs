@@ -19,8 +19,8 @@ type Column = datafusion::error::Result<ArrayRef>;
 
 pub(super) const FUNCTIONS: &[Entry] = &[
     (REGEX, |name, _| {
-        Native::on_text(name, T::TEXT, |row| Ok(Some(compiled(row.first(), "")?.to_string())))
-            .taking(&[T::TEXT], 0)
+        Native::on_text(name, T::TEXT, |row| for_operator(row.first(), row.get(1).unwrap_or("")))
+            .taking(&[T::TEXT; 2], 1)
     }),
     (SIMILAR, |name, _| Native::on_text(name, T::TEXT, similar).taking(&[T::TEXT; 2], 0)),
     (MATCHED_PART, |name, _| {
@@ -87,6 +87,13 @@ fn compiled(pattern: &str, flags: &str) -> Result<Regex> {
     })
 }
 
+/// The pattern for DataFusion's `~`. That makes a `LIKE` of plain text without escaping its backslashes,
+/// which an empty group prevents.
+fn for_operator(pattern: &str, flags: &str) -> Result<Option<String>> {
+    let pattern = compiled(pattern, flags)?.to_string();
+    Ok(Some(if pattern.contains('\\') { pattern + "()" } else { pattern }))
+}
+
 fn similar(row: &Texts<'_>) -> Result<Option<String>> {
     let Some(escape) = row.get(1) else { return Ok(None) };
     let (mut out, mut rest, mut is_in_class) = (String::new(), row.first().chars(), false);
@@ -105,7 +112,7 @@ fn similar(row: &Texts<'_>) -> Result<Option<String>> {
             _ => out.push(character),
         }
     }
-    Ok(Some(compiled(&format!("^(?:{out})$"), "")?.to_string()))
+    for_operator(&format!("^(?:{out})$"), "")
 }
 
 struct Search<'a> {
