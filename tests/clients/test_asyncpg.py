@@ -42,7 +42,8 @@ def test_the_types_of_parameters_are_inferred(server):
                 ("SELECT minutes * $1, coalesce(caller, $2) FROM calls", "float8 int8"),
                 ("SELECT * FROM ShortestPath(ON calls Source($1::int[]))", "int4[]"),
                 (
-                    "SELECT * FROM ShortestPath(ON people SourceKey(born) TargetKey(born) Source($1))",
+                    "SELECT * FROM ShortestPath(ON people SourceKey(born) TargetKey(born) "
+                    "Source($1))",
                     "date",
                 ),
             ]:
