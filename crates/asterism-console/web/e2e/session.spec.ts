@@ -58,7 +58,8 @@ test('each view says that it is loading, and that the server has gone', async ({
   for (const release of held) await release();
   await expect(ui.region('Queries')).toContainText('INSERT INTO ties');
 
-  await server.process.stop();
+  // A server that stops in good order first ends the session, which a request might be told.
+  await server.process.stop('SIGKILL');
   await expect(ui.view.getByRole('alert')).toContainText('The server cannot be reached');
   await ui.photograph('monitor-error');
   await page.keyboard.press('Alt+Shift+Digit2');

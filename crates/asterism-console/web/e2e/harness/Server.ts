@@ -31,9 +31,9 @@ export class Process {
     });
   }
 
-  async stop() {
+  async stop(signal: NodeJS.Signals = 'SIGTERM') {
     if (this.child.exitCode !== null || this.child.signalCode !== null) return;
-    this.child.kill();
+    this.child.kill(signal);
     await once(this.child, 'close');
   }
 }
