@@ -141,9 +141,10 @@ test('a time series through a view shows who has come closer', async ({ ui, serv
   // E has no ties until version 3, so version 2 cannot start from it.
   await ui.write(`SELECT id, distance FROM ShortestPath(ON links Source('${E}'))`);
   await ui.press('Run');
+  // Tabs come and move until the last step has run.
+  await expect(ui.status).toContainText('8 rows');
   await ui.show('notice');
   await expect(ui.output).toContainText('Version 2 was left out');
-  await expect(ui.status).toContainText('8 rows');
 
   await ui.write('DELETE FROM ties');
   await ui.press('Run');

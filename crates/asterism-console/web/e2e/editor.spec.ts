@@ -247,8 +247,12 @@ test('a script runs whole, a transaction shows, and the text outlasts a reload',
 test('each tab keeps its own text, and a new one starts from the latest', async ({ ui, page }) => {
   await ui.write('SELECT 1');
   await expect(ui.editor).toHaveText('SELECT 1');
-  const other = new Console(await page.context().newPage(), new URL(page.url()).origin);
-  await other.open('sql');
+  const newTab = async () => {
+    const tab = new Console(await page.context().newPage(), new URL(page.url()).origin);
+    await tab.open('sql');
+    return tab;
+  };
+  const other = await newTab();
   await expect(other.editor).toHaveText('SELECT 1');
   await other.write('SELECT 2');
   // One tab's write reaches another's storage a little later.
@@ -259,9 +263,9 @@ test('each tab keeps its own text, and a new one starts from the latest', async 
   await expect(ui.editor).toHaveText('SELECT 1');
   await other.page.close();
 
-  await page.evaluate(() => sessionStorage.clear());
-  await page.reload();
-  await expect(ui.editor).toHaveText('SELECT 2');
+  const third = await newTab();
+  await expect(third.editor).toHaveText('SELECT 2');
+  await third.page.close();
 });
 
 test('only a cancel stops a query in a transaction, which then shows as failed', async ({

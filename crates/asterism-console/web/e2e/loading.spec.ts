@@ -31,9 +31,7 @@ test('an empty database draws a sample graph at one click', async ({ ui, server 
   await expect(ui.drawn).toContainText('480 vertices');
   const [edges] = (await server.sql('SELECT count(*) FROM sample_ties')).flat();
   await expect(ui.drawn).toContainText(`${Number(edges).toLocaleString('en')} edges`);
-  await expect(ui.view.getByRole('application')).toHaveAttribute('aria-busy', 'false', {
-    timeout: 60_000,
-  });
+  await ui.awaitLayout();
   await ui.photograph('explore-sample');
 
   await ui.press('PageRank');

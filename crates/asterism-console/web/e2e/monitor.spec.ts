@@ -1,3 +1,5 @@
+import { formatNumber } from '../src/ui/wording';
+import { Console } from './harness/Console';
 import { createNetwork, ENDLESS } from './harness/network';
 import { Process } from './harness/Server';
 import { expect, test } from './harness/test';
@@ -21,16 +23,32 @@ test('it plots run times, shows a plan, and cancels a running query', async ({ u
   await ui.photograph('monitor');
 
   await ui.view.getByLabel('Only graph functions').check();
-  const bars = (await ui.plotted(ui.region('Run times'))).map(([name, time = '']) => [
-    name,
-    Number(time.replace(',', '')),
-  ]);
-  expect(bars).toEqual([[`#${String(id)}`, expect.closeTo(Number(seconds) * 1000, 0)]]);
+  await expect
+    .poll(() => ui.plotted(ui.region('Run times')))
+    .toEqual([[`#${String(id)}`, formatNumber(Number(seconds) * 1000)]]);
 
   await running.getByRole('button', { name: /^Cancel query/ }).click();
   expect(await endless).toContain('cancel');
   await expect(running).toContainText('cancelled');
   await expect(running).toHaveAttribute('aria-current', 'false');
+});
+
+test('a query that starts does not move those that are running', async ({ ui, page, server }) => {
+  await ui.open('monitor');
+  const running = ui.region('Queries').getByRole('row').filter({ hasText: 'State(0 AS n)' });
+  const other = new Console(await page.context().newPage(), server.url);
+  await other.open('sql');
+  await other.write(ENDLESS.replace('*', '* /* older */'));
+  await other.press('Run');
+  await expect(other.status).toContainText('superstep');
+  const newer = server.sql(ENDLESS.replace('*', '* /* newer */')).catch(String);
+  await expect(running).toHaveText([/older/, /newer/]);
+  await running
+    .last()
+    .getByRole('button', { name: /^Cancel query/ })
+    .click();
+  expect(await newer).toContain('cancel');
+  await other.page.close();
 });
 
 const clustered = test.extend<{ worker: Process }>({

@@ -25,9 +25,10 @@ test.describe('with a password', () => {
     await expect(ui.output.getByRole('alert')).toContainText(/permission denied/i);
 
     await ui.write('SELECT count(*) FROM ties');
-    await server.sql(
-      "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = 'reader'",
-    );
+    const ofReader = "FROM pg_stat_activity WHERE usename = 'reader'";
+    await server.sql(`SELECT pg_terminate_backend(pid) ${ofReader}`);
+    // That only asks the session to end.
+    await expect.poll(() => server.sql(`SELECT pid ${ofReader}`)).toEqual([]);
     await ui.press('Run');
     await expect(form.getByRole('note')).toContainText('The session has ended');
     await signIn('only reads');

@@ -130,6 +130,11 @@ export class Console {
     );
   }
 
+  async awaitLayout() {
+    const graph = this.view.getByRole('application', { name: 'Graph' });
+    await expect(graph).toHaveAttribute('aria-busy', 'false', { timeout: 60_000 });
+  }
+
   async clickVertex(label: string, withShift = false) {
     await this.clickAt(await vertexAt(this.page, label), withShift);
   }

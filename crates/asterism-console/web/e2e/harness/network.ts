@@ -68,6 +68,8 @@ export async function drawNetwork(ui: Console, server: Server) {
   await expect(ui.drawn).toHaveText('8 vertices · 9 edges');
   // If the edges alone were drawn first, their vertices kept those places, and the picture is another.
   await ui.press('Lay out again');
+  // So it is if a filter overtakes the layout.
+  await ui.awaitLayout();
 }
 
 /** PageRank by its definition, with the rank of sinks shared out. */

@@ -69,14 +69,19 @@ export class GraphRenderer {
     this.labels = new Labels(this.sigma, () => this.painter?.ringed ?? []);
     this.sigma.on('enterNode', () => (container.style.cursor = 'pointer'));
     this.sigma.on('leaveNode', () => (container.style.cursor = ''));
-    for (const click of ['clickNode', 'clickStage', 'doubleClickNode'] as const) {
-      this.sigma.on(click, ({ event }: SigmaEventPayload) => {
-        // Two quick clicks on two vertices count as a double click, and should not zoom.
-        event.preventSigmaDefault();
-        const { shiftKey, ctrlKey, metaKey } = event.original;
-        listeners.onClick(this.targetAt(event), shiftKey || ctrlKey || metaKey);
-      });
+    const click = ({ event }: SigmaEventPayload) => {
+      // Two quick clicks on two vertices count as a double click, and should not zoom.
+      event.preventSigmaDefault();
+      const { shiftKey, ctrlKey, metaKey } = event.original;
+      listeners.onClick(this.targetAt(event), shiftKey || ctrlKey || metaKey);
+    };
+    for (const name of ['clickNode', 'clickStage', 'doubleClickNode'] as const) {
+      this.sigma.on(name, click);
     }
+    // Sigma takes the rim of a vertex for the stage, where a single click would pick the vertex.
+    this.sigma.on('doubleClickStage', (payload) => {
+      if ('vertex' in (this.targetAt(payload.event) ?? {})) click(payload);
+    });
     this.resizes = new ResizeObserver(() => this.sigma.scheduleRefresh());
     this.resizes.observe(container);
   }
@@ -190,6 +195,7 @@ export class GraphRenderer {
     const worker = new Worker(new URL('./layout.worker.ts', import.meta.url), { type: 'module' });
     this.worker = worker;
     worker.onerror = () => {
+      if (this.worker !== worker) return;
       this.stopLayout();
       this.listeners.onFailure(new Error('the layout could not be run. Reload the page'));
     };

@@ -15,6 +15,7 @@ import {
   type ReactNode,
   useEffect,
   useEffectEvent,
+  useLayoutEffect,
   useMemo,
   useRef,
   useState,
@@ -78,7 +79,7 @@ function WebGlStage(props: Props) {
   const click = useEffectEvent((target: Target, isAdding: boolean) =>
     selection?.onClick(target, isAdding),
   );
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (!container.current) return;
     const created = new GraphRenderer(container.current, {
       onClick: (target, isAdding) => click(target, isAdding),
@@ -88,7 +89,8 @@ function WebGlStage(props: Props) {
     renderer.current = created;
     return () => created.destroy();
   }, []);
-  useEffect(() => {
+  // Any later, and a click on the old picture would be taken for a place in the new drawing.
+  useLayoutEffect(() => {
     renderer.current?.show({ drawing, styling, emphasis, palette, directed });
   }, [drawing, styling, emphasis, palette, directed]);
   const [only] = emphasis.selected.size === 1 ? emphasis.selected : [];

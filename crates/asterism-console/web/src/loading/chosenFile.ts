@@ -16,10 +16,14 @@ export function dropFile(id: number) {
   useChosenFiles.setState(({ files }) => ({ files: files.filter((entry) => entry.id !== id) }));
 }
 
+/** An input that nothing refers to can be collected while its dialog is open, and the choice lost. */
+const chooser = document.createElement('input');
+chooser.type = 'file';
+chooser.multiple = true;
+chooser.onchange = () => addFiles(chooser.files);
+
 export function chooseFile() {
-  const input = document.createElement('input');
-  input.type = 'file';
-  input.multiple = true;
-  input.onchange = () => addFiles(input.files);
-  input.click();
+  // Otherwise the same file again would be no change.
+  chooser.value = '';
+  chooser.click();
 }

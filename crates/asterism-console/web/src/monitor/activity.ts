@@ -29,7 +29,10 @@ export interface WorkerRow {
 }
 
 export interface Activity {
-  /** Those under way, and then the newest. */
+  /**
+   * Those under way, oldest first, so that a new one does not take the place of a Cancel button that is
+   * about to be clicked. Then the others, newest first.
+   */
   queries: QueryRow[];
   workers: WorkerRow[];
   resources: { memory: number; memory_limit: number | null; spill: number } | undefined;
@@ -39,7 +42,7 @@ const QUERIES = `
 SELECT id, user_name, state, extract(epoch FROM started_at) AS started, seconds, row_count, sqlstate,
   function_name AS "function", superstep, peak_memory, left(query, 400) AS query
 FROM asterism.queries WHERE pid <> pg_backend_pid()
-ORDER BY state IN ('running', 'queued') DESC, id DESC LIMIT ${MOST_QUERIES}`;
+ORDER BY CASE WHEN state IN ('running', 'queued') THEN id END NULLS LAST, id DESC LIMIT ${MOST_QUERIES}`;
 
 export function isUnderWay({ state }: QueryRow): boolean {
   return state === 'running' || state === 'queued';
