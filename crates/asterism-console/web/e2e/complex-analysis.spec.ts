@@ -14,17 +14,19 @@ import {
   pageRank,
   TIES,
 } from './harness/network';
-import { atRest } from './harness/picture';
 import { expect, test } from './harness/test';
 
 const step = (ui: Console, name: string) => ui.view.getByLabel(`Step ${name}`, { exact: true });
 
-/** The canvas fits itself to a new step once it has measured that, and so moves every other. */
+/** The canvas fits itself to its steps once it has measured them, and so moves every one. */
+async function expectSteps(ui: Console, count: number) {
+  await expect(ui.view.locator('.react-flow[aria-busy=false] .step')).toHaveCount(count);
+}
+
 async function add(ui: Console, name: string, from = ui.region('Palette')) {
+  const before = await ui.view.locator('.step').count();
   await ui.press(name, from);
-  const added = ui.view.locator('.step').last();
-  await expect(added).toBeVisible();
-  await atRest(ui.page, `The step ${name}`, () => added.boundingBox());
+  await expectSteps(ui, before + 1);
 }
 
 test('a pipeline finds who is near or important, and saves as a view', async ({ ui, server }) => {
@@ -99,6 +101,7 @@ test('triangles and weak ties combine into the global clustering coefficient', a
     .region('Palette')
     .getByRole('button', { name: 'ties', exact: true })
     .dragTo(ui.view.locator('.flow'));
+  await expectSteps(ui, 1);
   await add(ui, 'Triangles', ui.view);
   await step(ui, 'source').click();
   await add(ui, 'Weak ties', ui.view);
@@ -118,6 +121,8 @@ test('triangles and weak ties combine into the global clustering coefficient', a
   await expect(step(ui, 'projection')).toContainText('sum_weak does not exist');
   await ui.photograph('pipeline-error');
   await ui.fill('Expression', '1.0 * sum_triangles / (sum_triangles + sum_weak_ties)');
+  // The error stays until the next check, and what is beneath it in the form then moves up.
+  await expect(ui.region('Step settings').getByRole('alert')).toBeHidden();
   await ui.press('Run');
   // Degrees 3, 2, 3, 4, 2, 3 and 1 make 17 pairs of neighbours. Three triangles close 9 of them.
   await ui.expectRows([[9, 8, 9 / 17]]);
@@ -136,6 +141,36 @@ test('triangles and weak ties combine into the global clustering coefficient', a
   await ui.press('Remove every step');
   await ui.press('Undo the removal');
   await expect(ui.shownSql).toContainText('sum_triangles / 3');
+});
+
+test('undo goes back through every removal, and keeps other changes', async ({ ui, server }) => {
+  await createNetwork(server);
+  await ui.open('pipeline');
+  await add(ui, 'ties');
+  await add(ui, 'PageRank');
+  await add(ui, 'Projection');
+  await ui.press('Remove the step');
+  await expectSteps(ui, 2);
+  await step(ui, 'page_rank').click();
+  await ui.fill('DampFactor', '0.5');
+  // A level wire has no height, and so counts as hidden.
+  await ui.view.locator('.react-flow__edge').dispatchEvent('click');
+  await ui.page.getByRole('button', { name: 'Fit to view' }).press('Delete');
+  await expect(step(ui, 'page_rank')).toContainText('Connect a step to “edges”');
+  await ui.press('Remove every step');
+  await add(ui, 'people');
+
+  await ui.press('Undo the removal');
+  await expectSteps(ui, 3);
+  await expect(step(ui, 'page_rank')).toContainText('Connect a step to “edges”');
+  await ui.press('Undo the removal');
+  await expect(step(ui, 'page_rank')).not.toContainText('Connect a step');
+  await ui.press('Undo the removal');
+  await expectSteps(ui, 4);
+  await expect(ui.view.getByRole('button', { name: 'Undo the removal' })).toBeDisabled();
+  await step(ui, 'projection').click();
+  await ui.press('Run');
+  await ui.expectScores(pageRank(TIES, undefined, 0.5));
 });
 
 test('a histogram shows the distribution of PageRank in a subgraph', async ({ ui, server }) => {

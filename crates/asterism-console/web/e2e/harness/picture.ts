@@ -24,18 +24,15 @@ export function recordLabels() {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- It is called with its context.
   const paint = painter.fillText;
   painter.fillText = function (this: CanvasRenderingContext2D, text, x, y) {
-    const { left, top } = this.canvas.getBoundingClientRect();
+    // A large graph's canvas is still shifted by a drag while the frame that ends the drag is painted.
+    const { left, top } = (this.canvas.parentElement ?? this.canvas).getBoundingClientRect();
     window.drawnLabels.set(text, { x: left + x, y: top + y });
     paint.call(this, text, x, y);
   };
 }
 
 /** Waits until `read` gives the same thing before and after two frames, and that is not null. */
-export async function atRest<T>(
-  page: Page,
-  what: string,
-  read: () => Promise<T | null>,
-): Promise<T> {
+async function atRest<T>(page: Page, what: string, read: () => Promise<T | null>): Promise<T> {
   const deadline = Date.now() + REST_TIMEOUT_MS;
   let before: T | null = null;
   while (Date.now() < deadline) {
@@ -49,7 +46,7 @@ export async function atRest<T>(
   throw new Error(`${what} is missing, or does not come to rest`);
 }
 
-/** A new picture is counted in the page a moment before its layout starts, so one look is not enough. */
+/** A change is painted a frame after it is made, so one look is not enough. */
 export function labelAt(page: Page, text: string): Promise<Point> {
   const graph = page.getByRole('application', { name: 'Graph' });
   return atRest(page, `The label ${text}`, () =>

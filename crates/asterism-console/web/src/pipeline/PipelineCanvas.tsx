@@ -42,15 +42,17 @@ interface Props {
 }
 
 export function PipelineCanvas({ context, errors, isChecking, resultId }: Props) {
-  const { steps, selected, beforeRemoval } = usePipeline();
+  const { steps, selected, removals } = usePipeline();
   const flow = useReactFlow();
   const isActive = use(ViewIsActive);
   const [sizes, setSizes] = useState<Partial<Record<string, Dimensions>>>({});
   const [selectedWire, setSelectedWire] = useState<string | null>(null);
 
   const measured = steps.filter(({ id }) => sizes[id]).length;
+  const [fitted, setFitted] = useState(0);
   useEffect(() => {
-    if (measured > 0) void flow.fitView(FIT);
+    if (measured > 0) void flow.fitView(FIT).then(() => setFitted(measured));
+    return () => setFitted(0);
   }, [measured, flow]);
 
   const nodes = steps.map((step): StepNodeType => ({
@@ -102,6 +104,7 @@ export function PipelineCanvas({ context, errors, isChecking, resultId }: Props)
   return (
     <div className="stage grow flow" onDragOver={(event) => event.preventDefault()} onDrop={drop}>
       <ReactFlow
+        aria-busy={fitted !== steps.length}
         nodes={nodes}
         edges={wires}
         nodeTypes={NODE_TYPES}
@@ -114,10 +117,12 @@ export function PipelineCanvas({ context, errors, isChecking, resultId }: Props)
         attributionPosition="bottom-left"
         onNodesChange={changeNodes}
         onEdgesChange={changeWires}
-        onDelete={({ nodes: gone, edges }) => {
-          if (gone.length > 0) removeSteps(gone.map(({ id }) => id));
-          else for (const wire of edges) connect(undefined, wire.target, wire.targetHandle ?? '');
-        }}
+        onDelete={({ nodes: gone, edges }) =>
+          removeSteps(
+            gone.map(({ id }) => id),
+            edges.map(({ target, targetHandle }) => ({ to: target, port: targetHandle ?? '' })),
+          )
+        }
         isValidConnection={({ source, target }) => !wouldLoop(steps, source, target)}
         onConnect={({ source, target, targetHandle }) =>
           connect(source, target, targetHandle ?? '')
@@ -138,7 +143,7 @@ export function PipelineCanvas({ context, errors, isChecking, resultId }: Props)
           <LoaderCircle className="spinner" /> Checking the steps
         </span>
       )}
-      {(steps.length > 0 || beforeRemoval) && (
+      {(steps.length > 0 || removals.length > 0) && (
         <div className="stage-tools floating" role="group" aria-label="Pipeline tools">
           <IconButton icon={Plus} label="Zoom in" onClick={() => void flow.zoomIn()} />
           <IconButton icon={Minus} label="Zoom out" onClick={() => void flow.zoomOut()} />
@@ -153,7 +158,7 @@ export function PipelineCanvas({ context, errors, isChecking, resultId }: Props)
           <IconButton
             icon={Undo2}
             label="Undo the removal"
-            disabled={!beforeRemoval}
+            disabled={removals.length === 0}
             onClick={undoRemoval}
           />
         </div>

@@ -13,6 +13,8 @@ export const AGGREGATES = [
 ] as const;
 export const JOINS = ['inner', 'left', 'right', 'full', 'cross'] as const;
 
+const SPACING = { x: 212, y: 150 };
+
 export interface Measure {
   aggregate: (typeof AGGREGATES)[number];
   /** Empty counts rows. */
@@ -86,6 +88,19 @@ export function upstream(steps: readonly Step[], id: string): Step[] {
 
 export function wouldLoop(steps: readonly Step[], from: string, to: string): boolean {
   return upstream(steps, from).some(({ id }) => id === to);
+}
+
+export function placeAfter(step: Step | undefined): Step['position'] {
+  return step ? { x: step.position.x + SPACING.x, y: step.position.y } : { x: 0, y: 0 };
+}
+
+/** The first place from `wanted` downwards that no step covers. */
+export function freePlace(steps: readonly Step[], wanted: Step['position']): Step['position'] {
+  const place = { ...wanted };
+  const covers = ({ position: { x, y } }: Step) =>
+    Math.abs(x - place.x) < SPACING.x * 0.8 && Math.abs(y - place.y) < SPACING.y;
+  while (steps.some(covers)) place.y += SPACING.y / 5;
+  return place;
 }
 
 /** The newest step that no other reads. */
