@@ -1,4 +1,18 @@
-import { A, B, C, D, drawNetwork, E, F, G, H } from './harness/network';
+import {
+  A,
+  B,
+  C,
+  D,
+  drawNetwork,
+  E,
+  F,
+  G,
+  H,
+  only,
+  pageRank,
+  PEOPLE,
+  TIES,
+} from './harness/network';
 import { colourAt, labelAt, vertexAt } from './harness/picture';
 import { expect, test } from './harness/test';
 
@@ -8,10 +22,8 @@ test('size and colour come from columns and from results', async ({ ui, page, se
   const legend = ui.view.getByRole('group', { name: 'Legend' });
   const expectColour = async (vertex: string, category: string) => {
     const swatch = legend.getByTitle(category, { exact: true }).locator('.swatch');
-    await expect(swatch).toHaveCSS(
-      'background-color',
-      await colourAt(page, await vertexAt(page, vertex)),
-    );
+    const colour = await swatch.evaluate((element) => getComputedStyle(element).backgroundColor);
+    await expect.poll(async () => colourAt(page, await vertexAt(page, vertex))).toBe(colour);
   };
   await ui.choose('Size', 'All the same', style);
   await ui.choose('Colour', 'team', style);
@@ -68,6 +80,41 @@ test('the picture follows the latest function, and an outdated result says so', 
   await ui.pickFunction('LocalClusteringCoefficient');
   await ui.run();
   await expect(legend).toContainText('cc (result)');
+});
+
+test("a function's arguments outlast other functions and a reload, but not the graph", async ({
+  ui,
+  page,
+  server,
+}) => {
+  await drawNetwork(ui, server);
+  const damping = ui.view.getByLabel('DampFactor', { exact: true });
+  await ui.press('PageRank');
+  await ui.fill('DampFactor', '0.5');
+  await ui.press('Distances');
+  await ui.choose('EdgeWeight', 'weight');
+  await ui.press('PageRank');
+  await expect(damping).toHaveValue('0.5');
+
+  await ui.clickVertex(B);
+  await ui.run(() => ui.press('Its triangles'));
+  await ui.press('Its PageRank');
+  await ui.expectScores(only(B, pageRank(TIES, PEOPLE, 0.5)));
+  await ui.clickVertex(D, true);
+  await ui.press('Shortest path');
+  await expect(ui.shownSql).toContainText("EdgeWeight('weight')");
+
+  // The start of that path was not typed, so it does not hold for later distances.
+  await ui.press('PageRank');
+  await ui.press('Distances');
+  await expect(ui.view.getByLabel('Source', { exact: true }).last()).toHaveValue('');
+
+  await page.reload();
+  await ui.press('PageRank');
+  await expect(damping).toHaveValue('0.5');
+  await ui.choose('Edges', 'people');
+  await ui.press('PageRank');
+  await expect(damping).toHaveValue('');
 });
 
 test("a vertex's properties can be edited, and a bad value loses nothing", async ({
@@ -164,6 +211,14 @@ test('an edge from a vertex to itself is drawn, and can be picked', async ({
   await ui.photograph('explore-loop');
 });
 
+test('a quick second click at the rim of a vertex does not zoom', async ({ ui, page, server }) => {
+  await drawNetwork(ui, server);
+  const [{ x, y }, other] = [await labelAt(page, D), await labelAt(page, G)];
+  await page.mouse.dblclick(x - 2, y);
+  await expect(ui.region('Vertex').getByRole('heading', { level: 2 })).toHaveText(D);
+  expect(await labelAt(page, G)).toEqual(other);
+});
+
 const KEYS = {
   bigint: ['9007199254740992', '9007199254740993', '9007199254740994'],
   uuid: [1, 2, 3].map((n) => `0000000${n}-0000-4000-8000-000000000000`),
@@ -231,9 +286,7 @@ test('a large graph is sampled and says so, and functions read all of it', async
   await expect(ui.drawn).toHaveText('3,000 vertices · 50,000 edges', { timeout: 60_000 });
 
   // However slow the frames are, a drag moves the picture as far as the pointer, and it ends sharp.
-  await expect(ui.view.getByRole('application')).toHaveAttribute('aria-busy', 'false', {
-    timeout: 60_000,
-  });
+  await ui.awaitLayout();
   await ui.view.getByRole('combobox', { name: 'Find a vertex' }).fill('1234');
   await page.keyboard.press('Enter');
   const before = await labelAt(page, '1234');

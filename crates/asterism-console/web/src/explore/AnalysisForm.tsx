@@ -6,7 +6,7 @@ import { valueText } from '../sql/values';
 import { IconButton } from '../ui/Button';
 import { Empty } from '../ui/states';
 import { boundCall, SELECTED, SET_BY_GRAPH } from './analysis';
-import { explore, useExploration } from './exploration';
+import { explore, fillIn, useExploration } from './exploration';
 import { type Graph, keyColumn, SCOPE_EDGES, SCOPE_VERTICES } from './scope';
 
 export function AnalysisForm({ graph }: { graph: Graph }) {
@@ -47,7 +47,7 @@ export function AnalysisForm({ graph }: { graph: Graph }) {
         {...{ declaration, sources }}
         call={{ ...analysis.call, inputs }}
         hidden={declaration.kind === 'graph' ? SET_BY_GRAPH : []}
-        onChange={(call) => explore({ analysis: { ...analysis, call } })}
+        onChange={fillIn}
       />
     </>
   );

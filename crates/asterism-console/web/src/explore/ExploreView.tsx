@@ -14,9 +14,8 @@ import { useLoaded } from '../ui/asynchrony';
 import { Choices } from '../ui/Choices';
 import { Resizable } from '../ui/Resizable';
 import { FailurePanel, Loading } from '../ui/states';
-import { newCall } from './analysis';
 import { AnalysisForm } from './AnalysisForm';
-import { draftOf, explore, exploreRunner, useExploration } from './exploration';
+import { callOf, draftOf, explore, exploreRunner, useExploration } from './exploration';
 import { GraphFields } from './GraphFields';
 import { Inspector } from './Inspector';
 import { loadPicture } from './picture';
@@ -71,8 +70,7 @@ function Workspace({ graph }: { graph: Graph }) {
         <FunctionToolbar
           current={analysis?.call.name}
           onPick={(declaration) => {
-            const isSame = declaration.name === analysis?.call.name;
-            const call = isSame ? analysis.call : newCall(declaration, graph);
+            const call = callOf(declaration, graph);
             explore({ analysis: { call, only: null }, side: 'analysis' });
           }}
         />

@@ -7,8 +7,7 @@ import { withNeighbours } from '../graph/drawing';
 import { textLiteral } from '../sql/quoting';
 import { valueText } from '../sql/values';
 import { Button } from '../ui/Button';
-import { newCall } from './analysis';
-import { explore, runAnalysis, selectVertices, useExploration } from './exploration';
+import { callOf, explore, runAnalysis, selectVertices, useExploration } from './exploration';
 import type { Picture } from './picture';
 import { type Graph, keyColumn, keysQuery } from './scope';
 import { keysAt } from './selection';
@@ -26,14 +25,14 @@ function pathFrom(source: Value, graph: Graph): Partial<Call> {
 export function SelectionActions({ picture, places }: { picture: Picture; places: number[] }) {
   const { drawing, graph } = picture;
   const functions = useCatalog((catalog) => catalog.functions);
-  const { scope, analysis } = useExploration();
+  const scope = useExploration((state) => state.scope);
   const keys = keysAt(drawing, places);
 
   const ask = (name: string, only: Value[], own: Partial<Call> = {}) => {
     const declaration = functions.find((other) => other.name === name);
     if (!declaration) return;
     // A weight or a damping factor that was set in the form still holds.
-    const call = analysis?.call.name === name ? analysis.call : newCall(declaration, graph);
+    const call = callOf(declaration, graph);
     runAnalysis({
       call: { ...call, ...own, arguments: { ...call.arguments, ...own.arguments } },
       only,

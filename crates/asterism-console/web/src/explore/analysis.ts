@@ -28,7 +28,7 @@ export interface Analysis {
   only: Value[] | null;
 }
 
-export function newCall(declaration: Declaration, graph: Graph): Call {
+function newCall(declaration: Declaration, graph: Graph): Call {
   const call: Call = { name: declaration.name, inputs: {}, arguments: {} };
   const [first] = declaration.inputs;
   if (declaration.kind !== 'graph') {
@@ -38,6 +38,13 @@ export function newCall(declaration: Declaration, graph: Graph): Call {
     call.arguments.MissingVertices = 'create';
   }
   return call;
+}
+
+/** What a function's form starts from: what was last filled in, over what suits the graph now. */
+export function startingCall(declaration: Declaration, graph: Graph, filledIn: readonly Call[]) {
+  const fresh = newCall(declaration, graph);
+  const kept = filledIn.find(({ name }) => name === declaration.name);
+  return kept ? { ...kept, arguments: { ...fresh.arguments, ...kept.arguments } } : fresh;
 }
 
 function onGraph(call: Call, graph: Graph, listsVertices: boolean): Call {

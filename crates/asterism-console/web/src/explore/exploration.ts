@@ -3,15 +3,16 @@ import { persist } from 'zustand/middleware';
 
 import type { Value } from '../api';
 import { useCatalog } from '../catalog/catalog';
-import { vertexResult } from '../functions/declarations';
+import type { Call } from '../functions/call';
+import { type Declaration, vertexResult } from '../functions/declarations';
 import { type Appearance, isCategorical, PLAIN } from '../graph/appearance';
 import { type Output, Runner } from '../running/Runner';
 import { draftStorage } from '../session/session';
 import type { Draft } from '../sql/statements';
 import { columnNames, type Table } from '../sql/values';
-import { type Analysis, analysisSql } from './analysis';
+import { type Analysis, analysisSql, startingCall } from './analysis';
 import type { Sampling } from './picture';
-import { type GraphChoice, graphOf, keyColumn, type Scope, WHOLE_GRAPH } from './scope';
+import { type Graph, type GraphChoice, graphOf, keyColumn, type Scope, WHOLE_GRAPH } from './scope';
 
 export interface Exploration {
   choice: GraphChoice | null;
@@ -23,6 +24,8 @@ export interface Exploration {
   /** The selected edge. It has no key, so its row stands for it. */
   edgeRow: Value[] | null;
   analysis: Analysis | null;
+  /** Each function's form, as the user last changed it for this graph. */
+  filledIn: Call[];
   /** The latest result of each function that gave a row for each vertex. */
   results: Table[];
   side: 'selection' | 'analysis';
@@ -33,6 +36,7 @@ const UNTOUCHED = {
   selected: [],
   edgeRow: null,
   analysis: null,
+  filledIn: [],
   results: [],
   side: 'selection',
 } satisfies Partial<Exploration>;
@@ -44,11 +48,12 @@ export const useExploration = create<Exploration>()(
     (): Exploration => ({ ...UNTOUCHED, choice: null, sampling: 'hubs', appearance: PLAIN }),
     {
       ...draftStorage<Partial<Exploration>>('exploration'),
-      partialize: ({ choice, scope, sampling, appearance }) => ({
+      partialize: ({ choice, scope, sampling, appearance, filledIn }) => ({
         choice,
         scope,
         sampling,
         appearance,
+        filledIn,
       }),
     },
   ),
@@ -67,6 +72,19 @@ export function selectVertices(selected: Value[]) {
 
 export function selectEdge(edgeRow: Value[]) {
   explore({ selected: [], edgeRow, side: 'selection' });
+}
+
+export function callOf(declaration: Declaration, graph: Graph): Call {
+  const { analysis, filledIn } = useExploration.getState();
+  if (analysis?.call.name === declaration.name) return analysis.call;
+  return startingCall(declaration, graph, filledIn);
+}
+
+export function fillIn(call: Call) {
+  useExploration.setState(({ analysis, filledIn }) => ({
+    analysis: { call, only: analysis?.only ?? null },
+    filledIn: [...filledIn.filter(({ name }) => name !== call.name), call],
+  }));
 }
 
 export function draftOf(
