@@ -1,8 +1,10 @@
+import re
 import shutil
 import signal
 import socket
 import urllib.error
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -154,3 +156,12 @@ def test_format_1_keeps_a_location_in_the_file_store(start, tmp_path):
     shutil.copytree(ROOT / "tests" / "fixtures" / "format-1-served", tmp_path / "data")
     with start("--data", "data").connect() as connection:
         assert value(connection, "SELECT n FROM parts") == 7
+
+
+@pytest.mark.parametrize(("limit", "is_enabled"), [("500MB", "0"), ("4GB", "1")])
+def test_a_small_memory_limit_gives_up_huge_pages(start, limit, is_enabled):
+    def allowed(process):
+        return re.search(r"THP_enabled:\s+(\d)", Path(f"/proc/{process}/status").read_text())[1]
+
+    # The server inherits the choice of whatever runs the tests.
+    assert allowed(start("--memory-limit", limit).process.pid) == min(is_enabled, allowed("self"))

@@ -2,12 +2,21 @@
 
 use std::path::PathBuf;
 
-use asterism_db::served::FileStore;
+use asterism_db::served::{FileStore, memory_limit};
+use asterism_db::{Database, Options};
 use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::allocator;
 use crate::failure::Failure;
 use crate::settings::{ConfigFile, LogFormat};
+
+/// Opens the database of a process that runs for long.
+pub(crate) async fn open(options: Options) -> Result<Database, Failure> {
+    let database = Database::open(options).await?;
+    allocator::fit_pages_to(memory_limit(&database));
+    Ok(database)
+}
 
 #[derive(Args)]
 pub(crate) struct DaemonFlags {

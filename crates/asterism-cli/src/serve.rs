@@ -11,7 +11,7 @@ use asterism_pgwire::{Server, Settings};
 use clap::Args;
 use clap::builder::BoolishValueParser;
 
-use crate::daemon::DaemonFlags;
+use crate::daemon::{self, DaemonFlags};
 use crate::failure::Failure;
 use crate::settings::{ClusterFlags, ConfigFile, DatabaseFlags, Size, secret};
 
@@ -62,7 +62,7 @@ pub(crate) async fn run(
     file: ConfigFile,
 ) -> Result<(), Failure> {
     let (stop, data) = (flags.daemon.start(&file)?, database.data(&file));
-    let database = Database::open(database.settle(cluster, &file)?).await?;
+    let database = daemon::open(database.settle(cluster, &file)?).await?;
     let served = async {
         let settings = flags.ports(&file)?;
         let gate = Arc::new(flags.gate(database.clone(), &file, data.as_deref())?);

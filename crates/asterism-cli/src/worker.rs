@@ -1,9 +1,9 @@
 //! `asterism worker`.
 
-use asterism_db::{Database, WorkerOptions};
+use asterism_db::WorkerOptions;
 use clap::Args;
 
-use crate::daemon::DaemonFlags;
+use crate::daemon::{self, DaemonFlags};
 use crate::failure::Failure;
 use crate::settings::{ConfigFile, DatabaseFlags};
 
@@ -35,7 +35,7 @@ pub(crate) async fn run(
     }
     options = data.into_iter().fold(options, WorkerOptions::data);
     options = flags.listen.or(file.listen.clone()).into_iter().fold(options, WorkerOptions::listen);
-    let database = Database::open(database.resources(&file)?).await?;
+    let database = daemon::open(database.resources(&file)?).await?;
     let worker = database.start_worker(options).await?;
     tracing::info!(address = %worker.address(), "the worker is listening");
     stop.await;

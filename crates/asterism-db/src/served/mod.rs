@@ -35,6 +35,11 @@ pub fn reserved_memory(database: &Database) -> usize {
     database.engine.budget.memory().used()
 }
 
+/// The most that they may hold.
+pub fn memory_limit(database: &Database) -> usize {
+    database.engine.budget.memory().limit()
+}
+
 /// Fails if the database could not commit.
 pub async fn check_health(database: &Database) -> Result<()> {
     let store = Arc::clone(&database.engine.store);
