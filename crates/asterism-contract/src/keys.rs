@@ -292,6 +292,14 @@ pub fn key_value(value: &Value, key: &DataType) -> Result<ArrayRef> {
         return key_value(&Value { constant, ..value.clone() }, key);
     }
     let text = text_of(value);
+    // It may have been written as 1.10 or 1e3.
+    if key.is_string() && value.constant.data_type().is_floating() {
+        let error = Error::new(
+            SqlState::TYPE_MISMATCH,
+            format!("the keys are text, and {text} is a number"),
+        );
+        return Err(error.with_hint("Put it in single quotes.").at(value.position));
+    }
     let own_type = KeyType::column_type(value.constant.data_type());
     let strictly = |array: &ArrayRef| {
         cast_with_options(array, key, &CastOptions { safe: false, ..Default::default() }).ok()

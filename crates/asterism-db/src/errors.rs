@@ -3,7 +3,7 @@
 use std::error::Error as StdError;
 
 use arrow::error::ArrowError;
-use asterism_dialect::shown_name;
+use asterism_dialect::{is_window_function, shown_name};
 use asterism_error::{Error, Position, SqlState, nearest, quote_identifier};
 pub(crate) use asterism_query::external;
 use datafusion::common::{Column, SchemaError, Span};
@@ -44,10 +44,6 @@ const STATES: &[(&str, SqlState)] = &[
     ("with non-boolean predicate", SqlState::TYPE_MISMATCH),
     ("zero raised to a negative power", SqlState::INVALID_POWER),
 ];
-
-/// Without `OVER`, DataFusion takes these for unknown names.
-const WINDOW_FUNCTIONS: [&str; 8] =
-    ["cume_dist", "dense_rank", "lag", "lead", "ntile", "percent_rank", "rank", "row_number"];
 
 fn state_of(text: &str, otherwise: SqlState) -> SqlState {
     STATES.iter().find(|(words, _)| text.contains(words)).map_or(otherwise, |(_, state)| *state)
@@ -198,7 +194,8 @@ fn from_plan(text: &str) -> Error {
             .with_hint("Check the number of arguments, and cast them if their types differ.");
     }
     if let Some(name) = quoted_after("Invalid function '") {
-        if WINDOW_FUNCTIONS.contains(&name) {
+        // Without `OVER`, DataFusion does not know these.
+        if is_window_function(name) {
             let message = format!("the window function {name} needs an OVER clause");
             return Error::new(SqlState::WRONG_OBJECT_TYPE, message);
         }

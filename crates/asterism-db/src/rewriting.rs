@@ -1,9 +1,10 @@
-//! Rewrites the expressions of one step of a plan.
+//! Rewrites the expressions or the result of one step of a plan.
 
+use arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast};
 
 /// The steps above know this one's columns by their expressions' texts, so each keeps its old text as its name.
 pub(crate) fn keeping_names(
@@ -19,4 +20,21 @@ pub(crate) fn keeping_names(
         Expr::GroupingSet(_) => expression.map_children(&mut column),
         single => column(single),
     })
+}
+
+/// `plan` with its columns cast to `types`.
+pub(crate) fn retyped(
+    plan: LogicalPlan,
+    types: impl Iterator<Item = DataType>,
+) -> Result<LogicalPlan> {
+    let column =
+        |((table, field), own): ((_, &FieldRef), DataType)| match Expr::from((table, field)) {
+            column if own == *field.data_type() => column,
+            column => cast(column, own).alias_qualified(table.cloned(), field.name()),
+        };
+    let columns: Vec<_> = plan.schema().iter().zip(types).map(column).collect();
+    if columns.iter().all(|column| matches!(column, Expr::Column(_))) {
+        return Ok(plan);
+    }
+    LogicalPlanBuilder::new(plan).project(columns)?.build()
 }

@@ -144,6 +144,8 @@ fn unknown(written: &ast::DataType) -> Error {
     };
     let hint = if name.contains("serial") {
         "Use bigint, and number the rows with row_number() OVER ().".to_owned()
+    } else if name.starts_with("time") && name.contains('(') || name.starts_with("interval") {
+        "Leave out the precision or the fields. Only timestamp takes one: 0, 3, 6 or 9.".to_owned()
     } else {
         let best = nearest(&name, NAMES).unwrap_or_default();
         format!("Did you mean {best}? The types are {}, and arrays of them.", NAMES.join(", "))

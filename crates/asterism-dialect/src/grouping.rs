@@ -36,9 +36,13 @@ pub(crate) fn spell_out(select: &mut Select) -> Result<()> {
 pub(crate) fn numbered_item<'a>(key: &Expr, items: &'a [SelectItem]) -> Option<&'a Expr> {
     let Expr::Value(literal) = key else { return None };
     let Value::Number(place, _) = &literal.value else { return None };
-    let mut values = items.iter().map_while(|item| match item {
+    items.iter().map_while(selected_value).nth(place.parse::<usize>().ok()?.checked_sub(1)?)
+}
+
+/// `None` for a `*`.
+pub(crate) fn selected_value(item: &SelectItem) -> Option<&Expr> {
+    match item {
         SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } => Some(expr),
         _ => None,
-    });
-    values.nth(place.parse::<usize>().ok()?.checked_sub(1)?)
+    }
 }

@@ -9,6 +9,7 @@
 
 mod balance;
 mod call;
+mod call_clauses;
 mod column_names;
 pub mod command;
 mod compose;
@@ -45,6 +46,7 @@ mod words;
 
 pub use call::Vocabulary;
 pub use call::{Argument, Call, Input, Name, Partitioning};
+pub use call_clauses::{is_aggregate, is_window_function};
 pub use column_names::shown_name;
 pub use compose::{TARGET, select_value};
 pub use formula::{

@@ -10,7 +10,7 @@ use sqlparser::ast::{
     Value, VisitMut, VisitorMut, visit_expressions_mut,
 };
 
-use crate::grouping::numbered_item;
+use crate::grouping::{numbered_item, selected_value};
 use crate::internal_names::APART;
 use crate::syntax_tree::{call, is_call_of, number, take, values};
 use crate::words::fold_identifier;
@@ -108,7 +108,11 @@ fn keys(select: &Select) -> Vec<Expr> {
         })
     };
     let item = |key| numbered_item(key, &select.projection).or_else(|| named_item(key));
-    keys.map(|key| item(key).unwrap_or(key).clone()).collect()
+    let keys: Vec<_> = keys.map(|key| item(key).unwrap_or(key)).collect();
+    // A number that is left stands for an item after a `*`, which may be any of them.
+    let has_number = keys.iter().any(|key| matches!(key, Expr::Value(_)));
+    let others = select.projection.iter().filter_map(selected_value).filter(|_| has_number);
+    keys.into_iter().chain(others).cloned().collect()
 }
 
 /// Those that have the text of another and differ from it. A bare column can keep its name.

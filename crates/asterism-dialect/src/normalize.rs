@@ -19,7 +19,8 @@ use crate::stand_in::read_stand_in;
 use crate::syntax_error::position_of;
 use crate::words::fold_identifier;
 use crate::{
-    grouping, namesakes, recursion, respell, row_values, shared_queries, value_lists, windows,
+    call_clauses, grouping, namesakes, recursion, respell, row_values, shared_queries, value_lists,
+    windows,
 };
 
 /// Also adds the column names that `part` uses to `names`.
@@ -181,6 +182,7 @@ impl VisitorMut for Normalizer<'_> {
                         .with_hint(format!("Call it in FROM: SELECT * FROM {name}(...)."));
                     return ControlFlow::Break(error.at(position_of(function.name.span())));
                 }
+                go_on(call_clauses::check(function))?;
             }
             Expr::Cast {
                 kind: CastKind::Cast | CastKind::DoubleColon, expr, data_type, ..
@@ -211,6 +213,7 @@ impl VisitorMut for Normalizer<'_> {
 pub fn text_length(data_type: &DataType) -> Option<u64> {
     use DataType::{Char, CharVarying, Character, CharacterVarying, Varchar};
     match data_type {
+        Char(None) | Character(None) => Some(1),
         Varchar(length)
         | CharacterVarying(length)
         | CharVarying(length)

@@ -58,6 +58,11 @@ pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
                 .with_hint("Leave AS OF out here. It can follow the tables that are only read.")
                 .at(position_of(tokens[start].span)));
         }
+        let place = end_of_name(&tokens[..start]).ok_or_else(|| {
+            Error::new(SqlState::SYNTAX, "AS OF must follow the name or the alias of a table")
+                .with_hint("In a subquery, a call or a join, put it after each table whose past is wanted.")
+                .at(position_of(tokens[start].span))
+        })?;
         let mut value = parser(within_reach(&tokens[start + 4..]).to_vec());
         value.parse_expr().map_err(|error| syntax_error(&error, tokens))?;
         let (end, span) = ((start + 4 + value.index()).min(tokens.len()), tokens[start].span);
@@ -65,7 +70,6 @@ pub(crate) fn replace_clauses(tokens: &mut Vec<TokenWithSpan>) -> Result<()> {
         let mut clause =
             [Token::LParen, Token::make_word(mark, None), Token::RArrow].map(at).to_vec();
         clause.extend(tokens.drain(start..end).skip(4).chain([at(Token::RParen)]));
-        let place = start - alias_length(&tokens[..start]);
         tokens.splice(place..place, clause);
     }
     Ok(())
@@ -97,14 +101,27 @@ fn within_reach(tokens: &[TokenWithSpan]) -> &[TokenWithSpan] {
     end.map_or(tokens, |end| &tokens[..=end])
 }
 
-/// How many of the last tokens are an alias. The clause may stand on either side of it.
-fn alias_length(before: &[TokenWithSpan]) -> usize {
-    let [.., second, _] = before else { return 0 };
-    let starts_table = ["FROM", "JOIN", "ON", "USING", "DESCRIBE", "TABLE"];
-    match &second.token {
-        token if is_word(token, "AS") => 2,
-        token if starts_table.iter().any(|word| is_word(token, word)) => 0,
-        Token::Word(_) => 1,
-        _ => 0,
-    }
+/// How many of the tokens there are up to the end of a table's name, if that or its alias comes last.
+fn end_of_name(before: &[TokenWithSpan]) -> Option<usize> {
+    let is_name = |token: &Token| matches!(token, Token::Word(_) | Token::SingleQuotedString(_));
+    let starts_table = |token: &Token| {
+        matches!(token, Token::Comma | Token::LParen | Token::RArrow)
+            || ["FROM", "JOIN", "ON", "USING", "DESCRIBE", "TABLE"]
+                .iter()
+                .any(|word| is_word(token, word))
+    };
+    let ends_with_table = |end: &usize| {
+        let mut back = before[..*end].iter().rev().map(|own| &own.token);
+        while back.next().is_some_and(is_name) {
+            match back.next() {
+                Some(Token::Period) => {}
+                other => return other.is_some_and(starts_table),
+            }
+        }
+        false
+    };
+    let [.., second, last] = before else { return None };
+    let alias = if is_word(&second.token, "AS") { 2 } else { 1 };
+    let ends = [before.len(), before.len() - alias];
+    ends.into_iter().find(ends_with_table).filter(|_| is_name(&last.token))
 }

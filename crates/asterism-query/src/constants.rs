@@ -37,6 +37,13 @@ pub(crate) fn evaluate(
                 let column_name = Some(fold_identifier(word));
                 values.push(Value { column_name, ..value(word.value.as_str().into(), true)? });
             }
+            // Any number may be quoted, and as a text key this one needs its zeros.
+            ast::Expr::Value(literal)
+                if let ast::Value::Number(digits, _) = &literal.value
+                    && let [b'0', b'0'..=b'9', ..] = digits.as_bytes() =>
+            {
+                values.push(value(digits.as_str().into(), false)?);
+            }
             _ => {
                 let scalars = constant(expression, parameters, host, context).and_then(items_of);
                 for scalar in scalars.map_err(|error| not_constant(&error).at(position))? {

@@ -22,6 +22,7 @@ use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRul
 
 use crate::date_bounds::CompareDates;
 use crate::node::CallNode;
+use crate::search::any_step;
 use crate::unique_keys::forget_keys;
 
 type Rule = Arc<dyn OptimizerRule + Send + Sync>;
@@ -135,18 +136,12 @@ fn has_fragile_join(plan: &LogicalPlan) -> bool {
         let is_join = matches!(side, LogicalPlan::Join(Join { join_type: JoinType::Inner, .. }));
         is_join && key.column_refs().len() > 1
     };
-    let visit = plan.apply_with_subqueries(|node| {
-        Ok(match node {
-            LogicalPlan::Join(Join { join_type: JoinType::Inner, on, left, right, .. })
-                if matches_nulls(node)
-                    || on.iter().any(|(a, b)| may_span(a, left) || may_span(b, right)) =>
-            {
-                TreeNodeRecursion::Stop
-            }
-            _ => TreeNodeRecursion::Continue,
-        })
-    });
-    !matches!(visit, Ok(TreeNodeRecursion::Continue))
+    any_step(plan, |step| match step {
+        LogicalPlan::Join(Join { join_type: JoinType::Inner, on, left, right, .. }) => {
+            matches_nulls(step) || on.iter().any(|(a, b)| may_span(a, left) || may_span(b, right))
+        }
+        _ => false,
+    })
 }
 
 /// The rule sums twice, which makes a `numeric` wider than the operators above it expect.

@@ -4,20 +4,16 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNodeRecursion};
+use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, FunctionalDependencies};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Distinct, LogicalPlan};
 
-fn has_keys(plan: &LogicalPlan) -> bool {
-    !plan.schema().functional_dependencies().is_empty()
-}
+use crate::search::any_step;
 
 /// The same plan without the notes. A step that is built anew gets some again.
 pub fn forget_keys(plan: LogicalPlan) -> Result<LogicalPlan> {
-    use TreeNodeRecursion::{Continue, Stop};
-    if plan.apply_with_subqueries(|node| Ok(if has_keys(node) { Stop } else { Continue }))? != Stop
-    {
+    if !any_step(&plan, |step| !step.schema().functional_dependencies().is_empty()) {
         return Ok(plan);
     }
     let forget = |mut node: LogicalPlan| {

@@ -147,3 +147,14 @@ DROP VIEW emp;
 CREATE VIEW v AS SELECT * FROM emp; DROP TABLE emp;
 ALTER TABLE emp ALTER bonus SET NOT NULL;
 SET no_such = 1;
+SELECT abs(sum(b)) FILTER (WHERE a = 1) FROM p;
+SELECT a, abs(sum(b)) OVER () FROM p GROUP BY a;
+SELECT count(lower(DISTINCT name)) FROM emp;
+SELECT string_agg(lower(name ORDER BY id), ',') FROM emp;
+-- differs in sqlstate: Errors
+SELECT abs(1) WITHIN GROUP (ORDER BY 1);
+SELECT unnest(DISTINCT marks) FROM docs;
+-- differs in sqlstate: Errors
+SELECT rank() FILTER (WHERE a = 1) OVER (ORDER BY a) FROM p;
+-- differs in sqlstate: Errors
+SELECT first_value(DISTINCT a) OVER (ORDER BY a) FROM p;

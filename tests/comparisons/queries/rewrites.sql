@@ -66,3 +66,22 @@ SELECT placed::time, lag(id) OVER (ORDER BY placed) FROM orders ORDER BY placed:
 SELECT s, s ~ 'a\\b', s !~ '\\', s ~* '[\\]', s SIMILAR TO 'a\\b', regexp_like(s, 'a\\b'), regexp_like(s, '\yAB\y', 'i') FROM (VALUES ('ab'), ('a\b'), (NULL)) AS t (s)
 SELECT a, (SELECT max(b) FROM q WHERE q.a = p.a GROUP BY q.a) FROM p
 SELECT * FROM (VALUES (interval '1' day), ('2 hours')) AS t (span)
+SELECT a # a, a # (a # b), (a # b) # b, (a # b) # (a # b) FROM p
+SELECT *, placed::date, placed::time FROM (SELECT placed FROM orders) o GROUP BY 1, 2, 3
+SELECT x, (SELECT count(*) FROM q WHERE q.a >= u.x) FROM (SELECT a AS x FROM p UNION ALL SELECT b FROM nums) u
+WITH u AS (SELECT a AS x FROM p UNION SELECT b FROM nums) SELECT x FROM u WHERE EXISTS (SELECT FROM q WHERE q.a >= u.x)
+SELECT x, l.b FROM (SELECT a AS x FROM p UNION SELECT b FROM nums) u LEFT JOIN LATERAL (SELECT b FROM q WHERE q.a = u.x) l ON true
+SELECT a, l.x / 2 FROM p, LATERAL (SELECT p.a AS x UNION ALL SELECT n FROM nums WHERE n > p.b) l
+SELECT t - date '2015-01-01', t + interval '1 hour' FROM (SELECT hired AS t FROM emp UNION ALL SELECT placed FROM orders) u
+SELECT t - t FROM (SELECT CASE WHEN id < 104 THEN placed::date ELSE placed END AS t FROM orders) o
+SELECT coalesce(CASE WHEN id < 104 THEN placed::date ELSE placed END) - date '2024-01-01' FROM orders
+SELECT CASE WHEN i > 2 THEN i ELSE CASE WHEN i < 0 THEN b ELSE n END END / 2 FROM nums
+SELECT x / 3 FROM (SELECT i AS x FROM nums UNION ALL SELECT n FROM nums) u
+SELECT CASE WHEN i > 2 THEN i ELSE b END, count(*) FROM nums GROUP BY 1 HAVING CASE WHEN i > 2 THEN i ELSE b END > 0
+SELECT * FROM (SELECT a FROM p INTERSECT ALL SELECT a FROM q) i JOIN q ON q.a = i.a
+SELECT * FROM (SELECT a FROM p INTERSECT ALL SELECT b FROM nums) i JOIN (SELECT a FROM p EXCEPT ALL SELECT a FROM q) e ON e.a = i.a
+SELECT x / 2 FROM (SELECT a AS x FROM p EXCEPT SELECT n FROM nums) e
+SELECT hired FROM emp EXCEPT ALL SELECT placed FROM orders
+SELECT NULL EXCEPT SELECT a FROM p WHERE a > 0
+SELECT name FROM emp INTERSECT SELECT 'Ada'
+SELECT hired FROM emp INTERSECT SELECT '2015-01-31'

@@ -64,10 +64,25 @@ SELECT string_to_array(note, ' '), string_to_array('a,,b', ',', ''), string_to_a
 SELECT string_to_table('a,b', ',');
 SELECT 'a' < 'B', 'a' = 'a ', 'abc' < 'abd', '' < 'a', '10' < '9';
 SELECT E'a\tb\\', 'it''s', $$dollar 'quoted'$$, U&'\00e9', 'back\slash';
--- differs in rows, types: Text
+-- differs in types: Text
 SELECT 'abcdef'::varchar(3), 12345::varchar(2), 'abc'::char;
 -- differs in rows, types: Text
 SELECT 'a'::char(3), 'a'::char(3) = 'a  ';
 SELECT status FROM orders WHERE status IN ('paid', 'open') AND note <> '';
 SELECT name FROM emp WHERE name BETWEEN 'B' AND 'F';
 SELECT concat(placed, '/', shipped, '/', weight, '/', took, '/', price, NULL) FROM orders;
+SELECT regexp_like(name, 'A', NULL), regexp_like(name, 'A', CASE WHEN active THEN 'i' END) FROM emp;
+SELECT regexp_like('a', 'a', 'g');
+SELECT regexp_match('a', 'a', 'g');
+SELECT regexp_split_to_array('a', 'a', 'g');
+SELECT regexp_count('a', 'a', 1, 'g');
+SELECT regexp_count(note, '\y[a-z]'), regexp_count(note, 'e*'), regexp_count(note, '^.', 2), regexp_count(note, 'R', 1, 'i'), regexp_count(note, '', 100), regexp_count(note, 'e', NULL) FROM orders;
+SELECT regexp_instr(note, '\M'), regexp_instr(note, '\w+', 3), regexp_instr(note, '\w+', 1, 2), regexp_instr(note, '\w+', 1, 2, 1), regexp_instr(note, '(E)(.)|(x)', 1, 1, 0, 'i', 2), regexp_instr(note, 'e', 1, 1, 0, '', 1), regexp_instr(note, 'e', 1, 1, 0, '', 2) FROM orders;
+SELECT regexp_substr(note, '\w+', 3), regexp_substr(note, '\w+', 1, 2), regexp_substr(note, '(E)(.)', 1, 1, 'i', 2), regexp_substr(note, '(e)', 1, 1, '', 5), regexp_substr(note, '$', 11) FROM orders;
+SELECT regexp_replace(note, 'e*', '_', 'g'), regexp_replace(note, '\w+', '_', 3), regexp_replace(note, '\w+', '_', 1, 2), regexp_replace(note, '\w', '_', 4, 0), regexp_replace(note, 'E', '_', 1, 2, 'gi') FROM orders;
+SELECT regexp_matches('abé', 'b*', 'g');
+SELECT regexp_count('a', 'a', 0);
+SELECT regexp_instr('a', 'a', 1, 0);
+SELECT regexp_instr('a', 'a', 1, 1, 2);
+SELECT regexp_replace('a', 'a', '', 1, -1);
+SELECT name::char || '', name::character || '' FROM emp;

@@ -35,7 +35,7 @@ pub(super) fn compared_types(expression: &Expr, schema: &DFSchema) -> Option<Vec
 }
 
 /// Types the operands of `IN`, `BETWEEN`, `CASE`, `lag` and `lead`. The planner has done so for operators.
-pub(crate) fn typed(mut expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+pub(super) fn typed(mut expression: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
     let unify = |values: Vec<&mut Expr>| {
         let types: Result<Vec<_>> = values.iter().map(|value| value.get_type(schema)).collect();
         let Ok(types) = types else { return };

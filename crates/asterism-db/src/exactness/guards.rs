@@ -7,7 +7,7 @@ use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
 
-use crate::functions::{nullable, opaque};
+use crate::functions::opaque;
 
 pub(super) fn can_fail(value: &Expr) -> bool {
     let fails = |part: &Expr| {
@@ -66,7 +66,11 @@ pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> 
         Expr::BinaryExpr(BinaryExpr { left, op: op @ Operator::Modulo, right })
             if left.get_type(schema).is_ok_and(|own| own.is_decimal()) =>
         {
-            Expr::BinaryExpr(BinaryExpr { left: nullable(*left).into(), op, right })
+            Expr::BinaryExpr(BinaryExpr { left: opaque(*left).into(), op, right })
+        }
+        // It cancels out an operand that is there twice, even a NULL.
+        Expr::BinaryExpr(BinaryExpr { left, op: op @ Operator::BitwiseXor, right }) => {
+            opaque(Expr::BinaryExpr(BinaryExpr { left: opaque(*left).into(), op, right }))
         }
         other => return Transformed::no(other),
     })

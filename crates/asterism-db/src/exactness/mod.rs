@@ -7,6 +7,7 @@ mod coercion;
 mod guards;
 mod nans;
 mod orders;
+mod shown_types;
 
 use std::sync::Arc;
 
@@ -29,15 +30,17 @@ use datafusion::optimizer::{Analyzer, AnalyzerRule};
 use datafusion::physical_expr_common::datum::apply;
 
 use aggregates::mended;
-use coercion::compared_types;
-pub(crate) use coercion::{is_finer, typed};
+pub(crate) use coercion::is_finer;
+use coercion::{compared_types, typed};
 use guards::{guarded, misleads};
 use nans::{can_be_undefined, with_usual_nans};
 use orders::{IntervalOrder, ordered_within};
+use shown_types::wider_types;
+pub(crate) use shown_types::{may_show_other_types, showing_its_type};
 
 use crate::errors::{external, translate};
-use crate::functions::{expansion, interval_length, nullable};
-use crate::rewriting::keeping_names;
+use crate::functions::{expansion, interval_length, opaque};
+use crate::rewriting::{keeping_names, retyped};
 
 /// DataFusion's rules, between ours: it coerces types, and so adds casts of its own.
 pub(crate) fn analyzer_rules() -> Vec<Arc<dyn AnalyzerRule + Send + Sync>> {
@@ -68,6 +71,10 @@ impl AnalyzerRule for Rewrite {
             // The steps above must see this one's final types. A union shows those of its first branch.
             Ok(Transformed::yes(match node.data {
                 LogicalPlan::Union(union) => TypeCoercionRewriter::coerce_union(union)?,
+                LogicalPlan::Join(mut join) if let Some(types) = wider_types(&join) => {
+                    join.left = retyped(Arc::unwrap_or_clone(join.left), types.into_iter())?.into();
+                    LogicalPlan::Join(join).recompute_schema()?
+                }
                 other => other.recompute_schema()?,
             }))
         };
@@ -151,7 +158,7 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
         }
         // DataFusion forgets that the query may give no row.
         Expr::ScalarSubquery(query) if !query.subquery.schema().field(0).is_nullable() => {
-            Ok(Transformed::yes(nullable(Expr::ScalarSubquery(query))))
+            Ok(Transformed::yes(opaque(Expr::ScalarSubquery(query))))
         }
         call @ (Expr::AggregateFunction(_) | Expr::WindowFunction(_)) => mended(call, schema),
         spans

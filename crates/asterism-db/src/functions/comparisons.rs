@@ -26,7 +26,6 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     (APART, |name, zone| Macro::of(name, zone, first)),
     ("$length", |_, _| length_function()),
     ("$opaque", |_, _| opaque_function()),
-    ("$nullable", |_, _| nullable_function()),
 ];
 
 fn choice(call: Call<'_>) -> Result<Expr> {
@@ -133,22 +132,12 @@ fn first(mut call: Call<'_>) -> Result<Expr> {
     call.take().map(|[value, _]| value)
 }
 
-/// A condition that the optimiser cannot see into.
-pub(crate) fn opaque(condition: Expr) -> Expr {
-    opaque_function().call(vec![condition])
+/// A value that the optimiser cannot see into, and must allow to be NULL.
+pub(crate) fn opaque(value: Expr) -> Expr {
+    opaque_function().call(vec![value])
 }
 
 fn opaque_function() -> ScalarUDF {
-    Native::new("$opaque", DataType::Boolean, |columns, _| Ok(Arc::clone(&columns[0])))
-        .taking(&[PgType::BOOL], 0)
-}
-
-/// A value that the optimiser must allow to be NULL.
-pub(crate) fn nullable(value: Expr) -> Expr {
-    nullable_function().call(vec![value])
-}
-
-fn nullable_function() -> ScalarUDF {
     let own_type = |types: &[DataType]| Ok(types.first().cloned().unwrap_or(DataType::Null));
-    Native::typed("$nullable", own_type, |columns, _| Ok(Arc::clone(&columns[0]))).into()
+    Native::typed("$opaque", own_type, |columns, _| Ok(Arc::clone(&columns[0]))).into()
 }

@@ -108,3 +108,18 @@ impl ExprPlanner for Aggregates {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use asterism_dialect::{is_aggregate, is_window_function};
+    use datafusion::execution::SessionStateBuilder;
+
+    #[test]
+    fn the_dialect_knows_every_aggregate_and_window_function() {
+        let state = SessionStateBuilder::new_with_default_features().build();
+        let aggregates = state.aggregate_functions().keys().filter(|name| !is_aggregate(name));
+        let windows = state.window_functions().keys().filter(|name| !is_window_function(name));
+        let scalars = state.scalar_functions().keys().filter(|name| is_aggregate(name));
+        assert_eq!(aggregates.chain(windows).chain(scalars).collect::<Vec<_>>(), [""; 0]);
+    }
+}

@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use asterism_query::{any_expression, any_step};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::{InSubquery, SetComparison};
@@ -49,25 +50,20 @@ fn can_join(query: &LogicalPlan, gives_values: bool) -> bool {
 
 /// Whether every subquery in `plan` is right as a join.
 pub(super) fn can_join_all(plan: &LogicalPlan) -> bool {
-    let is_wrong = |part: &Expr| {
-        Ok(match part {
-            Expr::ScalarSubquery(query) => !can_join(&query.subquery, true),
-            Expr::Exists(test) => !can_join(&test.subquery.subquery, false),
-            Expr::InSubquery(InSubquery { subquery, .. })
-            | Expr::SetComparison(SetComparison { subquery, .. }) => {
-                !can_join(&subquery.subquery, false)
-            }
-            _ => false,
-        })
+    let is_wrong = |part: &Expr| match part {
+        Expr::ScalarSubquery(query) => !can_join(&query.subquery, true),
+        Expr::Exists(test) => !can_join(&test.subquery.subquery, false),
+        Expr::InSubquery(InSubquery { subquery, .. })
+        | Expr::SetComparison(SetComparison { subquery, .. }) => {
+            !can_join(&subquery.subquery, false)
+        }
+        _ => false,
     };
-    let visit = plan.apply_with_subqueries(|node| {
-        let lateral =
-            if let LogicalPlan::Join(join) = node { lateral_query(&join.right) } else { None };
-        let is_wrong = lateral.is_some_and(|query| !can_join(query, true))
-            || node.expressions().iter().any(|whole| whole.exists(is_wrong).unwrap_or(true));
-        Ok(if is_wrong { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    });
-    visit.is_ok_and(|end| end != TreeNodeRecursion::Stop)
+    let is_wrong_join = |step: &LogicalPlan| {
+        matches!(step, LogicalPlan::Join(join)
+            if lateral_query(&join.right).is_some_and(|query| !can_join(query, true)))
+    };
+    !any_expression(plan, is_wrong) && !any_step(plan, is_wrong_join)
 }
 
 /// Spells out the NULLs of a filter's `IN` and `ANY`, which a join's mark cannot hold.

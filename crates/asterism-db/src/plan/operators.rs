@@ -18,7 +18,7 @@ use datafusion::sql::sqlparser::ast::BinaryOperator::{
 };
 
 use crate::errors::external;
-use crate::exactness::typed;
+use crate::exactness::showing_its_type;
 use crate::functions::{
     elapsed, exact_quotient, quoted, read_as, reading_type, scaled_interval, unified,
 };
@@ -65,10 +65,10 @@ impl ExprPlanner for Operators {
         let reckons = matches!(raw.op, Plus | Minus | Multiply | Divide | Modulo);
         let is_on_arrays = matches!(raw.op, AtArrow | ArrowAt | PGOverlap);
         let is_ours = compares || reckons || is_on_arrays || raw.op == StringConcat;
-        // Until it is typed, a `CASE` shows the type of its first result.
         for side in [&mut raw.left, &mut raw.right] {
-            if is_ours && matches!(side, Expr::Case(_)) {
-                *side = typed(std::mem::take(side), schema)?.data;
+            // The operands of another operator have been here already.
+            if is_ours && !matches!(side, Expr::BinaryExpr(_)) {
+                *side = showing_its_type(std::mem::take(side), schema);
             }
         }
         let types =

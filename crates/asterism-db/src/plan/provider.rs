@@ -19,9 +19,9 @@ use datafusion::logical_expr::{
 
 use super::aggregates::Aggregates;
 use super::files::READERS;
-use super::keyless::Keyless;
 use super::operators::Operators;
 use super::relations::Relations;
+use super::settled::Settled;
 use super::size::checked;
 use crate::errors::external;
 use crate::scope::Scope;
@@ -51,7 +51,8 @@ impl<'a> Provider<'a> {
             scope.state.expr_planners(),
         ]
         .concat();
-        let relations = Keyless([checked(Relations(scope.clone())), checked(calls)]);
+        let planners = [checked(Relations(scope.clone())), checked(calls)];
+        let relations = Settled { scope: scope.clone(), planners };
         Self { scope, expressions, relations: [Arc::new(relations)] }
     }
 }

@@ -15,13 +15,14 @@ use datafusion::datasource::MemTable;
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
-use datafusion::logical_expr::{EmptyRelation, Expr, LogicalPlan, LogicalPlanBuilder, cast};
+use datafusion::logical_expr::{EmptyRelation, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{self, Ident, ObjectName, Spanned, TableFactor};
 
 use super::files::READERS;
 use super::{scan_of, using};
 use crate::errors::{external, translate};
 use crate::names::DATABASE;
+use crate::rewriting::retyped;
 use crate::scope::Scope;
 use crate::system;
 use crate::work::{Work, not_a_table, split};
@@ -141,24 +142,7 @@ impl Scope {
     /// Arrow reckons days and hours in the zone of a timestamp's type, so that must be the connection's.
     pub(crate) fn in_own_zone(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
         let (schema, zone) = (Arc::clone(plan.schema()), &self.context.zone);
-        if schema
-            .fields()
-            .iter()
-            .all(|field| zone.localize(field.data_type()) == *field.data_type())
-        {
-            return Ok(plan);
-        }
-        let columns = schema.iter().map(|(table, field)| {
-            match (Expr::from((table, field)), zone.localize(field.data_type())) {
-                (column, local) if local == *field.data_type() => column,
-                (column, local) => {
-                    cast(column, local).alias_qualified(table.cloned(), field.name())
-                }
-            }
-        });
-        LogicalPlanBuilder::new(plan)
-            .project(columns)
-            .and_then(LogicalPlanBuilder::build)
+        retyped(plan, schema.fields().iter().map(|field| zone.localize(field.data_type())))
             .map_err(translate)
     }
 

@@ -11,9 +11,10 @@ use arrow::compute::{concat, concat_batches, take};
 use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use asterism_dialect::ARRAY_OF;
 use asterism_error::{Error, SqlState};
+use asterism_query::{any_expression, any_step};
 use asterism_storage::WantsEstimates;
 use asterism_values::convert;
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, DFSchemaRef, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::SetQuantifier;
@@ -42,18 +43,10 @@ impl Scope {
         &self,
         plan: &LogicalPlan,
     ) -> Result<Arc<dyn ExecutionPlan>, Error> {
-        let (mut has_subquery, mut has_array) = (false, false);
-        let _ = plan.apply_with_subqueries(|node| {
-            has_subquery |= matches!(node, LogicalPlan::Subquery(_));
-            has_array |= node
-                .expressions()
-                .iter()
-                .any(|whole| whole.exists(|part| Ok(array_query(part).is_some())).unwrap_or(true));
-            Ok(TreeNodeRecursion::Continue)
-        });
-        if !has_subquery {
+        if !any_step(plan, |step| matches!(step, LogicalPlan::Subquery(_))) {
             return self.optimised(plan).await.map_err(translate);
         }
+        let has_array = any_expression(plan, |part| array_query(part).is_some());
         // Catalogs are small, and clients' queries on them defeat the optimiser in many ways.
         let is_catalog = self.context.reads_catalog.load(Relaxed);
         if !is_catalog && !has_array && can_join_all(plan) {
@@ -83,12 +76,7 @@ impl Scope {
     async fn optimised(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
         let mut state = self.placing_state();
         let plan = state.optimize(plan)?;
-        let mut has_join = false;
-        plan.apply_with_subqueries(|node| {
-            has_join |= matches!(node, LogicalPlan::Join(_));
-            Ok(TreeNodeRecursion::Continue)
-        })?;
-        if has_join {
+        if any_step(&plan, |step| matches!(step, LogicalPlan::Join(_))) {
             Arc::make_mut(&mut state).config_mut().set_extension(Arc::new(WantsEstimates));
         }
         state.query_planner().create_physical_plan(&plan, &*state).await
@@ -255,12 +243,7 @@ impl Runner {
 }
 
 fn is_volatile(query: &LogicalPlan) -> bool {
-    let varies = |part: &Expr| Ok(part.is_volatile_node() && array_query(part).is_none());
-    let visit = query.apply_with_subqueries(|node| {
-        let is_found = node.expressions().iter().any(|whole| whole.exists(varies).unwrap_or(true));
-        Ok(if is_found { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    });
-    !matches!(visit, Ok(TreeNodeRecursion::Continue))
+    any_expression(query, |part| part.is_volatile_node() && array_query(part).is_none())
 }
 
 fn array_query(expression: &Expr) -> Option<&Subquery> {

@@ -114,7 +114,7 @@ impl Gate {
 
     /// The last few are for superusers, so that one can get in to end the others.
     fn seat(&self, user: &str) -> Result<OwnedSemaphorePermit> {
-        let is_superuser = self.role(user).is_some_and(|role| role.superuser);
+        let is_superuser = self.database.engine.store.catalog().access().is_superuser(user);
         let reserved = if is_superuser { 0 } else { (self.max_connections / 10).min(3) };
         let seats = Arc::clone(&self.seats).try_acquire_many_owned(1 + reserved as u32);
         seats.ok().and_then(|mut seats| seats.split(1)).ok_or_else(|| {

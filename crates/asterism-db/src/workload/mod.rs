@@ -7,8 +7,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use asterism_error::Result;
-use asterism_query::memory_wanted;
-use datafusion::common::tree_node::TreeNodeRecursion;
+use asterism_query::{any_step, memory_wanted};
 use datafusion::datasource::{MemTable, source_as_provider};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::{LogicalPlan, TableScan};
@@ -96,17 +95,10 @@ impl Scope {
 
     /// One that reads only system tables never waits, so that a full queue can be seen and cleared.
     fn does_work(&self, plan: &LogicalPlan) -> bool {
-        let found = plan.apply_with_subqueries(|node| {
-            Ok(match node {
-                LogicalPlan::TableScan(scan) if is_system_table(scan) => {
-                    TreeNodeRecursion::Continue
-                }
-                LogicalPlan::TableScan(_)
-                | LogicalPlan::Extension(_)
-                | LogicalPlan::RecursiveQuery(_) => TreeNodeRecursion::Stop,
-                _ => TreeNodeRecursion::Continue,
-            })
-        });
-        !matches!(found, Ok(TreeNodeRecursion::Continue))
+        any_step(plan, |step| match step {
+            LogicalPlan::TableScan(scan) => !is_system_table(scan),
+            LogicalPlan::Extension(_) | LogicalPlan::RecursiveQuery(_) => true,
+            _ => false,
+        })
     }
 }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use asterism_contract::planner::{Agreement, InputRead, Source};
 use asterism_error::{Error, Position, SqlState, quote_identifier};
 use asterism_graph::{GraphSpec, MissingVertices};
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, JoinType};
 use datafusion::error::Result;
 use datafusion::functions::core::expr_fn::named_struct;
@@ -18,6 +17,7 @@ use super::Rewrite;
 use crate::external;
 use crate::node::CallNode;
 use crate::planned_input::{PlannedInput, plan_read};
+use crate::search::any_expression;
 
 /// One use of the edges or the vertices, and its columns.
 pub(crate) struct Relation {
@@ -323,17 +323,14 @@ pub(super) fn check_repeatable(
     plan: &LogicalPlan,
     position: Option<Position>,
 ) -> Result<()> {
-    plan.apply_with_subqueries(|node| {
-        node.apply_expressions(|expression| {
-            if !expression.exists(|part| Ok(part.is_volatile_node()))? {
-                return Ok(TreeNodeRecursion::Continue);
-            }
-            let message = format!("{function} reads its inputs several times, so they cannot call a function such as random()");
-            let hint = "Keep the rows with CREATE TEMP TABLE ... AS, and pass that table.";
-            Err(external(Error::new(SqlState::NOT_SUPPORTED, message).with_hint(hint).at(position)))
-        })
-    })
-    .map(drop)
+    if !any_expression(plan, Expr::is_volatile_node) {
+        return Ok(());
+    }
+    let message = format!(
+        "{function} reads its inputs several times, so they cannot call a function such as random()"
+    );
+    let hint = "Keep the rows with CREATE TEMP TABLE ... AS, and pass that table.";
+    Err(external(Error::new(SqlState::NOT_SUPPORTED, message).with_hint(hint).at(position)))
 }
 
 /// These columns of `plan`, under these names.
