@@ -2,9 +2,13 @@
 //! and gives its planners no sight of them. This module can go once it refuses them itself.
 
 use asterism_error::{Error, Result, SqlState};
-use sqlparser::ast::{DuplicateTreatment, Function, FunctionArguments, Spanned};
+use sqlparser::ast::{
+    DuplicateTreatment, Expr, Function, FunctionArgumentClause, FunctionArgumentList,
+    FunctionArguments, Spanned,
+};
 
 use crate::syntax_error::position_of;
+use crate::syntax_tree::{take, values};
 use crate::words::fold_identifier;
 
 const AGGREGATES: &str = "any_value approx_distinct approx_median approx_percentile_cont \
@@ -25,28 +29,76 @@ pub fn is_window_function(name: &str) -> bool {
     WINDOW_FUNCTIONS.split(' ').any(|known| known == name)
 }
 
-pub(crate) fn check(call: &Function) -> Result<()> {
+/// Whether DataFusion would pass over `DISTINCT` in this aggregate.
+fn takes_all_rows(name: &str) -> bool {
+    [
+        "approx_percentile",
+        "corr",
+        "covar",
+        "grouping",
+        "mode",
+        "nth_value",
+        "percentile_disc",
+        "regr_",
+    ]
+    .iter()
+    .any(|start| name.starts_with(start))
+}
+
+pub(crate) fn check(call: &mut Function) -> Result<()> {
     let name = call.name.0.last().and_then(|part| part.as_ident());
     let name = name.map(fold_identifier).unwrap_or_default();
-    let is_window = is_window_function(&name);
-    if is_aggregate(&name) && !(is_window && call.over.is_some()) {
-        return Ok(());
-    }
-    let list = if let FunctionArguments::List(list) = &call.args { Some(list) } else { None };
-    let is_distinct =
-        list.and_then(|list| list.duplicate_treatment) == Some(DuplicateTreatment::Distinct);
-    let inner = list.and_then(|list| list.clauses.first()).map(ToString::to_string);
+    let mut none =
+        FunctionArgumentList { duplicate_treatment: None, args: Vec::new(), clauses: Vec::new() };
+    let list = if let FunctionArguments::List(list) = &mut call.args { list } else { &mut none };
+    let is_window = is_window_function(&name) && (call.over.is_some() || !is_aggregate(&name));
+    let combines = is_aggregate(&name) && !is_window && name != "grouping";
+    let is_distinct = list.duplicate_treatment == Some(DuplicateTreatment::Distinct);
+    let (count, plain) = (list.args.len(), values(&mut list.args).count());
+    let is_ordered_set = name == "mode" || name.contains("percentile_") || name == "quantile_cont";
+    let picks_a_value = name.ends_with("_value") || ["lag", "lead"].contains(&name.as_str());
+    let varies = |value: &mut Expr| !matches!(value, Expr::Value(_));
+    let has_order =
+        list.clauses.iter().any(|own| matches!(own, FunctionArgumentClause::OrderBy(_)));
     let clauses = [
-        is_distinct.then_some("DISTINCT"),
-        call.filter.as_ref().map(|_| "FILTER"),
-        call.within_group.first().map(|_| "WITHIN GROUP"),
-        call.over.as_ref().filter(|_| !is_window).map(|_| "OVER"),
-        call.null_treatment.filter(|_| !is_window).map(|_| "IGNORE NULLS or RESPECT NULLS"),
-        inner.as_deref().filter(|_| !is_window),
+        (is_distinct && (!combines || takes_all_rows(&name)), "DISTINCT"),
+        (is_distinct && plain < count, "DISTINCT with * or a named argument"),
+        (call.filter.is_some() && !combines, "FILTER"),
+        (!call.within_group.is_empty() && !combines, "WITHIN GROUP"),
+        (call.over.is_some() && !combines && !is_window, "OVER"),
+        (has_order && (!combines || is_ordered_set), "ORDER BY within its parentheses"),
+        (
+            !list.clauses.is_empty() && !combines && !picks_a_value,
+            "a clause within its parentheses",
+        ),
+        (
+            call.null_treatment.is_some() && !combines && !picks_a_value,
+            "IGNORE NULLS or RESPECT NULLS",
+        ),
+        (count > 1 && ["first_value", "last_value"].contains(&name.as_str()), "a second argument"),
+        (
+            ["array_sort", "list_sort"].contains(&name.as_str())
+                && values(&mut list.args).skip(1).any(varies),
+            "an order that is not a constant",
+        ),
     ];
-    let Some(clause) = clauses.into_iter().flatten().next() else { return Ok(()) };
-    let message = format!("{name} is not an aggregate, and cannot take {clause}");
-    Err(Error::new(SqlState::WRONG_OBJECT_TYPE, message)
-        .with_hint("Check its spelling and its parentheses: the clause belongs to the aggregate's own call.")
-        .at(position_of(call.name.span())))
+    if let Some((_, clause)) = clauses.iter().find(|(is_present, _)| *is_present) {
+        let error = Error::new(SqlState::WRONG_OBJECT_TYPE, format!("{name} cannot take {clause}"));
+        let error = error.at(position_of(call.name.span()));
+        return Err(match combines || is_window {
+            true => error,
+            false => {
+                error.with_hint("It is not an aggregate. Check its spelling, and your parentheses.")
+            }
+        });
+    }
+    // A number is a constant here. DataFusion would take it for the place of a column in the table.
+    for clause in &mut list.clauses {
+        if let FunctionArgumentClause::OrderBy(keys) = clause {
+            for key in keys.iter_mut().filter(|key| matches!(key.expr, Expr::Value(_))) {
+                key.expr = Expr::Nested(take(&mut key.expr).into());
+            }
+        }
+    }
+    Ok(())
 }

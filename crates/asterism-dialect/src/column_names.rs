@@ -180,7 +180,24 @@ pub(crate) fn sort_by_hidden_columns(query: &mut Query) {
     }
 }
 
-pub(crate) fn name_columns(items: &mut [SelectItem]) {
+/// DataFusion matches the columns of a set operation by their bare names, so no branch may repeat one.
+pub(crate) fn name_branches(query: &mut Query) {
+    let SetExpr::SetOperation { .. } = *query.body else { return };
+    let mut bodies = vec![&mut *query.body];
+    while let Some(body) = bodies.pop() {
+        match body {
+            SetExpr::Select(select) => name_columns(&mut select.projection, false),
+            SetExpr::SetOperation { left, right, .. } => bodies.extend([&mut **left, &mut **right]),
+            SetExpr::Query(inner) if !matches!(*inner.body, SetExpr::SetOperation { .. }) => {
+                bodies.push(&mut inner.body)
+            }
+            _ => {}
+        }
+    }
+}
+
+/// `tables_tell` says that `a.x` and `b.x` may both keep their name.
+pub(crate) fn name_columns(items: &mut [SelectItem], tables_tell: bool) {
     let is_column = |e: &Expr| matches!(e, Expr::Identifier(_) | Expr::CompoundIdentifier(_));
     let stars: Vec<_> = items.iter().filter_map(star_prefix).collect();
     // Columns and aliases keep their names before any name that is made up here.
@@ -196,7 +213,7 @@ pub(crate) fn name_columns(items: &mut [SelectItem]) {
                     && !own_name(column).is_some_and(|name| aliases.contains(&name));
                 let text = column.to_string().to_lowercase();
                 let is_in_star = stars.iter().any(|prefix| text.starts_with(prefix));
-                columns.insert(text) && !is_in_star && (is_new_name || is_qualified)
+                columns.insert(text) && !is_in_star && (is_new_name || tables_tell && is_qualified)
             }
             _ => false,
         })

@@ -3,7 +3,7 @@
 use std::any::TypeId;
 
 use asterism_error::Error;
-use sqlparser::ast::{Expr, VisitMut};
+use sqlparser::ast::{ColumnOption, Expr, TrimWhereField, VisitMut};
 use sqlparser::dialect::{Dialect, PostgreSqlDialect, Precedence};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
@@ -13,6 +13,7 @@ use crate::effort;
 use crate::size::check_tree;
 use crate::syntax_error::MOST_LEVELS;
 use crate::syntax_error::{position_of, syntax_error};
+use crate::words::is_word;
 
 /// Tokens take far more memory than their text, and no name is longer.
 const MOST_NAME_BYTES: usize = 1 << 16;
@@ -50,7 +51,7 @@ impl Dialect for Grammar {
 
     fn parse_prefix(&self, parser: &mut Parser<'_>) -> Option<Result<Expr, ParserError>> {
         effort::step();
-        crate::precedence::prefix(parser, self)
+        crate::precedence::prefix(parser, self).or_else(|| one_sided_trim(parser))
     }
 
     fn parse_infix(
@@ -60,6 +61,16 @@ impl Dialect for Grammar {
         precedence: u8,
     ) -> Option<Result<Expr, ParserError>> {
         crate::precedence::infix(parser, left, precedence)
+    }
+
+    /// The parser would read other dialects' words for these, and drop them.
+    fn parse_column_option(
+        &self,
+        parser: &mut Parser<'_>,
+    ) -> Result<Option<Result<Option<ColumnOption>, ParserError>>, ParserError> {
+        use Keyword::{AS, ASC, AUTO_INCREMENT, AUTOINCREMENT, DESC, IDENTITY, ON, SRID};
+        let foreign = [AS, ASC, AUTO_INCREMENT, AUTOINCREMENT, DESC, IDENTITY, ON, SRID];
+        Ok(parser.peek_one_of_keywords(&foreign).map(|_| Ok(None)))
     }
 
     fn is_table_alias(&self, keyword: &Keyword, parser: &mut Parser<'_>) -> bool {
@@ -103,6 +114,22 @@ impl Dialect for Grammar {
         supports_numeric_literal_underscores supports_select_wildcard_exclude
         supports_select_wildcard_replace supports_dictionary_syntax
     }
+}
+
+/// sqlparser 0.62 forgets the side in `trim(LEADING text, characters)`.
+fn one_sided_trim(parser: &mut Parser<'_>) -> Option<Result<Expr, ParserError>> {
+    let is = |place, word| is_word(&parser.peek_nth_token_ref(place).token, word);
+    let sides = [("LEADING", TrimWhereField::Leading), ("TRAILING", TrimWhereField::Trailing)];
+    let (_, side) = sides.into_iter().find(|(word, _)| is(0, "TRIM") && is(2, word))?;
+    parser.advance_token();
+    Some(parser.parse_trim_expr().map(|mut trim| {
+        if let Expr::Trim { trim_where, trim_what, trim_characters, .. } = &mut trim
+            && let Some(mut sets) = trim_characters.take_if(|sets| sets.len() == 1)
+        {
+            (*trim_where, *trim_what) = (Some(side), sets.pop().map(Box::new));
+        }
+        trim
+    }))
 }
 
 pub(crate) fn parser(tokens: Vec<TokenWithSpan>) -> Parser<'static> {

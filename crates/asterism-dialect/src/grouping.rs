@@ -1,8 +1,9 @@
 //! The forms of `GROUP BY` and `DISTINCT ON` that DataFusion lacks.
 
-use asterism_error::Result;
+use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{Distinct, Expr, GroupByExpr, Select, SelectItem, Value};
 
+use crate::syntax_error::position_of;
 use crate::syntax_tree::copy;
 
 /// Opens `GROUP BY (a, b)`, and puts the select list's items in the places of their numbers where
@@ -10,6 +11,7 @@ use crate::syntax_tree::copy;
 pub(crate) fn spell_out(select: &mut Select) -> Result<()> {
     let mut keys = Vec::new();
     if let Some(Distinct::On(own)) = &mut select.distinct {
+        own.iter_mut().try_for_each(read_position)?;
         keys.extend(own);
     }
     if let GroupByExpr::Expressions(groups, _) = &mut select.group_by {
@@ -19,6 +21,7 @@ pub(crate) fn spell_out(select: &mut Select) -> Result<()> {
         };
         *groups = std::mem::take(groups).into_iter().flat_map(opened).collect();
         for group in groups {
+            read_position(group)?;
             if let Expr::Rollup(sets) | Expr::Cube(sets) | Expr::GroupingSets(sets) = group {
                 keys.extend(sets.iter_mut().flatten());
             }
@@ -28,6 +31,28 @@ pub(crate) fn spell_out(select: &mut Select) -> Result<()> {
         if let Some(item) = numbered_item(key, &select.projection) {
             *key = copy(item)?;
         }
+    }
+    Ok(())
+}
+
+/// Takes the parentheses off the number of a column, and refuses a name in the wrong quotes. DataFusion would take
+/// both for constants, and so not sort or group at all.
+pub(crate) fn read_position(key: &mut Expr) -> Result<()> {
+    let mut inner = &*key;
+    while let Expr::Nested(own) = inner {
+        inner = own;
+    }
+    match inner {
+        Expr::Value(literal) if matches!(literal.value, Value::Number(..)) => *key = inner.clone(),
+        Expr::Value(literal) if matches!(literal.value, Value::SingleQuotedString(_)) => {
+            return Err(Error::new(
+                SqlState::SYNTAX,
+                format!("{literal} is a constant, and cannot be a key"),
+            )
+            .with_hint("A column's name goes in double quotes, or in none.")
+            .at(position_of(literal.span)));
+        }
+        _ => {}
     }
     Ok(())
 }

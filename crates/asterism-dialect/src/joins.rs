@@ -2,12 +2,14 @@
 
 use std::ops::ControlFlow;
 
+use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
     Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Join, JoinConstraint, JoinOperator,
-    ObjectName, Select, SelectItem, SelectItemQualifiedWildcardKind, TableFactor, TableWithJoins,
-    visit_expressions,
+    ObjectName, Select, SelectItem, SelectItemQualifiedWildcardKind, Spanned, TableFactor,
+    TableWithJoins, visit_expressions,
 };
 
+use crate::syntax_error::position_of;
 use crate::words::fold_identifier;
 
 /// The condition of an inner or outer join.
@@ -25,11 +27,24 @@ pub fn merges_columns(join: &Join) -> bool {
     matches!(join_constraint(join), Some(JoinConstraint::Using(_) | JoinConstraint::Natural))
 }
 
-pub(crate) fn lacks_condition(table: &TableWithJoins) -> bool {
-    table.joins.iter().any(|join| {
-        !matches!(join.join_operator, JoinOperator::CrossJoin(_))
-            && join_constraint(join) == Some(&JoinConstraint::None)
-    })
+pub(crate) fn check_conditions(table: &TableWithJoins) -> Result<()> {
+    for join in &table.joins {
+        let (message, hint) = match join_constraint(join) {
+            Some(JoinConstraint::None)
+                if !matches!(join.join_operator, JoinOperator::CrossJoin(_)) =>
+            {
+                ("a JOIN has no ON or USING", "For every pair of rows, write CROSS JOIN.")
+            }
+            Some(JoinConstraint::Using(names)) if names.iter().any(|name| name.0.len() > 1) => {
+                ("USING takes the bare names of columns", "Leave the table out, or use ON.")
+            }
+            _ => continue,
+        };
+        return Err(Error::new(SqlState::SYNTAX, message)
+            .with_hint(hint)
+            .at(position_of(join.relation.span())));
+    }
+    Ok(())
 }
 
 /// Whether it has `count(t.*)` and an outer join. DataFusion would count the rows that `t` lacks.

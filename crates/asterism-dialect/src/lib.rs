@@ -27,6 +27,7 @@ mod numbers;
 mod parse;
 mod precedence;
 mod recursion;
+mod replacements;
 mod respell;
 mod rewrite;
 mod row_values;

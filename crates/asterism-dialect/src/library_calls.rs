@@ -1,16 +1,18 @@
 //! PostgreSQL's functions that DataFusion has under other names, or that others make up.
 
+use std::collections::HashSet;
+
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
     BinaryOperator, DataType, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments,
-    Spanned, Value,
+    Spanned, TimezoneInfo, Value,
 };
 
 use crate::internal_names::{ARRAY_OF, MATCHES, MODE, NUMBERED, PERCENTILE, REGEX, SUMMAND};
 use crate::syntax_error::position_of;
 use crate::syntax_tree::{
-    binary, call, cast, copy, interval, is_call_of, joined, number, quoted, quoted_text, take,
-    text, unqualify, values,
+    binary, call, cast, check_plain, copy, interval, is_call_of, joined, number, quoted,
+    quoted_text, take, text, unqualify, values,
 };
 use crate::words::fold_identifier;
 
@@ -43,10 +45,12 @@ pub(crate) fn respelt(function: &mut Function) -> Result<Option<Expr>> {
     if name == "make_interval" {
         return made_interval(&mut list.args).map(Some);
     }
+    // It counts only if the call is respelt.
+    let plain = check_plain(&name, &list.args);
     let mut arguments: Vec<_> = values(&mut list.args).collect();
     // In a select list, DataFusion makes rows only of `unnest`.
     let rows_of = |array| call("unnest", [array]);
-    Ok(Some(match (name.as_str(), &mut arguments[..]) {
+    let respelt = match (name.as_str(), &mut arguments[..]) {
         ("sum", [value]) if !is_small(value) => {
             **value = call(SUMMAND, [take(value)]);
             return Ok(None);
@@ -64,7 +68,10 @@ pub(crate) fn respelt(function: &mut Function) -> Result<Option<Expr>> {
             date_part(field, take(value))
         }
         ("date_trunc", [unit, value, zone]) => {
-            let clock = call("timezone", [copy(*zone)?, take(value)]);
+            let clock = call(
+                "timezone",
+                [copy(*zone)?, cast(take(value), DataType::Timestamp(None, TimezoneInfo::Tz))],
+            );
             call("timezone", [take(zone), call("date_trunc", [take(unit), clock])])
         }
         ("regexp_like", [value, pattern @ ..]) if matches!(pattern.len(), 1 | 2) => {
@@ -87,7 +94,8 @@ pub(crate) fn respelt(function: &mut Function) -> Result<Option<Expr>> {
             of_group(PERCENTILE, function, Some(share))
         }
         _ => return Ok(None),
-    }))
+    };
+    plain.map(|()| Some(respelt))
 }
 
 /// A call of the second function of one of the [`ROW_SOURCES`].
@@ -113,7 +121,7 @@ fn of_group(name: &str, function: &mut Function, argument: Option<Expr>) -> Expr
 }
 
 fn made_interval(arguments: &mut [FunctionArg]) -> Result<Expr> {
-    let mut total = interval("0");
+    let (mut total, mut given) = (interval("0"), HashSet::new());
     for (index, argument) in arguments.iter_mut().enumerate() {
         let unit = match &*argument {
             FunctionArg::Named { name, .. } => {
@@ -125,9 +133,10 @@ fn made_interval(arguments: &mut [FunctionArg]) -> Result<Expr> {
         | FunctionArg::ExprNamed { arg, .. }
         | FunctionArg::Unnamed(arg)) = argument;
         let (Some(unit), FunctionArgExpr::Expr(count), true) =
-            (unit, &mut *arg, index < INTERVAL_PARTS.len())
+            (unit, &mut *arg, given.insert(unit))
         else {
-            let message = format!("make_interval takes {}", INTERVAL_PARTS.join(", "));
+            let message =
+                format!("make_interval takes {}, each at most once", INTERVAL_PARTS.join(", "));
             return Err(
                 Error::new(SqlState::UNDEFINED_FUNCTION, message).at(position_of(arg.span()))
             );
@@ -156,9 +165,9 @@ fn is_small(value: &Expr) -> bool {
 /// DataFusion's parts are integers, which lose a second's fraction and divide without one.
 pub(crate) fn date_part(field: &str, value: Expr) -> Expr {
     let part = |field| cast(call("date_part", [text(field), value]), DataType::Float8);
-    let divisor = match field.to_lowercase().trim_end_matches('s') {
-        "second" => 1_000_000,
-        "millisecond" => 1_000,
+    let divisor = match field.to_lowercase().as_str() {
+        "s" | "sec" | "secs" | "second" | "seconds" => 1_000_000,
+        "ms" | "msec" | "msecs" | "msecond" | "mseconds" | "millisecond" | "milliseconds" => 1_000,
         _ => return part(field),
     };
     binary(part("microsecond"), BinaryOperator::Divide, number(divisor))

@@ -6,21 +6,22 @@ use std::ops::ControlFlow;
 
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
-    CastKind, CharacterLength, DataType, Expr, FunctionArguments, JoinConstraint, LimitClause,
-    Query, Select, SetExpr, Spanned, TableFactor, UnaryOperator, Value, VisitMut, VisitorMut,
+    AccessExpr, CastKind, CharacterLength, DataType, Expr, FunctionArguments, GroupByExpr,
+    JoinConstraint, LimitClause, OrderBy, OrderByKind, Query, Select, SetExpr, Spanned, Subscript,
+    TableAlias, TableFactor, UnaryOperator, Value, VisitMut, VisitorMut,
 };
 use sqlparser::tokenizer::Span;
 
-use crate::column_names::{name_columns, sort_by_hidden_columns};
+use crate::column_names::{name_branches, name_columns, sort_by_hidden_columns};
 use crate::joins::{
-    counts_outer_rows, enclose_merges, join_constraint, lacks_condition, respell_stars,
+    check_conditions, counts_outer_rows, enclose_merges, join_constraint, respell_stars,
 };
 use crate::stand_in::read_stand_in;
 use crate::syntax_error::position_of;
 use crate::words::fold_identifier;
 use crate::{
-    call_clauses, grouping, namesakes, recursion, respell, row_values, shared_queries, value_lists,
-    windows,
+    call_clauses, grouping, namesakes, recursion, replacements, respell, row_values,
+    shared_queries, value_lists, windows,
 };
 
 /// Also adds the column names that `part` uses to `names`.
@@ -45,6 +46,11 @@ fn go_on(step: Result<()>) -> ControlFlow<Error> {
     step.map_or_else(ControlFlow::Break, ControlFlow::Continue)
 }
 
+fn refuse_types(alias: &TableAlias) -> ControlFlow<Error> {
+    let is_typed = alias.columns.iter().any(|column| column.data_type.is_some());
+    refuse(&[(is_typed, "a type in an alias", "Cast the column in the query.")], || alias.name.span)
+}
+
 const LEAVE_OUT: &str = "Leave it out.";
 
 impl VisitorMut for Normalizer<'_> {
@@ -65,8 +71,13 @@ impl VisitorMut for Normalizer<'_> {
         ];
         refuse(&clauses, || query.span())?;
         go_on(shared_queries::check(query))?;
+        name_branches(query);
         for named in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
+            refuse_types(&named.alias)?;
             value_lists::spread_casts(&mut named.query);
+        }
+        if let Some(OrderBy { kind: OrderByKind::Expressions(keys), .. }) = &mut query.order_by {
+            go_on(keys.iter_mut().try_for_each(|key| grouping::read_position(&mut key.expr)))?;
         }
         if let SetExpr::Select(select) = &*query.body {
             go_on(windows::write_out(&select.named_window, &mut query.order_by))?;
@@ -82,7 +93,7 @@ impl VisitorMut for Normalizer<'_> {
     }
 
     fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
-        recursion::ready_steps(query);
+        go_on(recursion::ready_steps(query))?;
         namesakes::set_apart(query);
         sort_by_hidden_columns(query);
         ControlFlow::Continue(())
@@ -92,6 +103,11 @@ impl VisitorMut for Normalizer<'_> {
         let clauses = [
             (select.into.is_some(), "INTO in this place", "Use CREATE TABLE name AS SELECT."),
             (select.prewhere.is_some(), "PREWHERE", "Use WHERE."),
+            (
+                matches!(&select.group_by, GroupByExpr::Expressions(_, more) if !more.is_empty()),
+                "a clause after the keys of GROUP BY",
+                "Make ROLLUP, CUBE or GROUPING SETS one of the keys, after a comma.",
+            ),
             (!select.connect_by.is_empty(), "CONNECT BY", "Use WITH RECURSIVE or ShortestPath."),
             (!select.distribute_by.is_empty(), "DISTRIBUTE BY in a query", LEAVE_OUT),
             (
@@ -101,18 +117,15 @@ impl VisitorMut for Normalizer<'_> {
             ),
         ];
         refuse(&clauses, || select.select_token.0.span)?;
-        if select.from.iter().any(lacks_condition) {
-            let error = Error::new(SqlState::SYNTAX, "a JOIN has no ON or USING")
-                .with_hint("For every pair of rows, write CROSS JOIN.");
-            return ControlFlow::Break(error.at(position_of(select.select_token.0.span)));
-        }
+        go_on(select.from.iter().try_for_each(check_conditions))?;
         let named = std::mem::take(&mut select.named_window);
         go_on(windows::write_out(&named, &mut select.projection))?;
         go_on(windows::write_out(&named, &mut select.qualify))?;
         go_on(grouping::spell_out(select))?;
         go_on(select.selection.iter_mut().try_for_each(row_values::in_filter))?;
         respell_stars(select);
-        name_columns(&mut select.projection);
+        go_on(select.projection.iter_mut().try_for_each(replacements::ready))?;
+        name_columns(&mut select.projection, true);
         for table in &mut select.from {
             let clause = "USING or NATURAL after a LATERAL, SEMI or ANTI join";
             refuse(&[(!enclose_merges(table), clause, "Use ON.")], || select.select_token.0.span)?;
@@ -123,6 +136,14 @@ impl VisitorMut for Normalizer<'_> {
     fn pre_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Error> {
         if let TableFactor::Derived { subquery, .. } = table {
             value_lists::spread_casts(subquery);
+        }
+        if let TableFactor::Table { alias: Some(alias), .. }
+        | TableFactor::Derived { alias: Some(alias), .. }
+        | TableFactor::Function { alias: Some(alias), .. }
+        | TableFactor::UNNEST { alias: Some(alias), .. }
+        | TableFactor::NestedJoin { alias: Some(alias), .. } = table
+        {
+            refuse_types(alias)?;
         }
         let (has_sample, has_ordinality, has_hints) = match &*table {
             TableFactor::Table {
@@ -140,6 +161,7 @@ impl VisitorMut for Normalizer<'_> {
             TableFactor::Function { with_ordinality, .. }
             | TableFactor::UNNEST { with_ordinality, .. } => (false, *with_ordinality, false),
             TableFactor::NestedJoin { table_with_joins, .. } => {
+                go_on(check_conditions(table_with_joins))?;
                 for constraint in table_with_joins.joins.iter().filter_map(join_constraint) {
                     if let JoinConstraint::Using(columns) = constraint {
                         let columns = columns.iter().filter_map(|name| name.0.last()?.as_ident());
@@ -162,7 +184,7 @@ impl VisitorMut for Normalizer<'_> {
     }
 
     fn post_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Error> {
-        respell::table_function(table);
+        go_on(respell::table_function(table))?;
         if let TableFactor::UNNEST { array_exprs, .. } = table {
             namesakes::set_arrays_apart(array_exprs);
         }
@@ -184,10 +206,31 @@ impl VisitorMut for Normalizer<'_> {
                 }
                 go_on(call_clauses::check(function))?;
             }
-            Expr::Cast {
-                kind: CastKind::Cast | CastKind::DoubleColon, expr, data_type, ..
-            } => {
-                if matches!(data_type, DataType::Numeric(_) | DataType::Decimal(_)) {
+            Expr::Trim { trim_characters: Some(sets), .. } if sets.len() > 1 => {
+                let clause =
+                    [(true, "trim with three arguments", "Put all the characters in one string.")];
+                refuse(&clause, || sets[1].span())?;
+            }
+            Expr::CompoundFieldAccess { root, access_chain } => {
+                let is_slice = |step: &AccessExpr| {
+                    matches!(step, AccessExpr::Subscript(Subscript::Slice { .. }))
+                };
+                let is_deep = access_chain.iter().rev().skip(1).any(is_slice);
+                refuse(
+                    &[(
+                        is_deep,
+                        "a slice of several dimensions",
+                        "Slice one at a time, in parentheses.",
+                    )],
+                    || root.span(),
+                )?;
+            }
+            Expr::Cast { kind, expr, data_type, .. } => {
+                if matches!(
+                    data_type,
+                    DataType::Numeric(_) | DataType::Decimal(_) | DataType::Dec(_)
+                ) && matches!(kind, CastKind::Cast | CastKind::DoubleColon)
+                {
                     keep_digits(expr);
                 } else if let Some(length) = text_length(data_type) {
                     *data_type = DataType::Text;

@@ -13,8 +13,8 @@ use crate::internal_names::{
 use crate::library_calls::{self, ROW_SOURCES, date_part, row_array};
 use crate::syntax_error::position_of;
 use crate::syntax_tree::{
-    binary, call, cast, copy, interval, is_call_of, joined, negated, number, quoted, quoted_text,
-    take, text, unqualify, values,
+    binary, call, cast, check_plain, copy, interval, is_call_of, joined, negated, number, quoted,
+    quoted_text, take, text, unqualify, values,
 };
 use crate::words::fold_identifier;
 use crate::{row_values, windows};
@@ -230,7 +230,9 @@ fn like_any(test: &mut Expr) -> Result<Option<Expr>> {
     let is_all = is_call_of(pattern, "all");
     let (array, op) = match &mut **pattern {
         Expr::Nested(array) if *any => (Some(&mut **array), BinaryOperator::Or),
-        Expr::Function(Function { args: FunctionArguments::List(list), .. }) if is_all => {
+        Expr::Function(Function { args: FunctionArguments::List(list), .. })
+            if is_all && list.args.len() == 1 =>
+        {
             (values(&mut list.args).next(), BinaryOperator::And)
         }
         _ => return Ok(None),
@@ -262,19 +264,23 @@ pub(crate) fn narrow_integers(query: &mut Query) {
 
 /// Names the column of `unnest` and its like after the alias, and lets them see the tables
 /// before them.
-pub(crate) fn table_function(table: &mut TableFactor) {
+pub(crate) fn table_function(table: &mut TableFactor) -> Result<()> {
     let (name, arguments, alias) = match table {
         TableFactor::Table { name, args: Some(arguments), alias, .. } => {
             (unqualify(name), &mut arguments.args[..], alias)
         }
         TableFactor::Function { name, args, alias, .. } => (unqualify(name), &mut args[..], alias),
-        TableFactor::UNNEST { alias, .. } => return name_column(alias, "unnest"),
-        _ => return,
+        TableFactor::UNNEST { alias, .. } => {
+            name_column(alias, "unnest");
+            return Ok(());
+        }
+        _ => return Ok(()),
     };
     let source = ROW_SOURCES.iter().find(|(own, _)| *own == name);
     if name != "unnest" && source.is_none() {
-        return;
+        return Ok(());
     }
+    check_plain(&name, arguments)?;
     name_column(alias, &name);
     let mut array_exprs: Vec<_> = values(arguments).map(|value| value.clone()).collect();
     if let Some((_, array)) = source {
@@ -286,7 +292,7 @@ pub(crate) fn table_function(table: &mut TableFactor) {
             _ => std::ops::ControlFlow::Continue(()),
         });
         if varies.is_continue() && name == "generate_series" {
-            return;
+            return Ok(());
         }
         array_exprs = vec![row_array(array, array_exprs)];
     }
@@ -297,6 +303,7 @@ pub(crate) fn table_function(table: &mut TableFactor) {
         with_offset_alias: None,
         with_ordinality: false,
     };
+    Ok(())
 }
 
 fn name_column(alias: &mut Option<TableAlias>, function: &str) {

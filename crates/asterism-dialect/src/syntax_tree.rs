@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
     BinaryOperator, CastKind, DataType, Expr, Function, FunctionArg, FunctionArgExpr,
-    FunctionArgumentList, FunctionArguments, Ident, ObjectName, UnaryOperator, Value, Visit,
-    visit_expressions,
+    FunctionArgumentList, FunctionArguments, Ident, ObjectName, Spanned, UnaryOperator, Value,
+    Visit, visit_expressions,
 };
 
+use crate::syntax_error::position_of;
 use crate::words::fold_identifier;
 
 const MOST_COPIED_PARTS: usize = 2_000;
@@ -101,6 +102,15 @@ pub(crate) fn values(arguments: &mut [FunctionArg]) -> impl Iterator<Item = &mut
         FunctionArg::Unnamed(FunctionArgExpr::Expr(value)) => Some(value),
         _ => None,
     })
+}
+
+/// Fails unless [`values`] gives all of a function's `arguments`.
+pub(crate) fn check_plain(function: &str, arguments: &[FunctionArg]) -> Result<()> {
+    let is_plain =
+        |own: &&FunctionArg| matches!(own, FunctionArg::Unnamed(FunctionArgExpr::Expr(_)));
+    let Some(odd) = arguments.iter().find(|own| !is_plain(own)) else { return Ok(()) };
+    let message = format!("{function} takes its arguments by position, and no *");
+    Err(Error::new(SqlState::UNDEFINED_FUNCTION, message).at(position_of(odd.span())))
 }
 
 pub(crate) fn is_call_of(expression: &Expr, name: &str) -> bool {

@@ -27,6 +27,7 @@ mod protected_filters;
 mod range_filters;
 mod recipe;
 mod repeated_names;
+mod required_orders;
 mod restated;
 mod rewrites;
 mod rule_guards;
@@ -48,6 +49,7 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_optimizer::ensure_requirements::EnsureRequirements;
 use datafusion::physical_optimizer::filter_pushdown::FilterPushdown;
 use datafusion::physical_optimizer::optimizer::PhysicalOptimizer;
+use datafusion::physical_optimizer::sanity_checker::SanityCheckPlan;
 
 pub use activity::{Activity, Running};
 pub use aggregates::{float_aggregate, forward_aggregate, own_aggregates};
@@ -93,11 +95,14 @@ pub fn physical_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
             rules.push(Arc::new(constant_columns::HideConstants));
             rules.push(Arc::new(offsets::FenceOffsets));
         }
-        let moves_filters = rule.name().starts_with(FilterPushdown::new().name());
-        rules.push(if moves_filters {
-            Arc::new(repeated_names::WhereNamesDiffer(rule))
-        } else {
-            rule
+        rules.push(match rule.name() {
+            name if name.starts_with(FilterPushdown::new().name()) => {
+                Arc::new(repeated_names::WhereNamesDiffer(rule))
+            }
+            name if name == SanityCheckPlan::new().name() => {
+                Arc::new(required_orders::SupplyOrders)
+            }
+            _ => rule,
         });
     }
     rules

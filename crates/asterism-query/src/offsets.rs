@@ -1,5 +1,6 @@
-//! Keeps a sort from going below an `OFFSET`, where DataFusion 55 would have it skip other rows
-//! (apache/datafusion#24958). This module can go once it allows for those.
+//! Keeps the rows that an `OFFSET` skips. DataFusion 55 would move a sort from above it to below
+//! (apache/datafusion#24958), and drop the one below it if its keys are not selected. This module can go once it
+//! does neither.
 
 use std::sync::Arc;
 
@@ -9,7 +10,9 @@ use datafusion::error::Result;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_optimizer::output_requirements::OutputRequirementExec;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::limit::GlobalLimitExec;
+use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 
 use crate::restated::RestatedExec;
@@ -41,10 +44,23 @@ impl PhysicalOptimizerRule for FenceOffsets {
             }
             Ok(Transformed::no(node))
         };
-        plan.transform_down(below_sorts).data()
+        plan.transform_down(beneath_projections)?.data.transform_down(below_sorts).data()
     }
 
     fn schema_check(&self) -> bool {
         true
+    }
+}
+
+/// Puts an `OFFSET` with no `LIMIT` where its sort's keys can still be seen. With one, the sort is never dropped.
+fn beneath_projections(node: Plan) -> Result<Transformed<Plan>> {
+    match node.downcast_ref::<GlobalLimitExec>() {
+        Some(offset) if offset.fetch().is_none() && offset.input().is::<ProjectionExec>() => {
+            let projection = Arc::clone(offset.input());
+            let rows = Arc::clone(projection.children()[0]);
+            let page = replace_children_if_necessary(node, vec![rows])?;
+            replace_children_if_necessary(projection, vec![page]).map(Transformed::yes)
+        }
+        _ => Ok(Transformed::no(node)),
     }
 }

@@ -160,7 +160,7 @@ fn ready_distinct(plan: LogicalPlan) -> Result<LogicalPlan> {
             let (mut grouped, mut sorted) = (HashSet::new(), HashSet::new());
             distinct.on_expr.retain(|key| grouped.insert(key.clone()));
             if let Some(order) = &mut distinct.sort_expr {
-                order.retain(|key| sorted.insert(key.expr.clone()));
+                order.retain(|key| sorted.insert(key.expr.clone().unalias()));
             }
             Ok(LogicalPlan::Distinct(Distinct::On(distinct)))
         }

@@ -17,6 +17,8 @@ const FIELDS: [(&str, usize); 42] = [
     ("P.M.", 0), ("WW", 2), ("W", 1), ("Q", 1), ("J", 1), ("CC", 2), ("TZH", 0), ("TZM", 2),
     ("TZ", 0), ("OF", 0),
 ];
+/// Eras, and the month in Roman numerals.
+const MISSING_FIELDS: [&str; 5] = ["AD", "BC", "A.D.", "B.C.", "RM"];
 #[rustfmt::skip]
 const MONTHS: [&str; 12] = [
     "January", "February", "March", "April", "May", "June", "July", "August", "September",
@@ -27,6 +29,7 @@ const DAYS: [&str; 7] =
 const JULIAN_DAY_BEFORE_YEAR_ONE: i64 = 1_721_425;
 
 /// A pattern such as `YYYY-MM-DD HH24:MI`.
+#[derive(Default)]
 pub struct TimePattern(Vec<Item>);
 
 enum Item {
@@ -54,11 +57,17 @@ fn take<'a>(rest: &mut &'a str, word: &str) -> Option<&'a str> {
 
 impl TimePattern {
     /// Whatever is not a field stands for itself.
-    pub fn new(mut rest: &str) -> Self {
+    pub fn new(mut rest: &str) -> Result<Self> {
         let mut items = Vec::new();
         loop {
             let is_tight = take(&mut rest, "FM").is_some();
-            let _ = take(&mut rest, "TM").or_else(|| take(&mut rest, "FX"));
+            let is_translated = take(&mut rest, "TM").is_some();
+            let _ = take(&mut rest, "FX");
+            if let Some(field) = MISSING_FIELDS.iter().find_map(|name| take(&mut rest, name)) {
+                let message = format!("the field {field} is not supported");
+                return Err(Error::new(SqlState::NOT_SUPPORTED, message)
+                    .with_hint("Put text that stands for itself in double quotes."));
+            }
             let field = FIELDS
                 .iter()
                 .find_map(|&(name, width)| Some((name, width, take(&mut rest, name)?)));
@@ -68,7 +77,7 @@ impl TimePattern {
                     name,
                     width,
                     written: written.into(),
-                    is_tight,
+                    is_tight: is_tight || is_translated && width == 0,
                     ordinal,
                 }));
                 continue;
@@ -79,7 +88,7 @@ impl TimePattern {
                     items.extend(characters.by_ref().take_while(|c| *c != '"').map(Item::Text))
                 }
                 Some(character) => items.push(Item::Text(character)),
-                None => return Self(items),
+                None => return Ok(Self(items)),
             }
             rest = characters.as_str();
         }

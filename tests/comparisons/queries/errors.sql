@@ -158,3 +158,44 @@ SELECT unnest(DISTINCT marks) FROM docs;
 SELECT rank() FILTER (WHERE a = 1) OVER (ORDER BY a) FROM p;
 -- differs in sqlstate: Errors
 SELECT first_value(DISTINCT a) OVER (ORDER BY a) FROM p;
+WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 5 LIMIT 2) SELECT * FROM r;
+SELECT count(*) OVER (ORDER BY hired RANGE 7 PRECEDING) FROM emp;
+SELECT count(*) OVER (ORDER BY name RANGE 1 PRECEDING) FROM emp;
+SELECT a FROM p ORDER BY 'a';
+SELECT count(*) FROM p GROUP BY 'a';
+CREATE TABLE k (a integer AUTO_INCREMENT);
+CREATE TABLE k (a integer NOT NULL NULL);
+CREATE TABLE k (a integer DEFAULT 1 DEFAULT 2);
+SELECT generate_series(1, 10, step => 3);
+SELECT * FROM p, generate_series(1, p.a, step => 3);
+SELECT regexp_like('A', 'a', flags => 'i');
+DELETE FROM emp USING p JOIN q WHERE emp.id = 1;
+SELECT * FROM emp, (p JOIN q);
+SELECT * FROM p JOIN q USING (emp.a);
+-- differs in sqlstate: Errors
+SELECT count(*) OVER (ORDER BY hired RANGE interval '-1 day' PRECEDING) FROM emp;
+-- differs in sqlstate: Errors
+SELECT make_interval(days => 1, days => 2);
+-- differs in sqlstate: Errors
+SELECT a, b FROM p GROUP BY a, b GROUPING SETS ((a), ());
+-- differs in sqlstate: Errors
+SELECT * FROM (SELECT 1.7) g (x integer);
+-- differs in sqlstate: Errors
+SELECT trim('xyaxy', 'x', 'y');
+-- differs in sqlstate: Errors
+SELECT first_value(a, 2) OVER () FROM p;
+SELECT percentile_cont(a, 0.5 ORDER BY b) FROM p;
+-- differs in sqlstate: Errors
+SELECT grouping(a) FILTER (WHERE false) FROM p GROUP BY a;
+-- differs in sqlstate: Errors
+SELECT rank() IGNORE NULLS OVER (ORDER BY a) FROM p;
+-- differs in refusing: Grouping
+SELECT count(DISTINCT p.*) FROM p;
+-- differs in refusing: Grouping
+SELECT covar_pop(DISTINCT a, b) FROM p;
+-- differs in refusing: Window frames
+SELECT count(*) OVER (ORDER BY salary RANGE 0.005 PRECEDING) FROM emp;
+-- differs in refusing: WITH
+WITH RECURSIVE r AS (WITH p AS (SELECT 3 AS a) SELECT 1 AS n UNION ALL SELECT n + 1 FROM r WHERE n < (SELECT max(a) FROM p)) SELECT * FROM r;
+-- differs in refusing: Missing syntax
+SELECT (ARRAY[[1, 2], [3, 4]])[1:2][1:1];

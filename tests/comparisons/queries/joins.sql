@@ -41,7 +41,6 @@ SELECT e.id, x.yearly FROM emp e, LATERAL (SELECT e.salary * 12 AS yearly) x WHE
 SELECT e.id, v.k, v.x FROM emp e CROSS JOIN LATERAL (VALUES ('boss', e.boss), ('bonus', e.bonus)) AS v (k, x);
 SELECT e.id, g FROM emp e, generate_series(1, e.dept_id) g WHERE e.id < 4;
 SELECT d.id, x.id FROM dept d LEFT JOIN LATERAL (SELECT id, salary FROM emp WHERE dept_id = d.id) x ON x.salary > 5000;
--- differs in refusing: Joins
 SELECT d.id, x.id FROM dept d LEFT JOIN LATERAL (SELECT id, salary FROM emp WHERE dept_id = d.id ORDER BY id LIMIT 1) x ON x.salary > 5000;
 SELECT day::date, count(o.id) FROM generate_series('2024-02-27'::date, '2024-03-01', '1 day') AS day LEFT JOIN orders o ON o.placed::date = day::date GROUP BY 1 ORDER BY 1;
 -- differs in refusing: Missing syntax

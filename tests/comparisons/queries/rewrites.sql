@@ -85,3 +85,51 @@ SELECT hired FROM emp EXCEPT ALL SELECT placed FROM orders
 SELECT NULL EXCEPT SELECT a FROM p WHERE a > 0
 SELECT name FROM emp INTERSECT SELECT 'Ada'
 SELECT hired FROM emp INTERSECT SELECT '2015-01-31'
+SELECT sum(b) FROM (SELECT a, b FROM p ORDER BY a DESC, b OFFSET 3) x
+SELECT max(c), count(*) FROM (SELECT b + 1 AS c FROM (SELECT * FROM p) y ORDER BY a + b DESC, a, b OFFSET 3) x JOIN q ON q.b = x.c - 1
+SELECT a, b FROM p WHERE a IN (7, CASE WHEN b = 3 THEN b WHEN b = 5 THEN 5 ELSE 1 END)
+SELECT a, b, a NOT IN (7, 8, 9, coalesce(b, a, 2)) FROM p
+SELECT a, b FROM p WHERE EXISTS (SELECT FROM q WHERE q.b IN (8, 9, 10, coalesce(p.b, p.a, 2)))
+SELECT * FROM (SELECT q.a FROM p JOIN q USING (b) UNION ALL SELECT a FROM p UNION ALL SELECT b FROM nums) v WHERE a = 1
+SELECT * FROM (SELECT q.a FROM p JOIN q USING (b) UNION SELECT a FROM p UNION SELECT b FROM nums) v WHERE a = 1
+SELECT a, b, rank() OVER (ORDER BY abs(a - b)), count(*) OVER (PARTITION BY a + b > 3) FROM p
+SELECT id, rank() OVER (ORDER BY length(name) > 3), sum(id) OVER (ORDER BY id * 2 RANGE 2 PRECEDING) FROM emp
+SELECT row_number() OVER (ORDER BY (SELECT NULL)), rank() OVER (ORDER BY (SELECT max(a) FROM q)) FROM p
+SELECT a, rank() OVER (ORDER BY a IN (SELECT b FROM q)), count(*) OVER (ORDER BY a IN (SELECT b FROM q)) FROM p WHERE b > 1
+SELECT rank() OVER (ORDER BY x.c) FROM p JOIN (SELECT a, 1 AS c FROM q) x ON x.a = p.a
+SELECT p.a, p.a AS c FROM p JOIN (SELECT coalesce(a, 1) a FROM q) x ON x.a = p.a UNION ALL SELECT a, a FROM q ORDER BY 2, 1
+SELECT n FROM generate_series(1, 20000) n WHERE n % 1000 = 0 ORDER BY abs(n - 7300), n
+SELECT n FROM generate_series(1, 20000) n WHERE n % 1000 = 0 ORDER BY length(n::text) > 4, -n LIMIT 3
+SELECT min(n) FROM (SELECT n FROM generate_series(1, 20000) n ORDER BY abs(n - 7300), n OFFSET 15000) x
+SELECT a, array_agg(b ORDER BY abs(b - 3), b) FROM p GROUP BY a
+SELECT array_agg(id), string_agg(name, ',') FROM (SELECT id, name FROM emp ORDER BY salary DESC, id) e
+SELECT dept_id, array_agg(name), count(*) FROM (SELECT dept_id, name FROM (SELECT * FROM emp ORDER BY hired, id LIMIT 7) a WHERE id > 1) b GROUP BY 1
+WITH o AS (SELECT id FROM orders ORDER BY took, id) SELECT array_agg(id) FILTER (WHERE id <> 103) FROM o
+SELECT md5(string_agg(n::text, ',')) FROM (SELECT n FROM generate_series(1, 30000) n ORDER BY n % 7, -n) s
+SELECT n, r FROM (SELECT n, row_number() OVER () AS r FROM (SELECT n FROM generate_series(1, 30000) n ORDER BY -n) s) t WHERE n % 9000 = 0
+SELECT a, (SELECT array_agg(b) FROM (SELECT b FROM q WHERE q.a = p.a ORDER BY b DESC) s) FROM p
+WITH RECURSIVE z AS (SELECT a FROM p UNION SELECT b FROM q ORDER BY 1 DESC LIMIT 2 OFFSET 1) SELECT * FROM z
+WITH RECURSIVE z AS (WITH p AS (SELECT 9 AS a) SELECT a FROM p UNION SELECT b FROM q) SELECT * FROM z
+SELECT a FROM p ORDER BY (1) DESC
+SELECT DISTINCT ON ((1)) a FROM p
+SELECT a, count(*) FROM p GROUP BY ((1))
+SELECT array_agg(id ORDER BY 2, -id) FROM emp
+SELECT a, (SELECT q.b FROM q JOIN links l ON q.a = l.a WHERE q.a = p.a ORDER BY b DESC NULLS LAST LIMIT 1) FROM p
+SELECT (SELECT p.a FROM p JOIN q ON q.a = p.a ORDER BY a LIMIT 1) FROM p GROUP BY b
+SELECT p.a, t.* FROM p, LATERAL (SELECT q.* FROM q JOIN links l ON q.a = l.a WHERE q.a = p.a ORDER BY b DESC NULLS LAST LIMIT 1) t
+SELECT * FROM p WHERE a IN (SELECT a FROM q JOIN links l ON q.b = l.b)
+SELECT * FROM p WHERE EXISTS (SELECT FROM q, links l WHERE q.a = p.a AND b > 2)
+SELECT a FROM p WHERE b > 0 AND EXISTS (SELECT FROM q JOIN links l USING (a) WHERE a = p.a AND q.b = p.b AND cost > 1)
+SELECT * FROM (SELECT a, b FROM p WHERE false UNION ALL (SELECT b, a FROM q ORDER BY 1, 2 LIMIT 3)) u
+SELECT a FROM p WHERE false UNION (SELECT max(b) FROM q GROUP BY a ORDER BY max(b)) UNION SELECT a FROM q
+SELECT * FROM (SELECT a, b FROM p WHERE false UNION ALL (SELECT DISTINCT ON (b) a, b FROM q ORDER BY b, a)) u WHERE a = 1
+SELECT a, b, 1 AS c FROM p UNION ALL SELECT p.a, q.b, q.a FROM p JOIN q ON p.b = q.b
+(SELECT a, a AS b FROM p) UNION ALL (SELECT y.b, v.b FROM q v JOIN q y ON y.b = v.a)
+(SELECT a, a AS b FROM p) UNION ALL (SELECT y.b, v.b FROM q v JOIN q y ON y.b = v.a) INTERSECT (SELECT a, a FROM p)
+SELECT DISTINCT ON (k) n, coalesce(n, 1) AS k FROM (SELECT a, count(*) n FROM p GROUP BY a) x ORDER BY k, n
+SELECT p.a, w.d FROM p LEFT JOIN LATERAL (SELECT p.a - q.a AS d FROM q) w ON w.d > 0
+SELECT p.*, v.b FROM p LEFT JOIN LATERAL (SELECT b FROM q WHERE q.a = p.a ORDER BY 1 LIMIT 1) v ON v.b = p.b
+SELECT d.id, m FROM docs d LEFT JOIN LATERAL unnest(d.marks) m ON m > d.id
+SELECT p.b, q.b FROM p JOIN q ON p.a = q.a INTERSECT SELECT a, b FROM q
+(SELECT p.b, q.b FROM p JOIN q ON p.a = q.a ORDER BY q.b, p.b LIMIT 3) UNION SELECT p.a, q.a FROM p, q GROUP BY p.a, q.a
+WITH RECURSIVE r (x, y) AS (SELECT 3, 0 UNION SELECT l.b, p.b FROM r JOIN links l ON l.a = r.x JOIN p ON p.a = l.a) SELECT * FROM r

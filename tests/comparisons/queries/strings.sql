@@ -86,3 +86,5 @@ SELECT regexp_instr('a', 'a', 1, 0);
 SELECT regexp_instr('a', 'a', 1, 1, 2);
 SELECT regexp_replace('a', 'a', '', 1, -1);
 SELECT name::char || '', name::character || '' FROM emp;
+SELECT trim(LEADING 'xax', 'x'), trim(TRAILING 'xax', 'x'), trim(BOTH 'xax', 'x'), trim(LEADING 'x' FROM 'xax');
+SELECT 'a b' ~ 'a\b', E'a\b' ~ 'a\b', 'a\' ~ 'a\B';

@@ -116,3 +116,8 @@ SELECT id, day FROM orders, generate_series(placed, placed + interval '2 days', 
 SET LOCAL TIME ZONE 'Asia/Tokyo'; SELECT * FROM (VALUES ('2024-01-01 09:00'), (NULL), ('2024-06-01 12:00+00'::timestamptz), ('2025-01-01')) AS t (at)
 WITH t AS (VALUES (timestamp '2024-01-01 09:00', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'::uuid, '{1}'::int[], 1.5::numeric(2,1)), ('2400-01-01', '00000000-0000-0000-0000-000000000001', '{2,3}', 2)) SELECT * FROM t
 INSERT INTO dept (name) VALUES (1::text), ('x'); INSERT INTO dept (name) VALUES ('2024-01-01'::date), ('soon'); SELECT name FROM dept
+SELECT date_trunc('day', placed, 'Asia/Tokyo'), date_trunc('day', shipped, 'Asia/Tokyo') FROM orders;
+SELECT date_part('sec', placed), date_part('s', placed), date_part('ms', placed), date_part('msec', placed) FROM orders;
+SELECT to_char(hired, 'TMMonth TMDay DD YYYY') FROM emp;
+-- differs in refusing: to_char
+SELECT to_char(date '2020-01-02', 'YYYY AD');

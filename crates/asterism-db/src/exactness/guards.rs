@@ -7,7 +7,7 @@ use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
 
-use crate::functions::opaque;
+use crate::functions::{opaque, spread};
 
 pub(super) fn can_fail(value: &Expr) -> bool {
     let fails = |part: &Expr| {
@@ -37,8 +37,22 @@ fn is_unknown(item: &Expr) -> bool {
     match item {
         Expr::Cast(cast) => is_unknown(&cast.expr),
         Expr::Literal(value, _) => value.is_null(),
-        other => other.any_column_refs(),
+        other => depends_on_rows(other),
     }
+}
+
+fn depends_on_rows(value: &Expr) -> bool {
+    let reads = |part: &Expr| {
+        Ok(matches!(
+            part,
+            Expr::Column(_)
+                | Expr::OuterReferenceColumn(..)
+                | Expr::ScalarSubquery(_)
+                | Expr::Exists(_)
+                | Expr::InSubquery(_)
+        ))
+    };
+    value.exists(reads).unwrap_or(true)
 }
 
 pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> {
@@ -55,7 +69,13 @@ pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> 
             Expr::Case(Case { expr: Some(lit(true).into()), ..case })
         }
         // It merges two lists as sets of items, as if those were all different and none were NULL.
-        Expr::InList(test) if test.list.iter().any(is_unknown) => opaque(Expr::InList(test)),
+        Expr::InList(mut test) if test.list.iter().any(is_unknown) => {
+            // An item is taken for a constant if it gives one for no rows, as a `CASE` does.
+            for item in test.list.iter_mut().filter(|item| depends_on_rows(item)) {
+                *item = spread(std::mem::take(item));
+            }
+            opaque(Expr::InList(test))
+        }
         Expr::BinaryExpr(BinaryExpr { left, op: op @ (Operator::And | Operator::Or), right })
             if let (Expr::InList(a), Expr::InList(b)) = (&*left, &*right)
                 && a.expr == b.expr =>

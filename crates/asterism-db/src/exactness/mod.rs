@@ -8,6 +8,9 @@ mod guards;
 mod nans;
 mod orders;
 mod shown_types;
+mod sorted_inputs;
+mod unions;
+mod window_keys;
 
 use std::sync::Arc;
 
@@ -34,9 +37,12 @@ pub(crate) use coercion::is_finer;
 use coercion::{compared_types, typed};
 use guards::{guarded, misleads};
 use nans::{can_be_undefined, with_usual_nans};
-use orders::{IntervalOrder, ordered_within};
+use orders::{by_lengths, ordered_within};
 use shown_types::wider_types;
 pub(crate) use shown_types::{may_show_other_types, showing_its_type};
+use sorted_inputs::with_inputs_order;
+use unions::aligned;
+pub(crate) use window_keys::with_keys_below;
 
 use crate::errors::{external, translate};
 use crate::functions::{expansion, interval_length, opaque};
@@ -47,15 +53,16 @@ pub(crate) fn analyzer_rules() -> Vec<Arc<dyn AnalyzerRule + Send + Sync>> {
     let mut rules = Analyzer::new().rules;
     // `grouping(x)` is resolved before this, while `x` still looks the same as in `GROUP BY`.
     let coercion = rules.iter().position(|rule| rule.name() == TypeCoercion::new().name());
-    rules.insert(
-        coercion.expect("DataFusion coerces types"),
-        Arc::new(Rewrite("written_casts", written)),
-    );
+    let coercion = coercion.expect("DataFusion coerces types");
+    rules.insert(coercion, Arc::new(Rewrite("written_casts", written)));
+    rules.insert(coercion, Arc::new(Replan("sorted_inputs", with_inputs_order)));
     rules.push(Arc::new(Rewrite("exact_values", exact)));
-    rules.push(Arc::new(IntervalOrder));
+    rules
+        .push(Arc::new(Replan("orders", |step| by_lengths(step)?.transform_data(with_keys_below))));
     rules
 }
 
+/// A rule for expressions.
 #[derive(Debug)]
 struct Rewrite(&'static str, fn(Expr, &DFSchema) -> Result<Transformed<Expr>>);
 
@@ -70,7 +77,7 @@ impl AnalyzerRule for Rewrite {
             let node = keeping_names(node, |expression| (self.1)(expression, &schema))?;
             // The steps above must see this one's final types. A union shows those of its first branch.
             Ok(Transformed::yes(match node.data {
-                LogicalPlan::Union(union) => TypeCoercionRewriter::coerce_union(union)?,
+                LogicalPlan::Union(union) => TypeCoercionRewriter::coerce_union(aligned(union)?)?,
                 LogicalPlan::Join(mut join) if let Some(types) = wider_types(&join) => {
                     join.left = retyped(Arc::unwrap_or_clone(join.left), types.into_iter())?.into();
                     LogicalPlan::Join(join).recompute_schema()?
@@ -79,6 +86,20 @@ impl AnalyzerRule for Rewrite {
             }))
         };
         Ok(plan.transform_up_with_subqueries(rewrite)?.data)
+    }
+}
+
+/// A rule for whole steps.
+#[derive(Debug)]
+struct Replan(&'static str, fn(LogicalPlan) -> Result<Transformed<LogicalPlan>>);
+
+impl AnalyzerRule for Replan {
+    fn name(&self) -> &str {
+        self.0
+    }
+
+    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        Ok(plan.transform_up_with_subqueries(self.1)?.data)
     }
 }
 

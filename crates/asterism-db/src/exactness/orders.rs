@@ -3,14 +3,12 @@
 use arrow::datatypes::DataType;
 use asterism_error::{Error, SqlState};
 use asterism_values::sql_type_name;
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::{
     Distinct, Expr, ExprSchemable, LogicalPlan, SortExpr, WindowFrameBound, WindowFrameUnits, lit,
 };
-use datafusion::optimizer::AnalyzerRule;
 
 use crate::errors::external;
 use crate::functions::interval_length;
@@ -28,28 +26,16 @@ fn keys(order: &mut [SortExpr]) -> impl Iterator<Item = &mut Expr> {
 }
 
 /// Sorts rows by the lengths of intervals.
-#[derive(Debug)]
-pub(super) struct IntervalOrder;
-
-impl AnalyzerRule for IntervalOrder {
-    fn name(&self) -> &str {
-        "interval_order"
+pub(super) fn by_lengths(mut step: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    match &mut step {
+        LogicalPlan::Sort(sort) => by_length(keys(&mut sort.expr), sort.input.schema()),
+        LogicalPlan::Distinct(Distinct::On(on)) => {
+            let order = keys(on.sort_expr.as_deref_mut().unwrap_or_default());
+            by_length(order.chain(&mut on.on_expr), on.input.schema());
+        }
+        _ => return Ok(Transformed::no(step)),
     }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        let rewrite = |mut node: LogicalPlan| {
-            match &mut node {
-                LogicalPlan::Sort(sort) => by_length(keys(&mut sort.expr), sort.input.schema()),
-                LogicalPlan::Distinct(Distinct::On(on)) => {
-                    let order = keys(on.sort_expr.as_deref_mut().unwrap_or_default());
-                    by_length(order.chain(&mut on.on_expr), on.input.schema());
-                }
-                _ => return Ok(Transformed::no(node)),
-            }
-            Ok(Transformed::yes(node))
-        };
-        Ok(plan.transform_up_with_subqueries(rewrite)?.data)
-    }
+    Ok(Transformed::yes(step))
 }
 
 /// Mends the `ORDER BY` within an aggregate or a window.
@@ -65,21 +51,19 @@ pub(super) fn ordered_within(mut call: Expr, schema: &DFSchema) -> Result<Transf
             let (frame, order) = (&mut own.params.window_frame, &mut own.params.order_by);
             if frame.units == WindowFrameUnits::Range
                 && let Some(Ok(key)) = order.first().map(|sort| sort.expr.get_type(schema))
-                && !has_ranges(&key)
             {
-                let is_offset = |bound: &WindowFrameBound| {
-                    !bound.is_unbounded() && *bound != WindowFrameBound::CurrentRow
-                };
-                if is_offset(&frame.start_bound) || is_offset(&frame.end_bound) {
-                    let message =
-                        format!("RANGE with an offset cannot go by {}", sql_type_name(&key));
-                    let hint = "Order by a number, such as extract(epoch FROM ...), or use ROWS or GROUPS.";
-                    return Err(external(
-                        Error::new(SqlState::NOT_SUPPORTED, message).with_hint(hint),
-                    ));
+                for bound in [&frame.start_bound, &frame.end_bound] {
+                    if let WindowFrameBound::Preceding(offset) | WindowFrameBound::Following(offset) =
+                        bound
+                        && let ScalarValue::Utf8(Some(offset)) = offset
+                    {
+                        check_offset(offset.trim(), &key).map_err(external)?;
+                    }
                 }
                 // With no offset, the two mean the same.
-                frame.units = WindowFrameUnits::Groups;
+                if !has_ranges(&key) {
+                    frame.units = WindowFrameUnits::Groups;
+                }
             }
             by_length(keys(order), schema);
             for key in keys(order).chain(&mut own.params.partition_by) {
@@ -102,4 +86,30 @@ fn has_ranges(key: &DataType) -> bool {
     key.is_numeric()
         || key.is_string()
         || matches!(key, Null | Boolean | List(_) | Date32 | Date64 | Timestamp(..))
+}
+
+/// DataFusion casts an offset to whatever suits the key, so that 7 before a date would be 7 months.
+fn check_offset(offset: &str, key: &DataType) -> Result<(), Error> {
+    let places = offset.split_once('.').map_or(0, |(_, digits)| digits.trim_end_matches('0').len());
+    let hint = match key {
+        _ if offset.starts_with('-') => {
+            let message = "the offset of a window frame cannot be negative";
+            return Err(Error::new(SqlState::INVALID_ARGUMENT, message));
+        }
+        DataType::Date32 | DataType::Date64 | DataType::Timestamp(..) => {
+            match offset.parse::<f64>() {
+                Ok(_) => "Give it a unit, as in interval '7 days'.",
+                Err(_) => return Ok(()),
+            }
+        }
+        DataType::Decimal128(_, scale) | DataType::Decimal256(_, scale)
+            if places > *scale as usize =>
+        {
+            "Cast the key to a numeric with as many places as the offset."
+        }
+        _ if key.is_numeric() || key.is_null() => return Ok(()),
+        _ => "Order by a number, such as extract(epoch FROM ...), or use ROWS or GROUPS.",
+    };
+    let message = format!("RANGE with the offset {offset} cannot go by {}", sql_type_name(key));
+    Err(Error::new(SqlState::NOT_SUPPORTED, message).with_hint(hint))
 }

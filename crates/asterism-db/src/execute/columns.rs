@@ -236,9 +236,20 @@ impl Execution<'_> {
         let mut column = Column::new(&fold_identifier(&written.name), DataType::Null);
         check_free(others, &column.name).map_err(here)?;
         set_type(&mut column, &written.data_type).map_err(here)?;
+        let count = |test: fn(&ColumnOption) -> bool| {
+            written.options.iter().filter(|own| test(&own.option)).count()
+        };
+        if count(|own| matches!(own, ColumnOption::Default(_))) > 1
+            || count(|own| *own == ColumnOption::Null) > 0
+                && count(|own| matches!(own, ColumnOption::NotNull | ColumnOption::PrimaryKey(_)))
+                    > 0
+        {
+            let message = "a column cannot have two defaults, or be both NULL and NOT NULL";
+            return Err(here(Error::new(SqlState::SYNTAX, message)));
+        }
         for option in &written.options {
             match &option.option {
-                ColumnOption::Null => column.not_null = false,
+                ColumnOption::Null => {}
                 ColumnOption::NotNull => column.not_null = true,
                 ColumnOption::Default(value) => {
                     self.scope.set_default(&mut column, value).map_err(here)?

@@ -20,7 +20,7 @@ use super::columns::targets;
 use super::{Batches, Execution, Outcome};
 use crate::description::{relabelled, shown};
 use crate::errors::translate;
-use crate::plan::scan_of;
+use crate::plan::{refuse_descriptions, scan_of};
 use crate::scope::Scope;
 
 /// The rows that a client sends, which can be read once.
@@ -84,13 +84,10 @@ impl Execution<'_> {
         let (name, table) = self.scope.work.table(table, &self.scope.search_path)?;
         let definition = table.definition();
         let targets = targets(&name, &definition.columns, columns)?;
+        refuse_descriptions(&file.options, "the table").map_err(|error| {
+            error.with_hint("List the table's columns in the file's order, or use INSERT ... SELECT FROM read_csv(...).")
+        })?;
         let mut options = self.scope.read_options(&file.options)?;
-        if options.columns.is_some() || !options.types.is_empty() {
-            let message = "COPY takes the columns' types from the table";
-            return Err(Error::new(SqlState::INVALID_ARGUMENT, message).with_hint(
-                "To read the file as other types, use INSERT ... SELECT FROM read_csv(...).",
-            ));
-        }
         options.prefer_empty_rows();
         let wanted = || targets.iter().map(|&index| &definition.columns[index]);
         options.columns = Some(wanted().map(|c| (c.name.clone(), c.data_type.clone())).collect());

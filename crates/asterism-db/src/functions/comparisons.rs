@@ -25,7 +25,8 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     (NOT_DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
     (APART, |name, zone| Macro::of(name, zone, first)),
     ("$length", |_, _| length_function()),
-    ("$opaque", |_, _| opaque_function()),
+    ("$opaque", |name, _| identity(name).into()),
+    ("$spread", |name, _| identity(name).spread().into()),
 ];
 
 fn choice(call: Call<'_>) -> Result<Expr> {
@@ -134,10 +135,15 @@ fn first(mut call: Call<'_>) -> Result<Expr> {
 
 /// A value that the optimiser cannot see into, and must allow to be NULL.
 pub(crate) fn opaque(value: Expr) -> Expr {
-    opaque_function().call(vec![value])
+    identity("$opaque").call(vec![value])
 }
 
-fn opaque_function() -> ScalarUDF {
+/// A value that is given for each row, even where it is the same for all of a batch.
+pub(crate) fn spread(value: Expr) -> Expr {
+    identity("$spread").spread().call(vec![value])
+}
+
+fn identity(name: &str) -> Native {
     let own_type = |types: &[DataType]| Ok(types.first().cloned().unwrap_or(DataType::Null));
-    Native::typed("$opaque", own_type, |columns, _| Ok(Arc::clone(&columns[0]))).into()
+    Native::typed(name, own_type, |columns, _| Ok(Arc::clone(&columns[0])))
 }

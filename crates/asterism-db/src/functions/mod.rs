@@ -18,7 +18,7 @@ use datafusion::logical_expr::ScalarUDF;
 
 pub(crate) use bounded::Bounded;
 pub(crate) use comparisons::{
-    apart, interval_length, opaque, quoted, read_as, reading_type, unified,
+    apart, interval_length, opaque, quoted, read_as, reading_type, spread, unified,
 };
 pub(crate) use macros::expansion;
 pub(crate) use native::{Native, Texts, by_row, converted, mismatch};

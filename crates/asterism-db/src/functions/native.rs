@@ -28,6 +28,8 @@ pub(crate) struct Native {
     signature: Signature,
     /// The types that NULLs and untyped parameters take, and how many arguments may be left out.
     takes: Option<(&'static [PgType], usize)>,
+    /// Whether it gives a column even for constants.
+    is_spread: bool,
     result: Box<ResultType>,
     body: Box<Body>,
 }
@@ -71,6 +73,7 @@ impl Native {
             identity: String::new(),
             signature,
             takes: None,
+            is_spread: false,
             result: Box::new(result),
             body: Box::new(body),
         }
@@ -91,6 +94,10 @@ impl Native {
     pub(crate) fn varying(mut self, volatility: Volatility) -> Self {
         self.signature.volatility = volatility;
         self
+    }
+
+    pub(crate) fn spread(self) -> Self {
+        Self { is_spread: true, ..self }
     }
 
     pub(crate) fn identified(self, identity: &str) -> Self {
@@ -191,7 +198,8 @@ impl ScalarUDFImpl for Native {
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
         let is_constant =
             call.args.iter().all(|argument| matches!(argument, ColumnarValue::Scalar(_)));
-        let is_once = is_constant && self.signature.volatility != Volatility::Volatile;
+        let is_once =
+            is_constant && !self.is_spread && self.signature.volatility != Volatility::Volatile;
         let count = if is_once { 1 } else { call.number_rows };
         let columns = call
             .args

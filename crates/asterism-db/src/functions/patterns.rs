@@ -47,11 +47,11 @@ fn with_patterns<V, A: FromIterator<Option<V>>>(
     one: impl Fn(usize, &TimePattern) -> Result<V>,
 ) -> Result<A> {
     let (patterns, mut last) =
-        (converted(patterns, &DataType::Utf8View)?, ("", TimePattern::new("")));
+        (converted(patterns, &DataType::Utf8View)?, ("", TimePattern::default()));
     let rows = patterns.as_string_view().iter().enumerate().map(|(row, pattern)| {
         let Some(pattern) = pattern.filter(|_| values.is_valid(row)) else { return Ok(None) };
         if pattern != last.0 {
-            last = (pattern, TimePattern::new(pattern));
+            last = (pattern, TimePattern::new(pattern).map_err(external)?);
         }
         one(row, &last.1).map(Some)
     });

@@ -30,6 +30,8 @@ pub(super) fn compiled(pattern: &str, flags: &str) -> Result<Regex> {
     while let Some(character) = rest.next() {
         match (character == '\\').then(|| rest.next()).flatten() {
             None => out.push(character),
+            Some('b') => out.push_str(r"\x08"),
+            Some('B') => out.push_str(r"\\"),
             Some('m') => out.push_str(r"\b{start}"),
             Some('M') => out.push_str(r"\b{end}"),
             Some('y') => out.push_str(r"\b"),

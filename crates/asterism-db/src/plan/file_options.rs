@@ -1,5 +1,6 @@
 //! The options of the readers and of `COPY`, as the user wrote them.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow::datatypes::DataType;
@@ -16,6 +17,22 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 use crate::errors::translate;
 use crate::scope::Scope;
 use crate::types::sql_type;
+
+/// Fails on an option that names or types the file's columns, since `owner` does that.
+pub(crate) fn refuse_descriptions<'a>(
+    options: impl IntoIterator<Item = &'a (Ident, Vec<ast::Expr>)>,
+    owner: &str,
+) -> Result<()> {
+    let known =
+        ["all_text", "all_varchar", "column_names", "column_types", "columns", "names", "types"];
+    let mut names = options.into_iter().map(|(name, _)| name);
+    let Some(name) = names.find(|own| known.iter().any(|known| same_name(known, &own.value)))
+    else {
+        return Ok(());
+    };
+    let message = format!("{name} has no effect, since {owner} gives the columns' names and types");
+    Err(Error::new(SqlState::INVALID_ARGUMENT, message).at(position_of(name.span)))
+}
 
 impl Scope {
     pub(crate) fn read_options(&self, written: &[(Ident, Vec<ast::Expr>)]) -> Result<ReadOptions> {
@@ -39,10 +56,21 @@ impl Scope {
             let typed =
                 fields.iter().map(|field| self.typed_column(field)).collect::<Result<Vec<_>>>()?;
             if same_name(&name.value, "columns") {
+                let others = written.iter().filter(|(other, _)| !std::ptr::eq(other, name));
+                refuse_descriptions(others, "columns")?;
                 options.columns = Some(typed);
             } else {
                 options.types.extend(typed);
             }
+        }
+        let (mut names, described) = (HashSet::new(), options.columns.iter().flatten());
+        if let Some((name, _)) =
+            described.chain(&options.types).find(|(name, _)| !names.insert(name))
+        {
+            return Err(Error::new(
+                SqlState::INVALID_ARGUMENT,
+                format!("column {name} is given two types"),
+            ));
         }
         Ok(options)
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::common::{Column, NullHandling, UnnestOptions};
+use datafusion::common::{Column, DFSchema, NullHandling, UnnestOptions};
 use datafusion::error::Result;
 use datafusion::functions::expr_fn::get_field;
 use datafusion::logical_expr::{Expr, Join, JoinType, LogicalPlan, LogicalPlanBuilder, lit};
@@ -23,18 +23,19 @@ impl Scope {
         let LogicalPlan::Join(Join { left, right, filter, join_type, .. }) = &node else {
             return Ok(Transformed::no(node));
         };
-        let (null_handling, Some(query)) = (
-            match join_type {
-                JoinType::Inner => NullHandling::Drop,
-                JoinType::Left if filter.as_ref().is_none_or(|filter| *filter == lit(true)) => {
-                    NullHandling::PreserveAndExpandEmpty
-                }
-                _ => return Ok(Transformed::no(node)),
-            },
-            lateral_query(right),
-        ) else {
+        let (JoinType::Inner | JoinType::Left, Some(query)) = (join_type, lateral_query(right))
+        else {
             return Ok(Transformed::no(node));
         };
+        let (mut query, mut filter) =
+            (query.clone(), filter.clone().filter(|own| *own != lit(true)));
+        let mut null_handling = NullHandling::Drop;
+        if *join_type == JoinType::Left {
+            null_handling = NullHandling::PreserveAndExpandEmpty;
+            if let Some(condition) = filter.take() {
+                query = matching(query, right.schema(), condition, left.schema())?;
+            }
+        }
         let inner = |part| {
             Ok(match part {
                 Expr::OuterReferenceColumn(_, column) if left.schema().has_column(&column) => {
@@ -43,9 +44,9 @@ impl Scope {
                 other => Transformed::no(other),
             })
         };
-        let array = match unnested(query) {
+        let array = match unnested(&query) {
             Some(array) => array.clone().unalias().transform(inner)?.data,
-            None if any_query => self.rows(query.clone(), None)?,
+            None if any_query => self.rows(query, None)?,
             None => return Ok(Transformed::no(node)),
         };
         let (kept, rows) =
@@ -71,6 +72,32 @@ impl Scope {
             .build()
             .map(Transformed::yes)
     }
+}
+
+/// The rows of `query` that meet its join's `condition`, which knows its columns by `names`.
+fn matching(
+    query: LogicalPlan,
+    names: &DFSchema,
+    condition: Expr,
+    left: &DFSchema,
+) -> Result<LogicalPlan> {
+    let outer = |part| {
+        Ok(match part {
+            Expr::Column(column)
+                if let Ok((_, field)) = left.qualified_field_from_column(&column) =>
+            {
+                Transformed::yes(Expr::OuterReferenceColumn(Arc::clone(field), column))
+            }
+            other => Transformed::no(other),
+        })
+    };
+    let columns = query.schema().columns().into_iter().zip(names.columns());
+    let columns =
+        columns.map(|(own, name)| Expr::from(own).alias_qualified(name.relation, name.name));
+    LogicalPlanBuilder::new(query)
+        .project(columns)?
+        .filter(condition.transform(outer)?.data)?
+        .build()
 }
 
 pub(super) fn lateral_query(plan: &LogicalPlan) -> Option<&LogicalPlan> {

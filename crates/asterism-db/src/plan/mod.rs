@@ -1,6 +1,7 @@
 //! Turns parsed SQL into DataFusion's logical plans.
 
 mod aggregates;
+mod ambiguity;
 mod bags;
 mod correlated_values;
 mod decorrelation;
@@ -34,6 +35,7 @@ use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::planner::{PlannerContext, SqlToRel};
 use datafusion::sql::sqlparser::ast::{self, Spanned};
 
+pub(crate) use file_options::refuse_descriptions;
 use provider::Provider;
 
 use crate::errors::translate;
@@ -46,7 +48,7 @@ impl Scope {
         let (provider, known) = (Provider::new(self), self.naturals.lock().clone());
         let mut qualified = query.clone();
         merged_names::qualify(&mut qualified, &known);
-        let statement = ast::Statement::Query(qualified.into());
+        let statement = ast::Statement::Query(qualified.clone().into());
         let plan = SqlToRel::new(&provider)
             .sql_statement_to_plan_with_context(statement, &mut self.context());
         // Only planning tells which columns a NATURAL join merges.
@@ -55,6 +57,7 @@ impl Scope {
         }
         match plan
             .and_then(size::check)
+            .and_then(|plan| ambiguity::resolve(plan, &qualified))
             .and_then(recursion::check)
             .and_then(using::unmarked)
             .and_then(bags::counting_copies)

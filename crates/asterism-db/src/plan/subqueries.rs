@@ -32,6 +32,7 @@ use super::decorrelation::{can_join_all, with_unknowns};
 use super::lateral::lateral_query;
 use crate::description::relabelled;
 use crate::errors::{external, translate};
+use crate::exactness::with_keys_below;
 use crate::functions::Native;
 use crate::rewriting::keeping_names;
 use crate::scope::Scope;
@@ -84,7 +85,7 @@ impl Scope {
 
     async fn by_row(&self, plan: LogicalPlan) -> Result<Arc<dyn ExecutionPlan>, Error> {
         let plan = plan.transform_down(|node| {
-            self.lateral(node, true)?.transform_data(|node| {
+            self.lateral(node, true)?.transform_data(with_keys_below)?.transform_data(|node| {
                 let schema = merge_schema(&node.inputs());
                 keeping_names(node, |whole| self.without_subqueries(whole, &schema))
             })

@@ -9,6 +9,7 @@ use sqlparser::tokenizer::Token;
 use super::Reader;
 use crate::command::{Command, File, Insert, Modify, Options};
 use crate::compose::{select_from, table_named, under};
+use crate::joins::check_conditions;
 use crate::syntax_error::position_of;
 use crate::words::{is_word, nesting};
 
@@ -77,6 +78,7 @@ impl Reader<'_> {
         let mut others = Vec::new();
         if self.take(if is_update { "FROM" } else { "USING" }) {
             others = self.list(|reader| reader.parse_normal(Parser::parse_table_and_joins))?;
+            others.iter().try_for_each(check_conditions)?;
         }
         let filter = self.take("WHERE").then(|| self.expression()).transpose()?;
         Ok(Modify { with, table, alias, assignments, others, filter })

@@ -6,6 +6,8 @@ pub(crate) mod properties;
 mod read;
 mod write;
 
+use std::collections::HashSet;
+
 use asterism_db::{Error, Result, SqlState};
 use asterism_dialect::command::{Options, option_values};
 use asterism_dialect::{fold_identifier, position_of};
@@ -42,6 +44,7 @@ impl Format {
         let (mut format, mut escape) = (Self::plain(Kind::Text, columns.len()), None);
         let (formats, others): (Vec<_>, Vec<_>) =
             options.iter().partition(|(name, _)| is_format(name));
+        let mut given = HashSet::new();
         for (written, values) in formats.into_iter().chain(others) {
             let (name, values) = (fold_identifier(written), option_values(values));
             let (text, is_csv) = (values.join(", "), format.kind == Kind::Csv);
@@ -49,6 +52,9 @@ impl Format {
                 Error::new(SqlState::INVALID_ARGUMENT, format!("{written} {fault}"))
                     .at(position_of(written.span))
             };
+            if !given.insert(name.clone()) {
+                return Err(invalid("is given twice"));
+            }
             let byte = || match text.as_bytes() {
                 [byte] if !b"\r\n".contains(byte) => Ok(*byte),
                 _ => Err(invalid("takes one character of one byte")),
