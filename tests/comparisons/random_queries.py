@@ -242,7 +242,7 @@ class Grammar:
             sql += f" WHERE {self.condition(scope, outer)}"
         if is_total or self.chance(30):
             key_count = 0 if is_total else self.pick([1, 1, 2, 2, 3, 0])
-            has_equality = bool(re.search(r" (=|IN|USING|AS) ", sql))
+            has_equality = bool(re.search(r" (=|IN|USING|AS|with\d) ", sql))
             clauses, keys, totals = self.grouping(kinds, scope, key_count, has_equality)
             sql, scope, is_total = sql + clauses, keys * 2 + totals, not keys
         scope = scope + outer * self.chance(15)
