@@ -133,3 +133,7 @@ SELECT d.id, m FROM docs d LEFT JOIN LATERAL unnest(d.marks) m ON m > d.id
 SELECT p.b, q.b FROM p JOIN q ON p.a = q.a INTERSECT SELECT a, b FROM q
 (SELECT p.b, q.b FROM p JOIN q ON p.a = q.a ORDER BY q.b, p.b LIMIT 3) UNION SELECT p.a, q.a FROM p, q GROUP BY p.a, q.a
 WITH RECURSIVE r (x, y) AS (SELECT 3, 0 UNION SELECT l.b, p.b FROM r JOIN links l ON l.a = r.x JOIN p ON p.a = l.a) SELECT * FROM r
+SELECT count(*) FROM p JOIN q ON p.a = q.a OR q.b NOT IN (SELECT a FROM p x)
+SELECT p.*, q.* FROM p LEFT JOIN q ON p.a = q.a AND (q.b = 2 OR q.b NOT IN (SELECT a FROM p x))
+SELECT floor((SELECT max(n) FROM nums)), ceil((SELECT min(n) FROM nums)) FROM p JOIN q ON p.a > q.b + 100
+SELECT floor(n), ceil(CASE WHEN i > 0 THEN n WHEN i < 0 THEN -n ELSE 1.5::numeric END), floor(2.5::numeric) FROM nums

@@ -88,6 +88,15 @@ pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> 
         {
             Expr::BinaryExpr(BinaryExpr { left: opaque(*left).into(), op, right })
         }
+        // On a batch of no rows, these panic at a `numeric` that is one value for all.
+        Expr::ScalarFunction(mut call)
+            if ["ceil", "floor"].contains(&call.name())
+                && let [value] = &call.args[..]
+                && value.get_type(schema).is_ok_and(|own| own.is_decimal()) =>
+        {
+            call.args = call.args.into_iter().map(spread).collect();
+            Expr::ScalarFunction(call)
+        }
         // It cancels out an operand that is there twice, even a NULL.
         Expr::BinaryExpr(BinaryExpr { left, op: op @ Operator::BitwiseXor, right }) => {
             opaque(Expr::BinaryExpr(BinaryExpr { left: opaque(*left).into(), op, right }))

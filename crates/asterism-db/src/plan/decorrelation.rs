@@ -66,12 +66,19 @@ pub(super) fn can_join_all(plan: &LogicalPlan) -> bool {
     !any_expression(plan, is_wrong) && !any_step(plan, is_wrong_join)
 }
 
-/// Spells out the NULLs of a filter's `IN` and `ANY`, which a join's mark cannot hold.
+/// Spells out the NULLs of a condition's `IN` and `ANY`, which a join's mark cannot hold.
 pub(super) fn with_unknowns(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let LogicalPlan::Filter(filter) = node else { return Ok(Transformed::no(node)) };
-    let spelt_out = term(filter.predicate, true)?;
-    spelt_out
-        .map_data(|predicate| Filter::try_new(predicate, filter.input).map(LogicalPlan::Filter))
+    match node {
+        LogicalPlan::Filter(filter) => term(filter.predicate, true)?.map_data(|predicate| {
+            Filter::try_new(predicate, filter.input).map(LogicalPlan::Filter)
+        }),
+        LogicalPlan::Join(mut join) if join.filter.is_some() => {
+            let condition = join.filter.take().map(|own| term(own, true)).transpose()?;
+            join.filter = condition.map(|own| own.data);
+            Ok(Transformed::yes(LogicalPlan::Join(join)))
+        }
+        other => Ok(Transformed::no(other)),
+    }
 }
 
 /// A part of a filter for which NULL is as good as false. `is_alone` if only `AND`s are above it.
