@@ -5,11 +5,13 @@ use std::ops::ControlFlow;
 use asterism_error::{Error, Result, SqlState};
 use sqlparser::ast::{
     Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Join, JoinConstraint, JoinOperator,
-    ObjectName, Select, SelectItem, SelectItemQualifiedWildcardKind, Spanned, TableFactor,
-    TableWithJoins, visit_expressions,
+    ObjectName, Select, SelectItem, SelectItemQualifiedWildcardKind, Spanned, TableAlias,
+    TableFactor, TableWithJoins, visit_expressions,
 };
 
+use crate::grouping::selected_value;
 use crate::syntax_error::position_of;
+use crate::syntax_tree::take;
 use crate::words::fold_identifier;
 
 /// The condition of an inner or outer join.
@@ -96,22 +98,70 @@ fn folded(name: &ObjectName) -> Vec<String> {
     name.0.iter().filter_map(|part| part.as_ident()).map(fold_identifier).collect()
 }
 
-fn plain_names<'a>(table: &'a TableWithJoins, names: &mut Vec<&'a ObjectName>) {
-    for factor in table.joins.iter().map(|join| &join.relation).chain([&table.relation]) {
-        match factor {
-            TableFactor::Table { name, alias: None, .. } => names.push(name),
-            TableFactor::NestedJoin { table_with_joins, .. } => {
-                plain_names(table_with_joins, names)
-            }
-            _ => {}
+/// The tables of `FROM`, with the parentheses around joins opened unless they have an alias.
+fn factors(from: &[TableWithJoins]) -> Vec<&TableFactor> {
+    let all = from
+        .iter()
+        .flat_map(|table| table.joins.iter().map(|join| &join.relation).chain([&table.relation]));
+    all.flat_map(|factor| match factor {
+        TableFactor::NestedJoin { table_with_joins, alias: None } => {
+            factors(std::slice::from_ref(table_with_joins))
         }
+        other => vec![other],
+    })
+    .collect()
+}
+
+/// The alias of a table in `FROM`.
+pub(crate) fn alias_of(table: &TableFactor) -> Option<&TableAlias> {
+    match table {
+        TableFactor::Table { alias, .. }
+        | TableFactor::Derived { alias, .. }
+        | TableFactor::Function { alias, .. }
+        | TableFactor::UNNEST { alias, .. }
+        | TableFactor::NestedJoin { alias, .. } => alias.as_ref(),
+        _ => None,
+    }
+}
+
+/// The name that its columns go by.
+pub fn qualifier_of(table: &TableFactor) -> Option<String> {
+    let own =
+        if let TableFactor::Table { name, .. } = table { name.0.last()?.as_ident() } else { None };
+    alias_of(table).map(|alias| &alias.name).or(own).map(fold_identifier)
+}
+
+/// Gives a column of an outer query its own name as an alias. DataFusion would call it `outer_ref(t.x)`.
+pub(crate) fn name_outer_columns(select: &mut Select) {
+    let tables: Vec<_> = factors(&select.from).into_iter().map(qualifier_of).collect();
+    // The alias might clash with a column of a `*`.
+    if select.projection.iter().any(|item| selected_value(item).is_none()) {
+        return;
+    }
+    for item in &mut select.projection {
+        let SelectItem::UnnamedExpr(value) = item else { continue };
+        let alias = match &*value {
+            Expr::Identifier(name) if tables.is_empty() => name.clone(),
+            Expr::CompoundIdentifier(parts)
+                if let [table, name] = &parts[..]
+                    && !tables.contains(&Some(fold_identifier(table))) =>
+            {
+                name.clone()
+            }
+            _ => continue,
+        };
+        *item = SelectItem::ExprWithAlias { expr: take(value), alias };
     }
 }
 
 /// DataFusion finds `table.*` only if it has a schema's name exactly when `FROM` gives it one.
 pub(crate) fn respell_stars(select: &mut Select) {
-    let mut tables = Vec::new();
-    select.from.iter().for_each(|table| plain_names(table, &mut tables));
+    let tables: Vec<_> = (factors(&select.from).into_iter())
+        .filter_map(|factor| match factor {
+            TableFactor::Table { name, alias: None, .. } => Some(name),
+            _ => None,
+        })
+        .collect();
     for item in &mut select.projection {
         let SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(star), _) =
             item

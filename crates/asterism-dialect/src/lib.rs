@@ -56,7 +56,7 @@ pub use formula::{
 };
 pub use grammar::{Grammar, parse_column_name};
 pub use internal_names::*;
-pub use joins::{join_constraint, merges_columns};
+pub use joins::{join_constraint, merges_columns, qualifier_of};
 pub use motif::{Element, Pattern, PatternEdge};
 pub use normalize::{keep_digits, text_length};
 pub use script::{Script, Statement, Unparsed, is_complete};

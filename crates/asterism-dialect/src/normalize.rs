@@ -14,7 +14,8 @@ use sqlparser::tokenizer::Span;
 
 use crate::column_names::{name_branches, name_columns, sort_by_hidden_columns};
 use crate::joins::{
-    check_conditions, counts_outer_rows, enclose_merges, join_constraint, respell_stars,
+    alias_of, check_conditions, counts_outer_rows, enclose_merges, join_constraint,
+    name_outer_columns, respell_stars,
 };
 use crate::stand_in::read_stand_in;
 use crate::syntax_error::position_of;
@@ -124,6 +125,7 @@ impl VisitorMut for Normalizer<'_> {
         go_on(grouping::spell_out(select))?;
         go_on(select.selection.iter_mut().try_for_each(row_values::in_filter))?;
         respell_stars(select);
+        name_outer_columns(select);
         go_on(select.projection.iter_mut().try_for_each(replacements::ready))?;
         name_columns(&mut select.projection, true);
         for table in &mut select.from {
@@ -137,12 +139,7 @@ impl VisitorMut for Normalizer<'_> {
         if let TableFactor::Derived { subquery, .. } = table {
             value_lists::spread_casts(subquery);
         }
-        if let TableFactor::Table { alias: Some(alias), .. }
-        | TableFactor::Derived { alias: Some(alias), .. }
-        | TableFactor::Function { alias: Some(alias), .. }
-        | TableFactor::UNNEST { alias: Some(alias), .. }
-        | TableFactor::NestedJoin { alias: Some(alias), .. } = table
-        {
+        if let Some(alias) = alias_of(table) {
             refuse_types(alias)?;
         }
         let (has_sample, has_ordinality, has_hints) = match &*table {

@@ -88,7 +88,7 @@ fn constant(
 }
 
 /// Whether this part of an expression reads a column or a query, or may change with each use.
-pub(crate) fn depends_on_rows(part: &Expr) -> bool {
+pub fn depends_on_rows(part: &Expr) -> bool {
     part.is_volatile_node()
         || matches!(
             part,

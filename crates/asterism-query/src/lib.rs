@@ -58,6 +58,7 @@ pub use asterism_matrix::Semiring;
 pub use asterism_spill::Quota;
 pub use budget::{Allowance, Budget, Limits};
 pub use cache::GraphCache;
+pub use constants::depends_on_rows;
 pub use demand::memory_wanted;
 pub use environment::{Environment, OpenVault, tightened};
 pub use exec::{GraphExec, Venue};

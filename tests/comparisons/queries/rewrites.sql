@@ -137,3 +137,9 @@ SELECT count(*) FROM p JOIN q ON p.a = q.a OR q.b NOT IN (SELECT a FROM p x)
 SELECT p.*, q.* FROM p LEFT JOIN q ON p.a = q.a AND (q.b = 2 OR q.b NOT IN (SELECT a FROM p x))
 SELECT floor((SELECT max(n) FROM nums)), ceil((SELECT min(n) FROM nums)) FROM p JOIN q ON p.a > q.b + 100
 SELECT floor(n), ceil(CASE WHEN i > 0 THEN n WHEN i < 0 THEN -n ELSE 1.5::numeric END), floor(2.5::numeric) FROM nums
+SELECT count(*) FROM q WHERE (SELECT u.x FROM q LEFT JOIN (VALUES (1), (3)) u (x) ON u.x = q.a WHERE u.x = -1 LIMIT 1) IS NULL
+SELECT v.b, w.a FROM p, LATERAL (SELECT p.b) v, LATERAL (SELECT a) w
+SELECT (SELECT max(y.a) FROM (SELECT p.a FROM q) y) FROM p
+SELECT x.* FROM p JOIN LATERAL (SELECT DISTINCT p.a, p.b FROM q ORDER BY b, a) x ON true
+SELECT (SELECT p.a FROM q GROUP BY q.a ORDER BY 1 LIMIT 1) FROM p
+SELECT * FROM p JOIN LATERAL (SELECT DISTINCT ON (p.a) p.a FROM q ORDER BY p.a) w ON true

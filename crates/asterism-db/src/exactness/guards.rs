@@ -3,9 +3,10 @@
 
 use arrow::datatypes::DataType;
 use asterism_dialect::SUMMAND;
+use asterism_query::depends_on_rows;
 use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, Operator, lit};
+use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, LogicalPlan, Operator, lit};
 
 use crate::functions::{opaque, spread};
 
@@ -37,22 +38,20 @@ fn is_unknown(item: &Expr) -> bool {
     match item {
         Expr::Cast(cast) => is_unknown(&cast.expr),
         Expr::Literal(value, _) => value.is_null(),
-        other => depends_on_rows(other),
+        other => varies(other),
     }
 }
 
-fn depends_on_rows(value: &Expr) -> bool {
-    let reads = |part: &Expr| {
-        Ok(matches!(
-            part,
-            Expr::Column(_)
-                | Expr::OuterReferenceColumn(..)
-                | Expr::ScalarSubquery(_)
-                | Expr::Exists(_)
-                | Expr::InSubquery(_)
-        ))
-    };
-    value.exists(reads).unwrap_or(true)
+fn varies(value: &Expr) -> bool {
+    value.exists(|part| Ok(depends_on_rows(part))).unwrap_or(true)
+}
+
+/// Whether a query is an aggregate with no groups, which always gives one row.
+pub(super) fn is_total(query: &LogicalPlan) -> bool {
+    match query {
+        LogicalPlan::Projection(values) => is_total(&values.input),
+        other => matches!(other, LogicalPlan::Aggregate(own) if own.group_expr.is_empty()),
+    }
 }
 
 pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> {
@@ -71,7 +70,7 @@ pub(super) fn guarded(expression: Expr, schema: &DFSchema) -> Transformed<Expr> 
         // It merges two lists as sets of items, as if those were all different and none were NULL.
         Expr::InList(mut test) if test.list.iter().any(is_unknown) => {
             // An item is taken for a constant if it gives one for no rows, as a `CASE` does.
-            for item in test.list.iter_mut().filter(|item| depends_on_rows(item)) {
+            for item in test.list.iter_mut().filter(|item| varies(item)) {
                 *item = spread(std::mem::take(item));
             }
             opaque(Expr::InList(test))

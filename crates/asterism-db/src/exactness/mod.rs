@@ -35,7 +35,7 @@ use datafusion::physical_expr_common::datum::apply;
 use aggregates::mended;
 pub(crate) use coercion::is_finer;
 use coercion::{compared_types, typed};
-use guards::{guarded, misleads};
+use guards::{guarded, is_total, misleads};
 use nans::{can_be_undefined, with_usual_nans};
 use orders::{by_lengths, ordered_within};
 use shown_types::wider_types;
@@ -177,8 +177,10 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
         {
             Ok(Transformed::yes(Exact::UsualNan(float).call(vec![value])))
         }
-        // DataFusion forgets that the query may give no row.
-        Expr::ScalarSubquery(query) if !query.subquery.schema().field(0).is_nullable() => {
+        // DataFusion forgets that the query may give no row, once it finds that its column has no NULLs.
+        Expr::ScalarSubquery(query)
+            if !is_total(&query.subquery) || !query.subquery.schema().field(0).is_nullable() =>
+        {
             Ok(Transformed::yes(opaque(Expr::ScalarSubquery(query))))
         }
         call @ (Expr::AggregateFunction(_) | Expr::WindowFunction(_)) => mended(call, schema),

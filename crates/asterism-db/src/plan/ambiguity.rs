@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use asterism_dialect::fold_identifier;
+use asterism_dialect::{fold_identifier, qualifier_of};
 use asterism_error::{Error, SqlState, quote_identifier};
 use asterism_query::any_expression;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
@@ -73,17 +73,8 @@ impl Visitor for Selects {
     }
 
     fn pre_visit_table_factor(&mut self, table: &TableFactor) -> ControlFlow<()> {
-        let name = match table {
-            TableFactor::Table { alias: Some(alias), .. }
-            | TableFactor::Derived { alias: Some(alias), .. }
-            | TableFactor::Function { alias: Some(alias), .. }
-            | TableFactor::UNNEST { alias: Some(alias), .. }
-            | TableFactor::NestedJoin { alias: Some(alias), .. } => Some(&alias.name),
-            TableFactor::Table { name, .. } => name.0.last().and_then(|part| part.as_ident()),
-            _ => None,
-        };
         if let Some(select) = self.open.last_mut() {
-            select.tables.extend(name.map(fold_identifier));
+            select.tables.extend(qualifier_of(table));
         }
         ControlFlow::Continue(())
     }
