@@ -198,10 +198,10 @@ fn a_past_version_may_be_named_on_either_side_of_the_alias() {
 
 #[test]
 fn a_script_runs_up_to_the_text_that_cannot_be_read() {
-    let script = Script::new("SELECT ';' a;; -- a; comment\nSELECT b;\nSELECT 'open;");
+    let script = Script::new("SELECT ';' a;; -- a; comment\nSELECT b FROM t;\nSELECT 'open;");
     let statements: Vec<_> = script.map(|next| next?.parse(&OneFunction)).collect();
     let [Ok(first), Ok(second), Err(error)] = &statements[..] else { panic!("{statements:?}") };
-    assert_eq!([plain(first), plain(second)], ["SELECT ';' AS a", "SELECT b"]);
+    assert_eq!([plain(first), plain(second)], ["SELECT ';' AS a", "SELECT b FROM t"]);
     assert_eq!(error.position().unwrap().line, 3);
 }
 
