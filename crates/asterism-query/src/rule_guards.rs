@@ -7,6 +7,7 @@ use std::sync::Arc;
 use datafusion::common::NullEquality;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{
     Aggregate, BinaryExpr, Distinct, Expr, Join, JoinType, LogicalPlan, Operator, binary_expr,
 };
@@ -39,7 +40,7 @@ pub(crate) fn optimizer_rules() -> Vec<Rule> {
         (&ExtractEquijoinPredicate::new(), Ok, matches_nulls),
         (&SingleDistinctToGroupBy::new(), Ok, sums_decimals),
         (&ReplaceDistinctWithAggregate::new(), ready_distinct, |_| false),
-        (&EliminateDuplicatedExpr::new(), ready_sort, |_| false),
+        (&EliminateDuplicatedExpr::new(), ready_orders, |_| false),
         (&EliminateJoin::new(), forget_keys, |_| false),
         (&OptimizeProjections::new(), forget_keys, |_| false),
     ];
@@ -169,6 +170,29 @@ fn ready_distinct(plan: LogicalPlan) -> Result<LogicalPlan> {
     }
 }
 
-fn ready_sort(plan: LogicalPlan) -> Result<LogicalPlan> {
-    if matches!(plan, LogicalPlan::Sort(_)) { forget_keys(plan) } else { Ok(plan) }
+/// An aggregate panics if a key of its order is there twice, which simplifying two different keys can bring about.
+fn ready_orders(plan: LogicalPlan) -> Result<LogicalPlan> {
+    match plan {
+        LogicalPlan::Sort(_) => forget_keys(plan),
+        LogicalPlan::Aggregate(_) => {
+            let names = NamePreserver::new(&plan);
+            let shortened = plan.map_expressions(|call| {
+                let name = names.save(&call);
+                Ok(call
+                    .transform_down(without_repeated_keys)?
+                    .update_data(|call| name.restore(call)))
+            });
+            Ok(shortened?.data)
+        }
+        other => Ok(other),
+    }
+}
+
+fn without_repeated_keys(part: Expr) -> Result<Transformed<Expr>> {
+    let Expr::AggregateFunction(mut call) = part else { return Ok(Transformed::no(part)) };
+    let (order, mut seen) = (&mut call.params.order_by, HashSet::new());
+    let written = order.len();
+    order.retain(|key| seen.insert(key.expr.clone().unalias_nested().data));
+    let is_shorter = order.len() < written;
+    Ok(Transformed::new_transformed(Expr::AggregateFunction(call), is_shorter))
 }

@@ -143,3 +143,6 @@ SELECT (SELECT max(y.a) FROM (SELECT p.a FROM q) y) FROM p
 SELECT x.* FROM p JOIN LATERAL (SELECT DISTINCT p.a, p.b FROM q ORDER BY b, a) x ON true
 SELECT (SELECT p.a FROM q GROUP BY q.a ORDER BY 1 LIMIT 1) FROM p
 SELECT * FROM p JOIN LATERAL (SELECT DISTINCT ON (p.a) p.a FROM q ORDER BY p.a) w ON true
+SELECT DISTINCT ON (b) coalesce(count(*), 3), count(*) FROM p GROUP BY a, b ORDER BY b, 1, 2
+SELECT b, first_value(n) OVER (PARTITION BY b ORDER BY n, coalesce(n, 1)) FROM (SELECT b, count(*) n FROM p GROUP BY a, b) x
+SELECT b, array_agg(n ORDER BY coalesce(n, 1) DESC, n) FROM (SELECT b, count(*) n FROM p GROUP BY a, b) x GROUP BY b
