@@ -1,10 +1,13 @@
 //! Rewrites the expressions or the result of one step of a plan.
 
 use arrow::datatypes::{DataType, FieldRef};
+use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast};
+use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 
 /// The steps above know this one's columns by their expressions' texts, so each keeps its old text as its name.
 pub(crate) fn keeping_names(
@@ -37,4 +40,12 @@ pub(crate) fn retyped(
         return Ok(plan);
     }
     LogicalPlanBuilder::new(plan).project(columns)?.build()
+}
+
+/// What an expression comes to, if that is known before any row is read.
+pub(crate) fn constant_value(expression: &Expr) -> Option<ScalarValue> {
+    match ExprSimplifier::new(SimplifyContext::default()).simplify(expression.clone()) {
+        Ok(Expr::Literal(value, _)) => Some(value),
+        _ => None,
+    }
 }

@@ -1,7 +1,7 @@
 //! The forms of `GROUP BY` and `DISTINCT ON` that DataFusion lacks.
 
 use asterism_error::{Error, Result, SqlState};
-use sqlparser::ast::{Distinct, Expr, GroupByExpr, Select, SelectItem, Value};
+use sqlparser::ast::{Distinct, Expr, GroupByExpr, Select, SelectItem, UnaryOperator, Value};
 
 use crate::syntax_error::position_of;
 use crate::syntax_tree::copy;
@@ -35,8 +35,8 @@ pub(crate) fn spell_out(select: &mut Select) -> Result<()> {
     Ok(())
 }
 
-/// Takes the parentheses off the number of a column, and refuses a name in the wrong quotes. DataFusion would take
-/// both for constants, and so not sort or group at all.
+/// Takes the parentheses off the number of a column, and refuses a negative one and a name in the wrong quotes.
+/// DataFusion would take them all for constants, and so not sort or group at all.
 pub(crate) fn read_position(key: &mut Expr) -> Result<()> {
     let mut inner = &*key;
     while let Expr::Nested(own) = inner {
@@ -51,6 +51,12 @@ pub(crate) fn read_position(key: &mut Expr) -> Result<()> {
             )
             .with_hint("A column's name goes in double quotes, or in none.")
             .at(position_of(literal.span)));
+        }
+        Expr::UnaryOp { op: UnaryOperator::Minus, expr } if let Expr::Value(literal) = &**expr => {
+            let message = format!("{inner} is not the number of a column");
+            return Err(Error::new(SqlState::INVALID_REFERENCE, message)
+                .with_hint("They count from 1. To sort the other way, write DESC after the key.")
+                .at(position_of(literal.span)));
         }
         _ => {}
     }

@@ -149,7 +149,9 @@ pub(crate) fn expression(expression: &mut Expr) -> Result<()> {
                     PGRegexNotIMatch,
                     PGLikeMatch,
                 ];
-                let found = known.into_iter().find(|known| name.last() == Some(&known.to_string()));
+                let sign = name.join(".").to_lowercase();
+                let sign = sign.trim_start_matches("pg_catalog.");
+                let found = known.into_iter().find(|known| sign == known.to_string());
                 found.into_iter().for_each(|found| *op = found);
             }
             if matches!(op, PGRegexMatch | PGRegexIMatch | PGRegexNotMatch | PGRegexNotIMatch) {

@@ -199,3 +199,17 @@ SELECT count(*) OVER (ORDER BY salary RANGE 0.005 PRECEDING) FROM emp;
 WITH RECURSIVE r AS (WITH p AS (SELECT 3 AS a) SELECT 1 AS n UNION ALL SELECT n + 1 FROM r WHERE n < (SELECT max(a) FROM p)) SELECT * FROM r;
 -- differs in refusing: Missing syntax
 SELECT (ARRAY[[1, 2], [3, 4]])[1:2][1:1];
+SELECT a FROM p ORDER BY -1;
+SELECT a FROM p GROUP BY a, (-1);
+-- differs in sqlstate: Errors
+SELECT 1 OPERATOR(elsewhere.=) 1;
+-- differs in sqlstate: Errors
+SELECT nth_value(a, 0) OVER (ORDER BY a) FROM p;
+-- differs in sqlstate: Errors
+SELECT nth_value(a, 1 - 2) OVER (ORDER BY a) FROM p;
+-- differs in refusing: Window frames
+SELECT lag(a, NULL) OVER (ORDER BY a) FROM p;
+-- differs in refusing: Window frames
+SELECT lead(a, nullif(1, 1)) OVER (ORDER BY a) FROM p;
+-- differs in sqlstate: Errors
+SELECT date_bin('-15 minutes', placed, timestamp '2001-01-01') FROM orders;

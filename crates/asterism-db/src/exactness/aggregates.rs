@@ -2,13 +2,16 @@
 
 use std::collections::HashSet;
 
+use asterism_error::{Error, SqlState};
 use asterism_query::{float_aggregate, forward_aggregate};
-use datafusion::common::DFSchema;
 use datafusion::common::tree_node::Transformed;
+use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, ExprSchemable, WindowFunctionDefinition, when};
 
 use super::guards::can_fail;
+use crate::errors::external;
+use crate::rewriting::constant_value;
 
 pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
     let are_floats = |values: &[Expr]| {
@@ -38,6 +41,7 @@ pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Ex
             protect(params.args.iter_mut().chain(keys), params.filter.as_deref())?;
         }
         Expr::WindowFunction(own) => {
+            check_offset(own.fun.name(), &own.params.args)?;
             let moves = !own.params.window_frame.start_bound.is_unbounded();
             if !own.params.distinct
                 && are_floats(&own.params.args)
@@ -54,6 +58,22 @@ pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Ex
         _ => return Ok(Transformed::no(call)),
     }
     Ok(Transformed::yes(call))
+}
+
+/// DataFusion would take an offset of NULL for 1, and give NULL for a place of 0.
+fn check_offset(function: &str, arguments: &[Expr]) -> Result<()> {
+    let offset = || arguments.get(1).and_then(constant_value);
+    let needed = match function {
+        "lag" | "lead" if offset().is_some_and(|rows| rows.is_null()) => "a number of rows",
+        "nth_value" if offset().is_some_and(|place| !is_positive(&place)) => "1 or more",
+        _ => return Ok(()),
+    };
+    let message = format!("the second argument of {function} must be {needed}");
+    Err(external(Error::new(SqlState::INVALID_ARGUMENT, message)))
+}
+
+fn is_positive(number: &ScalarValue) -> bool {
+    ScalarValue::new_zero(&number.data_type()).is_ok_and(|zero| *number > zero)
 }
 
 /// DataFusion would work out the arguments also for the rows that `FILTER` leaves out.

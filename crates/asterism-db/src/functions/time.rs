@@ -12,6 +12,7 @@ use arrow::datatypes::{
 use asterism_error::{Error, SqlState};
 use asterism_values::{PgType as T, Zone};
 use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime};
+use datafusion::common::ScalarValue;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::functions::datetime::date_bin;
 use datafusion::functions::expr_fn::{date_part, date_trunc};
@@ -22,6 +23,7 @@ use super::comparisons::quoted;
 use super::macros::{Call, Macro};
 use super::native::{Native, converted, mismatch};
 use crate::errors::external;
+use crate::rewriting::constant_value;
 
 pub(crate) const CLOCK: DataType = DataType::Timestamp(Microsecond, None);
 const DAY_MICROS: i64 = 86_400_000_000;
@@ -33,8 +35,16 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     ("timezone", at_time_zone),
 ];
 
-/// DataFusion would take an origin without a zone to be in UTC.
+/// DataFusion would take an origin without a zone to be in UTC, and bin by a negative width.
 fn binned(mut call: Call<'_>) -> Result<Expr> {
+    let as_interval = |width: &Expr| cast(width.clone(), T::INTERVAL.data_type());
+    if let Some(ScalarValue::IntervalMonthDayNano(Some(width))) =
+        call.arguments.first().and_then(|width| constant_value(&as_interval(width)))
+        && (width.months, width.days, width.nanoseconds) <= (0, 0, 0)
+    {
+        let message = "the interval of date_bin must be longer than zero";
+        return Err(external(Error::new(SqlState::INVALID_ARGUMENT, message)));
+    }
     if let [_, time @ DataType::Timestamp(_, Some(_)), origin] = &call.types[..]
         && !matches!(origin, DataType::Timestamp(_, Some(_)))
     {
