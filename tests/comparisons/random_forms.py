@@ -2,7 +2,7 @@
 
 `{int}` is an expression of that kind, `{T}` one of the result's kind, and `{U}` one of some kind
 that is the same throughout. `{=int}` is a constant, `{rows int}` a subquery, `{row int}` one of at
-most one row, and `{a|b}` a choice. None can fail, and none gives a float.
+most one row, and `{a|b}` a choice. None can fail, and none rounds a float.
 """
 
 EXPRESSIONS = {
@@ -12,9 +12,14 @@ EXPRESSIONS = {
         CASE {U} WHEN {=U} THEN {T} WHEN {U} THEN {T} ELSE {=T} END""",
     "int": """({int} {+|-} {int}); ({int} {+|*} {=int}); ({int} {%|/} {2|3|-2}); abs({int});
         (- {int}); ({int} % 100)::{smallint|integer|bigint}; length({text}); ({date} - {date});
-        floor({numeric})::bigint; extract(day FROM {date})::integer""",
+        floor({numeric})::bigint; extract(day FROM {date})::integer; floor({float})::bigint;
+        cardinality({array}); ({array})[{1|2}]""",
     "text": "({text} || {text}); {upper|lower}({text}); left({text}, 1); ({int})::text",
-    "date": "({date} {+|-} 1); date_trunc('month', ({date})::timestamp)::date",
+    "date": "({date} {+|-} 1); date_trunc('month', ({date})::timestamp)::date; ({stamp})::date",
+    "float": "({float} {+|-|*} {float}); (- {float}); {abs|ceil}({float}); ({int})::float8",
+    "stamp": """({stamp} {+|-} interval {'12 hours'|'1 month'}); ({date})::timestamp;
+        date_trunc({'day'|'month'}, {stamp})""",
+    "array": "({array} || {array}); ARRAY[1, 2, 3]::bigint[]; ({array})[{1|2}:2]",
     "numeric": "({numeric} {+|-} {numeric}); ({numeric} + {int}); {round|abs}({numeric})",
     "bool": """({U} {=|<>|<|<=|>|>=} {=U}); ({U} {<>|<=|>=} {U}); ({int} {=|<|>} {numeric});
         ({bool} AND {bool}); ({bool} OR {bool}); ({bool} OR {bool}); (NOT {bool});
@@ -24,11 +29,17 @@ EXPRESSIONS = {
         ({int} {BETWEEN|NOT BETWEEN} {=int} AND {int}); ({text} {LIKE|NOT LIKE} {'a%'|'%b'|'%'});
         ({EXISTS|NOT EXISTS} ({rows U})); ({EXISTS|NOT EXISTS} ({rows int}));
         ({U} {IN|NOT IN} ({rows U})); ({int} {IN|NOT IN} ({rows int}));
-        ({U} {=|<>|<|>=} {ANY|ALL} ({rows U})); ({U} {=|<|>=} ({row U}))""",
+        ({U} {=|<>|<|>=} {ANY|ALL} ({rows U})); ({U} {=|<|>=} ({row U}));
+        ({stamp} {=|<|>=} {date}); ({float} {=|<|>=} {int});
+        ({=int} = ANY (({array})::bigint[]))""",
 }
+# `@` is one value in both of its places.
 AGGREGATES = {
     "int": "count(*); count({|DISTINCT }{U}); {min|max}({int}); sum({||DISTINCT }{int})",
-    "text": "{min|max}({text})",
+    "text": "{min|max}({text}); string_agg(@, ',' ORDER BY @{| DESC})",
+    "float": "{sum|min|max}({float})",
+    "stamp": "{min|max}({stamp})",
+    "array": "array_agg({|DISTINCT }@ ORDER BY @{| DESC})",
     "date": "{min|max}({date})",
     "numeric": "{sum|min|max}({numeric}); sum({|DISTINCT }{numeric})",
     "bool": "{bool_and|bool_or}({bool})",

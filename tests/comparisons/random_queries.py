@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from answers import is_ordered
 from random_forms import AGGREGATES, EXPRESSIONS, GROUP_KEYS, PEER_WINDOWS, ROW_WINDOWS
-from random_tables import KINDS, TABLES, VALUES, column_names
+from random_tables import KINDS, TABLES, VALUES, WIDEST, column_names
 
 COMPARISONS = ["="] * 6 + ["<", ">=", "<>", "IS NOT DISTINCT FROM"]
 JOINS = ["JOIN"] * 3 + ["LEFT JOIN"] * 3 + ["RIGHT JOIN", "FULL JOIN", "CROSS JOIN"]
@@ -45,6 +45,10 @@ def listed(terms):
     return ", ".join(term.sql for term in terms)
 
 
+def widened(sql, kind):
+    return f"({sql})::{WIDEST.get(kind, kind)}"
+
+
 class Grammar:
     """A `scope` is the terms that an expression may use, and `outer` those of enclosing queries."""
 
@@ -70,11 +74,10 @@ class Grammar:
 
     def kinds(self):
         count = self.pick([0, 1, 1, 2, 3])
-        return ["int"] + [self.pick(["int"] * 6 + list(VALUES)) for _ in range(count)]
+        return ["int"] + [self.pick(["int"] * 8 + list(VALUES)) for _ in range(count)]
 
     def constant(self, kind):
-        null = "NULL::numeric(4,1)" if kind == "numeric" else f"NULL::{kind}"
-        return null if self.chance(6) else self.pick(VALUES[kind])
+        return widened("NULL", kind) if self.chance(6) else self.pick(VALUES[kind])
 
     def fill(self, forms, kind, scope, depth):
         forms = [" ".join(form.split()) for form in forms.split(";")]
@@ -178,6 +181,9 @@ class Grammar:
 
     def aggregate(self, kind, scope):
         sql = self.fill(AGGREGATES[kind], kind, scope, 2)
+        if "@" in sql:
+            item = "int" if kind == "array" else kind
+            sql = sql.replace("@", widened(self.expression(item, scope, 0), item))
         if self.chance(15):
             sql += f" FILTER (WHERE {self.expression('bool', scope, 1)})"
         # A sum of bigints is a numeric, which divides otherwise.
@@ -279,16 +285,39 @@ class Grammar:
             return self.select(kinds, outer, is_named, limit)
         return sql + self.ending(kinds, is_named, limit)
 
+    def recursion(self, name, kinds):
+        """The first column counts the steps, of which there are two."""
+
+        def row(values):
+            return ", ".join(map(widened, values, kinds))
+
+        start = f"SELECT {row(['0', *names(kinds)[1:]])} FROM ({self.query(kinds, [])}) s"
+        sql, scope = f"{name} u", columns("u", names(kinds))
+        if self.chance(85):
+            source, added = self.source("v", [])
+            sides = self.pick(["{0} JOIN {1}", "{1} JOIN {0}", "{0} LEFT JOIN {1}"])
+            sql = f"{sides.format(sql, source)} ON {self.condition(added, scope)}"
+            scope += added
+        values = [self.expression(kind, scope) for kind in kinds[1:]]
+        sql = f"SELECT {'DISTINCT ' * self.chance(12)}{row(['u.i1 + 1', *values])} FROM {sql}"
+        sql += " WHERE u.i1 < 2" + f" AND ({self.condition(scope, [])})" * self.chance(40)
+        union = self.pick(["UNION", "UNION ALL"])
+        return f"{name} ({', '.join(names(kinds))}) AS ({start} {union} {sql})"
+
     def common_tables(self):
-        parts = []
-        while len(parts) < 2 and self.nests(18):
+        parts, is_recursive = [], self.chance(12)
+        while len(parts) < 2 and (is_recursive and not parts or self.nests(18)):
             name, kinds = f"with{len(parts) + 1}", self.kinds()
-            parts.append(f"{name} AS ({self.query(kinds, [])})")
+            if is_recursive and self.chance(75):
+                kinds = ["int", *kinds]
+                parts.append(self.recursion(name, kinds))
+            else:
+                parts.append(f"{name} AS ({self.query(kinds, [])})")
             self.tables[name] = names(kinds)
-        return f"WITH {', '.join(parts)} " if parts else ""
+        return f"WITH {'RECURSIVE ' * is_recursive}{', '.join(parts)} " if parts else ""
 
     def change(self):
-        table = self.pick(["r1", "r2", "r3", "r4", "r5"])
+        table = self.pick(["r1", "r2", "r3", "r4", "r5", "r8"])
         scope, verb = columns("t", self.tables[table]), self.pick(["DELETE", "UPDATE", "INSERT"])
         if verb == "INSERT":
             query = self.query(["int", "int"], [])

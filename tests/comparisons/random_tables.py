@@ -9,6 +9,18 @@ VALUES = {
     "bool": ["true", "false"],
     "date": ["date '2024-02-28'", "date '2024-02-29'", "date '2024-03-01'"],
     "numeric": ["1.5::numeric(4,1)", "2::numeric(3,0)", "0.25::numeric(5,2)", "-1::numeric(4,1)"],
+    # Sums of these are exact in any order.
+    "float": ["0.5::float8", "2::float8", "0::float8", "-1::float8", "1.25::real"],
+    "stamp": ["timestamp '2024-02-29'", "timestamp '2024-02-29 12:30'", "timestamp '2024-03-01'"],
+    "array": ["ARRAY[1, 2]::bigint[]", "ARRAY[2]::bigint[]", "'{}'::bigint[]", "'{2,1}'::bigint[]"],
+}
+# The type that holds every value of a kind, where that is not the kind's name.
+WIDEST = {
+    "int": "bigint",
+    "numeric": "numeric(12,2)",
+    "float": "float8",
+    "stamp": "timestamp",
+    "array": "bigint[]",
 }
 KINDS = {kind[0]: kind for kind in VALUES}
 # The columns, the rows of each INSERT, and the clauses that only Asterism has.
@@ -20,6 +32,8 @@ TABLES = {
     "r5": ("i1 integer, i2 integer, b1 boolean", [8], "DISTRIBUTE BY HASH (i1) ORDER BY (i2)"),
     "r6": ("i1 smallint NOT NULL, i2 integer NOT NULL, t1 text NOT NULL", [4], ""),
     "r7": ("i1 integer, i2 bigint, t1 text", [], ""),
+    "r8": ("i1 integer, i2 integer, f1 float8, s1 timestamp, a1 bigint[]", [4, 4], "ORDER BY (f1)"),
+    "r9": ("i1 bigint, i2 integer, f1 real, f2 float8, s1 timestamp", [6], "ORDER BY (s1)"),
 }
 
 
