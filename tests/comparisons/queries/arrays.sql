@@ -71,3 +71,13 @@ SELECT unnest(a), unnest(a::int[]) FROM (SELECT ARRAY[1.4, 2.6]::float8[] AS a) 
 SELECT * FROM unnest(ARRAY[1.4, 2.6]::float8[], ARRAY[1.4, 2.6]::float8[]::int[]) AS t (x, y)
 SELECT unnest(ARRAY(SELECT 1)), unnest(ARRAY(SELECT 2))
 SELECT ARRAY[1] || NULL, NULL || ARRAY[1], ARRAY[1] || NULL::int
+SELECT k FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v) ORDER BY v NULLS FIRST
+SELECT k FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v) ORDER BY v DESC NULLS LAST LIMIT 3
+SELECT k, v < '{1,3}', v >= '{1,NULL}', v BETWEEN '{1}' AND '{2}' FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v)
+SELECT k, rank() OVER (ORDER BY v NULLS FIRST), count(*) OVER (ORDER BY v DESC NULLS LAST) FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v)
+SELECT array_agg(k ORDER BY v NULLS FIRST) FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v)
+SELECT DISTINCT ON (v) k FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v) ORDER BY v NULLS FIRST, k
+SELECT ARRAY['a', NULL] > ARRAY['a', 'b'], ARRAY[1.5, 2] < ARRAY[1.55], ARRAY[1]::bigint[] < NULL
+SELECT k FROM (SELECT k, ROW(v[2], k) AS r FROM (VALUES (1, ARRAY[1,NULL]::bigint[]), (2, ARRAY[1,2]::bigint[]), (3, ARRAY[NULL]::bigint[]), (4, ARRAY[0]::bigint[]), (5, NULL), (6, '{}'::bigint[]), (7, ARRAY[1]::bigint[])) t (k, v)) x ORDER BY r NULLS FIRST LIMIT 3
+-- differs in rows: Arrays
+SELECT greatest('{1,NULL}'::bigint[], '{1,3}'::bigint[])

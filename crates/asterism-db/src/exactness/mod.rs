@@ -1,6 +1,6 @@
 //! Rewrites the expressions for which DataFusion would silently give another value than PostgreSQL:
 //! casts that cut a fraction off or know no `uuid`, integer arithmetic that wraps around,
-//! comparisons of intervals, and some aggregates of floats.
+//! comparisons of intervals and arrays, and some aggregates of floats.
 
 mod aggregates;
 mod coercion;
@@ -37,7 +37,7 @@ pub(crate) use coercion::is_finer;
 use coercion::{compared_types, typed};
 use guards::{guarded, is_total, misleads};
 use nans::{can_be_undefined, with_usual_nans};
-use orders::{by_lengths, ordered_within};
+use orders::{ordered_within, with_sortable_keys};
 use shown_types::wider_types;
 pub(crate) use shown_types::{may_show_other_types, showing_its_type};
 use sorted_inputs::with_inputs_order;
@@ -45,7 +45,7 @@ use unions::aligned;
 pub(crate) use window_keys::with_keys_below;
 
 use crate::errors::{external, translate};
-use crate::functions::{expansion, interval_length, opaque};
+use crate::functions::{expansion, has_nested_order, interval_length, nested_order, opaque};
 use crate::rewriting::{keeping_names, retyped};
 
 /// DataFusion's rules, between ours: it coerces types, and so adds casts of its own.
@@ -57,8 +57,9 @@ pub(crate) fn analyzer_rules() -> Vec<Arc<dyn AnalyzerRule + Send + Sync>> {
     rules.insert(coercion, Arc::new(Rewrite("written_casts", written)));
     rules.insert(coercion, Arc::new(Replan("sorted_inputs", with_inputs_order)));
     rules.push(Arc::new(Rewrite("exact_values", exact)));
-    rules
-        .push(Arc::new(Replan("orders", |step| by_lengths(step)?.transform_data(with_keys_below))));
+    rules.push(Arc::new(Replan("orders", |step| {
+        with_sortable_keys(step)?.transform_data(with_keys_below)
+    })));
     rules
 }
 
@@ -189,6 +190,15 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
                 .is_some_and(|all| matches!(all[0], DataType::Interval(_))) =>
         {
             spans.map_children(|span| Ok(Transformed::yes(interval_length(span))))
+        }
+        ordering @ (Expr::Between(_)
+        | Expr::BinaryExpr(BinaryExpr {
+            op: Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq,
+            ..
+        })) if compared_types(&ordering, schema)
+            .is_some_and(|all| all.iter().all(has_nested_order)) =>
+        {
+            ordering.map_children(|side| Ok(Transformed::yes(nested_order(side))))
         }
         other => guarded(other, schema).transform_data(|other| exact_cast(other, schema)),
     })

@@ -11,12 +11,14 @@ use datafusion::logical_expr::{
 };
 
 use crate::errors::external;
-use crate::functions::interval_length;
+use crate::functions::{has_nested_order, interval_length, nested_order};
 
-fn by_length<'a>(keys: impl IntoIterator<Item = &'a mut Expr>, schema: &DFSchema) {
+fn make_sortable<'a>(keys: impl IntoIterator<Item = &'a mut Expr>, schema: &DFSchema) {
     for key in keys {
-        if let Ok(DataType::Interval(_)) = key.get_type(schema) {
-            *key = interval_length(std::mem::take(key));
+        match key.get_type(schema) {
+            Ok(DataType::Interval(_)) => *key = interval_length(std::mem::take(key)),
+            Ok(own) if has_nested_order(&own) => *key = nested_order(std::mem::take(key)),
+            _ => {}
         }
     }
 }
@@ -25,13 +27,13 @@ fn keys(order: &mut [SortExpr]) -> impl Iterator<Item = &mut Expr> {
     order.iter_mut().map(|sort| &mut sort.expr)
 }
 
-/// Sorts rows by the lengths of intervals.
-pub(super) fn by_lengths(mut step: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+/// Mends the keys that a step sorts its rows by.
+pub(super) fn with_sortable_keys(mut step: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     match &mut step {
-        LogicalPlan::Sort(sort) => by_length(keys(&mut sort.expr), sort.input.schema()),
+        LogicalPlan::Sort(sort) => make_sortable(keys(&mut sort.expr), sort.input.schema()),
         LogicalPlan::Distinct(Distinct::On(on)) => {
             let order = keys(on.sort_expr.as_deref_mut().unwrap_or_default());
-            by_length(order.chain(&mut on.on_expr), on.input.schema());
+            make_sortable(order.chain(&mut on.on_expr), on.input.schema());
         }
         _ => return Ok(Transformed::no(step)),
     }
@@ -45,7 +47,7 @@ pub(super) fn ordered_within(mut call: Expr, schema: &DFSchema) -> Result<Transf
         Expr::AggregateFunction(own)
             if !own.params.distinct && !own.func.supports_within_group_clause() =>
         {
-            by_length(keys(&mut own.params.order_by), schema);
+            make_sortable(keys(&mut own.params.order_by), schema);
         }
         Expr::WindowFunction(own) => {
             let (frame, order) = (&mut own.params.window_frame, &mut own.params.order_by);
@@ -65,7 +67,7 @@ pub(super) fn ordered_within(mut call: Expr, schema: &DFSchema) -> Result<Transf
                     frame.units = WindowFrameUnits::Groups;
                 }
             }
-            by_length(keys(order), schema);
+            make_sortable(keys(order), schema);
             for key in keys(order).chain(&mut own.params.partition_by) {
                 // DataFusion would tell -0 from 0 here, and their sum is 0.
                 if let Ok(float) = key.get_type(schema)
@@ -85,7 +87,7 @@ fn has_ranges(key: &DataType) -> bool {
     use DataType::*;
     key.is_numeric()
         || key.is_string()
-        || matches!(key, Null | Boolean | List(_) | Date32 | Date64 | Timestamp(..))
+        || matches!(key, Null | Boolean | Date32 | Date64 | Timestamp(..))
 }
 
 /// DataFusion casts an offset to whatever suits the key, so that 7 before a date would be 7 months.

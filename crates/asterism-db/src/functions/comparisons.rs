@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray};
+use arrow::array::{ArrayRef, AsArray, LargeBinaryArray};
+use arrow::compute::SortOptions;
 use arrow::datatypes::{
     DECIMAL128_MAX_PRECISION, DataType, Decimal128Type, IntervalMonthDayNanoType, TimeUnit,
 };
+use arrow::row::{RowConverter, SortField};
 use asterism_dialect::{APART, DISTINCT, NOT_DISTINCT};
 use asterism_values::{PgType, UUID, Zone};
 use datafusion::common::ScalarValue;
@@ -25,6 +27,7 @@ pub(super) const FUNCTIONS: &[Entry] = &[
     (NOT_DISTINCT, |name, zone| Macro::of(name, zone, distinct)),
     (APART, |name, zone| Macro::of(name, zone, first)),
     ("$length", |_, _| length_function()),
+    ("$nested_order", |_, _| nested_order_function().into()),
     ("$opaque", |name, _| identity(name).into()),
     ("$spread", |name, _| identity(name).spread().into()),
 ];
@@ -122,6 +125,28 @@ fn length_function() -> ScalarUDF {
         Ok(Arc::new(lengths.with_data_type(NANOS)) as _)
     };
     Native::new("$length", NANOS, body).taking(&[PgType::INTERVAL], 0)
+}
+
+/// Whether it is an array or a record that [`nested_order`] takes.
+pub(crate) fn has_nested_order(own: &DataType) -> bool {
+    own.is_nested() && RowConverter::supports_fields(&[SortField::new(own.clone())])
+}
+
+/// What arrays and records are ordered by, with a NULL inside above every value. DataFusion's `<` puts it below, and
+/// its sorts go by `NULLS FIRST`, so a sort with a limit, which uses both, would lose rows.
+pub(crate) fn nested_order(value: Expr) -> Expr {
+    nested_order_function().call(vec![value])
+}
+
+fn nested_order_function() -> Native {
+    Native::new("$nested_order", DataType::LargeBinary, |columns, _| {
+        let nulls_last = SortOptions::default().nulls_last();
+        let field = SortField::new_with_options(columns[0].data_type().clone(), nulls_last);
+        let rows = RowConverter::new(vec![field])?.convert_columns(columns)?;
+        let keys =
+            rows.iter().enumerate().map(|(at, row)| columns[0].is_valid(at).then(|| row.data()));
+        Ok(Arc::new(keys.collect::<LargeBinaryArray>()))
+    })
 }
 
 /// `value`, under another name than the same with another `number`, until the plan is analysed.

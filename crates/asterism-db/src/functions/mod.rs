@@ -18,7 +18,8 @@ use datafusion::logical_expr::ScalarUDF;
 
 pub(crate) use bounded::Bounded;
 pub(crate) use comparisons::{
-    apart, interval_length, opaque, quoted, read_as, reading_type, spread, unified,
+    apart, has_nested_order, interval_length, nested_order, opaque, quoted, read_as, reading_type,
+    spread, unified,
 };
 pub(crate) use macros::expansion;
 pub(crate) use native::{Native, Texts, by_row, converted, mismatch};
