@@ -31,7 +31,7 @@ EXPRESSIONS = {
         ({U} {IN|NOT IN} ({rows U})); ({int} {IN|NOT IN} ({rows int}));
         ({U} {=|<>|<|>=} {ANY|ALL} ({rows U})); ({U} {=|<|>=} ({row U}));
         ({stamp} {=|<|>=} {date}); ({float} {=|<|>=} {int});
-        ({=int} = ANY (({array})::bigint[]))""",
+        ({1|2} = ANY (({array})::bigint[]))""",
 }
 # `@` is one value in both of its places.
 AGGREGATES = {
