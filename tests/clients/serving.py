@@ -2,14 +2,17 @@
 
 import json
 import os
+import re
 import subprocess
 import time
 import urllib.request
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
 
 PASSWORD = "sésame ouvre"
+TOKEN = {"ASTERISM_CLUSTER_TOKEN": "secret"}
 ROOT = Path(__file__).resolve().parents[2]
 # It never converges, and each superstep is short.
 ENDLESS = (
@@ -84,3 +87,17 @@ class Server(Address):
     def stop(self):
         self.process.terminate()
         return self.process.wait(30)
+
+
+@contextmanager
+def worker_at(folder, *flags):
+    """Gives the address of a worker that takes `TOKEN`."""
+    command = [binary(), "worker", "--listen", "127.0.0.1:0", *flags]
+    log_path = folder / f"worker-{time.monotonic_ns()}.log"
+    with log_path.open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=TOKEN, stderr=log)
+    try:
+        yield until(lambda: re.search(r"address=(\S+)\n", log_path.read_text()))[1]
+    finally:
+        process.terminate()
+    assert process.wait(30) == 0

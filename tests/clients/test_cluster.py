@@ -3,32 +3,20 @@
 import os
 import signal
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
 import psycopg
 import pytest
-from serving import ENDLESS, binary, until, value
+from serving import ENDLESS, TOKEN, binary, until, value, worker_at
 
 pytestmark = pytest.mark.own
-
-TOKEN = {"ASTERISM_CLUSTER_TOKEN": "secret"}
 
 
 @pytest.fixture
 def worker(tmp_path):
-    started = []
-
-    def one(*flags):
-        command = [binary(), "worker", "--listen", "127.0.0.1:0", *flags]
-        started.append(
-            subprocess.Popen(command, cwd=tmp_path, env=TOKEN, stderr=subprocess.PIPE, text=True)
-        )
-        return started[-1].stderr.readline().split("address=")[1].strip()
-
-    yield one
-    for process in started:
-        process.terminate()
-    assert [process.wait() for process in started] == [0] * len(started)
+    with ExitStack() as started:
+        yield lambda *flags: started.enter_context(worker_at(tmp_path, *flags))
 
 
 def certify(folder, name):

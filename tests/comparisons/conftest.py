@@ -5,11 +5,12 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import psycopg
 import pytest
-from serving import Address, Server, until
+from serving import TOKEN, Address, Server, until, worker_at
 
 
 @pytest.fixture(scope="module")
@@ -18,6 +19,21 @@ def asterism(tmp_path_factory):
     with server.connect(prepare_threshold=None) as connection:
         yield connection
     server.stop()
+
+
+@pytest.fixture(scope="module", params=[0, 2], ids=["alone", "on workers"])
+def deployed(request, tmp_path_factory):
+    """Asterism in one process, and then with all the work that can go to workers sent there."""
+    folder = tmp_path_factory.mktemp("server")
+    with ExitStack() as started:
+        workers = [started.enter_context(worker_at(folder)) for _ in range(request.param)]
+        flags = ["--workers", ",".join(workers)] if workers else []
+        # Plans depend on the number of threads, which is otherwise the machine's.
+        server = Server(folder, "--data", "data", "--threads", "3", *flags, env=TOKEN)
+        started.callback(server.stop)
+        connection = started.enter_context(server.connect(prepare_threshold=None))
+        connection.execute("SET cluster_min_rows = 0")
+        yield connection
 
 
 def free_port():

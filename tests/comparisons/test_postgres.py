@@ -14,6 +14,7 @@ from answers import answer, differences
 from serving import ROOT
 
 HERE = Path(__file__).parent
+TABLES = (HERE / "tables.sql").read_text()
 MARK = re.compile(r"-- differs in ([a-z, ]+): (.+)")
 
 
@@ -41,10 +42,15 @@ CASES = list(read_cases())
 
 
 @pytest.fixture(scope="module")
-def servers(postgres, asterism):
-    for connection in (postgres, asterism):
-        connection.execute((HERE / "tables.sql").read_text())
-    return postgres, asterism
+def reference(postgres):
+    postgres.execute(TABLES)
+    return postgres
+
+
+@pytest.fixture(scope="module")
+def servers(reference, deployed):
+    deployed.execute(TABLES)
+    return reference, deployed
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.place)

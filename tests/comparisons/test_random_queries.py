@@ -9,25 +9,18 @@ import pytest
 import random_tables
 from answers import answer, differences
 from random_queries import Grammar
-from serving import Server
 
 SEEDS = range(*map(int, os.environ.get("ASTERISM_RANDOM_QUERIES", "0:200").split(":")))
 
 
 @pytest.fixture(scope="module")
-def servers(postgres, tmp_path_factory):
-    # Plans depend on the number of threads, which is otherwise the machine's.
-    server = Server(tmp_path_factory.mktemp("server"), "--data", "data", "--threads", "3")
-    try:
-        with server.connect(prepare_threshold=None) as asterism:
-            for connection in (postgres, asterism):
-                for sql in random_tables.statements(is_arranged=connection is asterism):
-                    connection.execute(sql)
-            # It takes tables with no statistics for large, and would compile most queries.
-            postgres.execute("SET jit = off")
-            yield postgres, asterism
-    finally:
-        server.stop()
+def servers(postgres, deployed):
+    for connection in (postgres, deployed):
+        for sql in random_tables.statements(is_arranged=connection is deployed):
+            connection.execute(sql)
+    # It takes tables with no statistics for large, and would compile most queries.
+    postgres.execute("SET jit = off")
+    yield postgres, deployed
     postgres.execute(f"DROP TABLE {', '.join(random_tables.TABLES)}")
 
 

@@ -22,7 +22,7 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, collect_
 use datafusion_distributed::BroadcastExec;
 
 use crate::Plan;
-use crate::codec::Codec;
+use crate::codec::{Codec, arrives_whole, restate_order};
 use crate::semantics::Semantics;
 use crate::task::{Role, TaskExec};
 
@@ -60,9 +60,7 @@ fn can_travel(node: &Plan) -> bool {
     });
     OPERATORS.split_whitespace().any(|name| name == node.name())
         && matches!(waits_for_subquery, Ok(TreeNodeRecursion::Continue))
-        // datafusion-proto 55 gives a series its column back, and so breaks a plan that reads none.
-        // This test can go once it keeps the projection.
-        && !(node.name() == "LazyMemoryExec" && node.schema().fields().is_empty())
+        && arrives_whole(node)
         // A shuffle between workers merges its streams in any order.
         && !node.downcast_ref().is_some_and(RepartitionExec::preserve_order)
         && (Reach::of(node) != Some(Reach::Private) || rows_of(node).is_some_and(|rows| rows <= MOST_ENCLOSED_ROWS))
@@ -116,6 +114,7 @@ impl Shipment {
             node.is::<UnsizedExec>().then(|| Arc::clone(node.children()[0]))
         })
         .ok()?;
+        let plan = plan.transform_up(restate_order).data().ok()?;
         let blank = |node: &Plan| {
             let partitions = node.output_partitioning().partition_count();
             Reach::of(node).map(|_| {

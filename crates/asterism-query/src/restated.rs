@@ -7,7 +7,7 @@ use datafusion::common::Statistics;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{EquivalenceProperties, PhysicalExprRef};
+use datafusion::physical_expr::{EquivalenceProperties, LexOrdering, PhysicalExprRef};
 use datafusion::physical_plan::{
     ChildStats, DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
 };
@@ -19,15 +19,28 @@ type Plan = Arc<dyn ExecutionPlan>;
 pub struct RestatedExec {
     input: Plan,
     properties: Arc<PlanProperties>,
+    /// The order that it claims wherever it runs, spelt out with its constant keys.
+    pub order: Option<LexOrdering>,
 }
 
 impl RestatedExec {
     pub(crate) fn plan(input: Plan, known: EquivalenceProperties) -> Plan {
-        let properties = PlanProperties::clone(input.properties()).with_eq_properties(known);
-        Arc::new(Self { input, properties: properties.into() })
+        Self::claiming(input, known, None)
     }
 
-    /// One that claims nothing. No other kind is made before a plan goes to workers.
+    fn claiming(input: Plan, known: EquivalenceProperties, order: Option<LexOrdering>) -> Plan {
+        let properties = PlanProperties::clone(input.properties()).with_eq_properties(known);
+        Arc::new(Self { input, properties: properties.into(), order })
+    }
+
+    /// One that adds an order to what is known.
+    pub fn ordered(input: Plan, order: LexOrdering) -> Plan {
+        let mut known = input.properties().eq_properties.clone();
+        known.add_ordering(order.clone());
+        Self::claiming(input, known, Some(order))
+    }
+
+    /// One that claims nothing. Only this kind and the last are in a plan that goes to workers.
     pub fn blank(input: Plan) -> Plan {
         let nothing = EquivalenceProperties::new(input.schema());
         Self::plan(input, nothing)
@@ -65,7 +78,8 @@ impl ExecutionPlan for RestatedExec {
     }
 
     fn with_new_children(self: Arc<Self>, mut inputs: Vec<Plan>) -> Result<Plan> {
-        Ok(Self::plan(inputs.swap_remove(0), self.properties.eq_properties.clone()))
+        let known = self.properties.eq_properties.clone();
+        Ok(Self::claiming(inputs.swap_remove(0), known, self.order.clone()))
     }
 
     fn child_stats_requests(&self, partition: Option<usize>) -> Vec<ChildStats> {

@@ -146,3 +146,5 @@ SELECT * FROM p JOIN LATERAL (SELECT DISTINCT ON (p.a) p.a FROM q ORDER BY p.a) 
 SELECT DISTINCT ON (b) coalesce(count(*), 3), count(*) FROM p GROUP BY a, b ORDER BY b, 1, 2
 SELECT b, first_value(n) OVER (PARTITION BY b ORDER BY n, coalesce(n, 1)) FROM (SELECT b, count(*) n FROM p GROUP BY a, b) x
 SELECT b, array_agg(n ORDER BY coalesce(n, 1) DESC, n) FROM (SELECT b, count(*) n FROM p GROUP BY a, b) x GROUP BY b
+SELECT count(*) FROM (SELECT id FROM emp WHERE id > 1 LIMIT 4294967298) x
+SELECT count(*) FROM (SELECT id FROM emp OFFSET 4294967298) x

@@ -64,3 +64,10 @@ SELECT i, stddev(i) FILTER (WHERE i % 2 = 0) OVER (ORDER BY i ROWS BETWEEN 3 PRE
 SELECT a, row_number() OVER (ORDER BY a), row_number() OVER (ORDER BY a::text), sum(a / 2) OVER (), sum(a::float8 / 2) OVER (), count(*) OVER (PARTITION BY a / 2), count(*) OVER (PARTITION BY a::float8 / 2) FROM generate_series(8, 11) AS s (a)
 SELECT rank() OVER (ORDER BY round(x)), count(*) OVER (PARTITION BY round(x)) FROM (VALUES (-0.2::float8), (0.2), (1.2)) AS t (x)
 SELECT id, lag(salary, 1, 0.005) OVER (ORDER BY id), lead(salary, 1, 0.0001::numeric(5,4)) OVER (ORDER BY id) FROM emp
+SELECT a, count(*) OVER (PARTITION BY b ORDER BY a) FROM p WHERE b = 1
+SELECT a, ntile(2) OVER (PARTITION BY 2::bigint ORDER BY a DESC) FROM (SELECT DISTINCT a FROM p) x
+SELECT p.a, count(*) OVER (PARTITION BY p.a, q.a) FROM p JOIN q ON p.a = q.a
+SELECT id, lag(id) OVER (ORDER BY id), lag(id, 2) OVER (ORDER BY id DESC), lead(id) OVER (ORDER BY id DESC) FROM emp
+SELECT id, row_number() OVER (ORDER BY id DESC), nth_value(id, 2) OVER (ORDER BY id ROWS 2 PRECEDING), first_value(id) OVER (ORDER BY id ROWS 2 PRECEDING) FROM emp
+SELECT id, lead(id) OVER (ORDER BY id DESC), array_agg(id) OVER (ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) FROM emp
+SELECT id, lag(id) OVER (ORDER BY id DESC) FROM (SELECT id FROM emp ORDER BY id LIMIT 6) x

@@ -1,5 +1,6 @@
 //! Our operators and scalar functions as bytes, for datafusion-proto.
 
+mod losses;
 mod recipes;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,8 @@ use datafusion::common::{internal_datafusion_err, not_impl_err};
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::ScalarUDF;
+use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion_proto::bytes::{
     physical_plan_from_bytes_with_extension_codec, physical_plan_to_bytes_with_extension_codec,
 };
@@ -23,6 +26,7 @@ use datafusion_proto::protobuf::PhysicalPlanNode;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use losses::{arrives_whole, restate_order};
 use recipes::OriginForm;
 pub(crate) use recipes::{differs, negotiate, write_recipe};
 
@@ -58,6 +62,8 @@ enum Node {
     Share(Bytes),
     MapReduce(OriginForm),
     Blank,
+    /// A sort of no rows, which carries the order.
+    Ordered(Bytes),
 }
 
 impl Codec {
@@ -83,8 +89,10 @@ impl Codec {
             return Ok(Node::Task(task.role.clone()));
         } else if let Some(call) = plan.downcast_ref::<MapReduceExec>() {
             return OriginForm::new(call.origin(), self).map(Node::MapReduce);
-        } else if plan.is::<RestatedExec>() {
-            return Ok(Node::Blank);
+        } else if let Some(restated) = plan.downcast_ref::<RestatedExec>() {
+            let Some(order) = restated.order.clone() else { return Ok(Node::Blank) };
+            let sort = SortExec::new(order, Arc::new(EmptyExec::new(plan.schema())));
+            return self.write(Arc::new(sort)).map(Node::Ordered);
         }
         let unknown = || {
             Error::new(SqlState::NOT_SUPPORTED, format!("{} cannot run on a worker", plan.name()))
@@ -94,13 +102,16 @@ impl Codec {
 
     fn plan(&self, node: Node, inputs: &[Plan], context: &TaskContext) -> Result<Plan, Error> {
         let loan: Arc<Loan> = extension(context)?;
+        let input = || inputs.first().cloned().ok_or_else(|| bug("an operator has no input"));
         match node {
             Node::Task(role) => Ok(TaskExec::plan(role, inputs.first().cloned())),
-            Node::Blank => inputs
-                .first()
-                .cloned()
-                .map(RestatedExec::blank)
-                .ok_or_else(|| bug("an operator has no input")),
+            Node::Blank => input().map(RestatedExec::blank),
+            Node::Ordered(bytes) => {
+                let sort = self.read(&bytes, context)?;
+                let sort: &SortExec =
+                    sort.downcast_ref().ok_or_else(|| bug("an order is no sort"))?;
+                Ok(RestatedExec::ordered(input()?, sort.expr().clone()))
+            }
             Node::Share(bytes) => read_share(&bytes, loan.data.as_deref(), &loan.remotes),
             Node::MapReduce(form) => {
                 let (plan, origin) = form.read(&*loan.host, self, context)?;
