@@ -160,6 +160,23 @@ fn joins_sorts_and_aggregates_around_a_function_spill() {
 }
 
 #[test]
+fn a_join_that_sorts_keeps_its_condition_and_its_partitions() {
+    let setup = "CREATE TABLE e AS SELECT n AS a, n * 7 % 200000 AS b FROM generate_series(1, 150000) AS n;
+        CREATE TABLE t AS SELECT n * 3 % 250000 AS k, n % 5 AS m FROM generate_series(1, 260000) AS n";
+    let queries = [
+        // The planner swaps the sides of these, to hash the smaller.
+        "SELECT count(*), count(b) FROM t LEFT JOIN e ON k = a AND m * 1000 < b",
+        "SELECT count(*), count(b) FROM t FULL JOIN e ON k = a AND m * 1000 < b",
+        // This one's rows are partitioned by a column that it drops.
+        "SELECT count(*), sum(n) FROM e JOIN (SELECT k, count(*) AS n FROM t GROUP BY k) AS g ON n = a",
+    ];
+    let mut client = compare(threads(2).memory_limit(LIMIT), setup, &queries);
+    for query in queries {
+        assert_contains(client.analyze(query), &["too large to hash and so sorted"]);
+    }
+}
+
+#[test]
 fn an_aggregate_s_rows_are_charged_once() {
     let groups = "SELECT n * 7919 % 1000003 AS v FROM generate_series(1, 400000) AS n GROUP BY 1";
     let query = format!(

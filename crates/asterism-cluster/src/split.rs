@@ -3,14 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use asterism_query::GraphExec;
+use asterism_query::{GraphExec, has_known_keys};
 use asterism_storage::Reach;
 use datafusion::common::extensions_options;
-use datafusion::common::tree_node::TreeNode;
 use datafusion::config::{ConfigExtension, ConfigOptions};
 use datafusion::error::Result;
-use datafusion::physical_expr::PhysicalExpr;
-use datafusion::physical_expr::expressions::UnKnownColumn;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::execution_plan::replace_children_if_necessary;
 use datafusion::physical_plan::limit::GlobalLimitExec;
@@ -145,12 +142,9 @@ impl Splitter<'_> {
 
 /// Deals out rows that have been gathered, since the operator above may count on how they were partitioned.
 fn partitioned_as(gathered: Plan, before: &Partitioning) -> Result<Plan> {
-    let is_gone = |key: &Arc<dyn PhysicalExpr>| {
-        key.exists(|part| Ok(part.is::<UnKnownColumn>())).unwrap_or(true)
-    };
     let again = match before {
         _ if before.partition_count() == 1 => return Ok(gathered),
-        Partitioning::Hash(keys, _) if !keys.iter().any(is_gone) => before.clone(),
+        _ if has_known_keys(before) => before.clone(),
         _ => Partitioning::RoundRobinBatch(before.partition_count()),
     };
     Ok(Arc::new(RepartitionExec::try_new(gathered, again)?))

@@ -7,7 +7,6 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::arrow::compute::SortOptions;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::internal_datafusion_err;
 use datafusion::common::stats::Precision;
@@ -17,21 +16,15 @@ use datafusion::config::ConfigOptions;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::expressions::Column;
-use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
+use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode, SortMergeJoinExec};
-use datafusion::physical_plan::limit::LocalLimitExec;
+use datafusion::physical_plan::joins::HashJoinExec;
 use datafusion::physical_plan::metrics::MetricsSet;
-use datafusion::physical_plan::projection::ProjectionExec;
-use datafusion::physical_plan::repartition::RepartitionExec;
-use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::statistics::{StatisticsArgs, StatisticsContext};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, Partitioning,
-    PlanProperties,
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, PlanProperties,
 };
 use futures::future::{BoxFuture, Shared};
 use futures::stream::{self, BoxStream};
@@ -39,7 +32,7 @@ use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
 use parking_lot::Mutex;
 use tokio::task::JoinSet;
 
-use crate::unshare::unsharing;
+use crate::sorted_join::by_sorting;
 
 /// A table that is known to have no more rows than this is not worth watching.
 const FEW_ROWS: usize = 1000;
@@ -222,53 +215,6 @@ async fn read_ahead(
         }
     }
     Ok((batches, None))
-}
-
-/// A plan with the rows, partitions and order that the join has promised.
-fn by_sorting(join: &HashJoinExec, left: Plan) -> Result<Plan> {
-    let promised = join.properties();
-    let count = promised.partitioning.partition_count();
-    let must_shuffle = join.mode != PartitionMode::Partitioned && count > 1;
-    let sorted = |plan: Plan, order: Option<LexOrdering>| match order {
-        Some(order) => {
-            Arc::new(SortExec::new(order, unsharing(plan)).with_preserve_partitioning(true)) as Plan
-        }
-        None => plan,
-    };
-    let by_keys = |mut plan: Plan, keys: Vec<Arc<dyn PhysicalExpr>>| -> Result<Plan> {
-        if must_shuffle {
-            plan =
-                Arc::new(RepartitionExec::try_new(plan, Partitioning::Hash(keys.clone(), count))?);
-        }
-        Ok(sorted(plan, LexOrdering::new(keys.into_iter().map(PhysicalSortExpr::new_default))))
-    };
-    let (left_keys, right_keys) = join.on().iter().cloned().unzip();
-    let mut plan: Plan = Arc::new(SortMergeJoinExec::try_new(
-        by_keys(left, left_keys)?,
-        by_keys(Arc::clone(join.right()), right_keys)?,
-        join.on().to_vec(),
-        join.filter().cloned(),
-        *join.join_type(),
-        vec![SortOptions::default(); join.on().len()],
-        join.null_equality(),
-    )?);
-    if let Some(projection) = &join.projection {
-        let schema = plan.schema();
-        let column = |&index: &usize| {
-            let name = schema.field(index).name();
-            (Arc::new(Column::new(name, index)) as Arc<dyn PhysicalExpr>, name.clone())
-        };
-        plan = Arc::new(ProjectionExec::try_new(projection.iter().map(column), plan)?);
-    }
-    let is_loose = matches!(
-        promised.partitioning,
-        Partitioning::UnknownPartitioning(_) | Partitioning::RoundRobinBatch(_)
-    );
-    if must_shuffle && !is_loose {
-        plan = Arc::new(RepartitionExec::try_new(plan, promised.partitioning.clone())?);
-    }
-    plan = sorted(plan, promised.output_ordering().cloned());
-    Ok(join.fetch().into_iter().fold(plan, |plan, rows| Arc::new(LocalLimitExec::new(plan, rows))))
 }
 
 /// One partition of the build side, from its start.
