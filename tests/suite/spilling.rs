@@ -177,6 +177,15 @@ fn a_join_that_sorts_keeps_its_condition_and_its_partitions() {
 }
 
 #[test]
+fn a_join_that_sorts_takes_both_zeros_for_one() {
+    let setup = "CREATE TABLE t AS SELECT n, 0::float8 * (n % 3 - 1) AS zero FROM generate_series(1, 200000) AS n";
+    let query = "SELECT count(*) FROM t JOIN t AS u ON t.zero = -u.zero AND t.n = u.n";
+    let mut client = compare(threads(2).memory_limit(LIMIT), setup, &[query]);
+    assert_eq!(client.rows(query), ["200000"]);
+    assert_contains(client.analyze(query), &["too large to hash and so sorted"]);
+}
+
+#[test]
 fn an_aggregate_s_rows_are_charged_once() {
     let groups = "SELECT n * 7919 % 1000003 AS v FROM generate_series(1, 400000) AS n GROUP BY 1";
     let query = format!(

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use datafusion::arrow::compute::SortOptions;
-use datafusion::common::JoinSide;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::{JoinSide, ScalarValue};
 use datafusion::error::Result;
-use datafusion::physical_expr::expressions::{Column, UnKnownColumn};
+use datafusion::logical_expr::Operator;
+use datafusion::physical_expr::expressions::{BinaryExpr, Column, UnKnownColumn, lit};
 use datafusion::physical_expr::{LexOrdering, PhysicalExpr, PhysicalSortExpr};
 use datafusion::physical_plan::joins::utils::JoinFilter;
 use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode, SortMergeJoinExec};
@@ -38,11 +39,16 @@ pub(crate) fn by_sorting(join: &HashJoinExec, left: Plan) -> Result<Plan> {
         }
         Ok(sorted(plan, LexOrdering::new(keys.into_iter().map(PhysicalSortExpr::new_default))))
     };
-    let (left_keys, right_keys) = join.on().iter().cloned().unzip();
+    let mut on = join.on().to_vec();
+    for (left_key, right_key) in &mut on {
+        unsign_zeros(left_key, &left)?;
+        unsign_zeros(right_key, join.right())?;
+    }
+    let (left_keys, right_keys) = on.iter().cloned().unzip();
     let mut plan: Plan = Arc::new(SortMergeJoinExec::try_new(
         by_keys(left, left_keys)?,
         by_keys(Arc::clone(join.right()), right_keys)?,
-        join.on().to_vec(),
+        on,
         join.filter().map(left_side_first).transpose()?,
         *join.join_type(),
         vec![SortOptions::default(); join.on().len()],
@@ -61,6 +67,16 @@ pub(crate) fn by_sorting(join: &HashJoinExec, left: Plan) -> Result<Plan> {
     }
     plan = sorted(plan, promised.output_ordering().cloned());
     Ok(join.fetch().into_iter().fold(plan, |plan, rows| Arc::new(LocalLimitExec::new(plan, rows))))
+}
+
+/// The join takes -0 for 0, but a sort would put them apart, and their rows out of order by the next key.
+fn unsign_zeros(key: &mut Arc<dyn PhysicalExpr>, side: &Plan) -> Result<()> {
+    let own = key.data_type(&side.schema())?;
+    if own.is_floating() {
+        let zero = lit(ScalarValue::new_zero(&own)?);
+        *key = Arc::new(BinaryExpr::new(Arc::clone(key), Operator::Plus, zero));
+    }
+    Ok(())
 }
 
 /// Whether rows are partitioned by columns that they still have. Nothing can count on any other partitioning.

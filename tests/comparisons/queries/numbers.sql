@@ -103,3 +103,10 @@ SELECT i FROM nums ORDER BY 1DESC
 SELECT 10L
 SELECT 1.5e
 SELECT 1"a", 2 b, 1e2::int AS c
+SELECT n, round(x) IN (0, 2, 3, 4, 5), round(x) NOT IN (0, 2, 3, 4, 5), round(x)::real IN (0, 2, 3, 4, NULL), round(x) IN ('-0', 2, 3, 4, 5), round(x) IN (-round(x), 2, 3, 4, 5) FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x)
+SELECT n, round(x) = ANY (ARRAY[0, 2, 3, 4, 5]), CASE round(x) WHEN 0 THEN 'none' WHEN 1 THEN 'one' ELSE 'other' END, nullif(round(x), 0), round(x) BETWEEN 0 AND 1, round(x) IS DISTINCT FROM 0 FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x)
+SELECT count(DISTINCT round(x)), count(DISTINCT round(x)::real), cardinality(array_agg(DISTINCT round(x) ORDER BY round(x))), avg(DISTINCT round(x)) FILTER (WHERE n < 6) FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x)
+SELECT n % 2 = 5, count(DISTINCT round(x)), count(DISTINCT n) FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x) GROUP BY 1
+SELECT n, -x = x, -x > 0 FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x) ORDER BY -x, n
+SELECT n FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x) WHERE round(x) NOT IN (SELECT 0::float8) OR round(x) IN (SELECT -round(x) FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x) WHERE n = 2)
+SELECT n, n IN (1, NULL::int + 1, 3, 4) OR n IN (1, 5, 7, 8), n NOT IN (1, nullif(1, 1), 3, 4) AND n IN (1, 5, 7, 8), n IN (1, nullif(1, 1), 3, 4) AND n IN (1, 5, 7, 8) FROM (VALUES (1, -0.2::float8), (2, 0.2), (3, 1.2), (4, NULL), (5, -0.1), (6, 'NaN')) AS t (n, x)

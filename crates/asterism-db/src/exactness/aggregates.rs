@@ -9,6 +9,7 @@ use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, ExprSchemable, WindowFunctionDefinition, when};
 
+use super::floats::unsign_zeros;
 use super::guards::can_fail;
 use crate::errors::external;
 use crate::rewriting::constant_value;
@@ -34,6 +35,10 @@ pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Ex
             {
                 own.func = ours;
             }
+            if !takes_all {
+                let keys = params.order_by.iter_mut().map(|sort| &mut sort.expr);
+                unsign_zeros(params.args.iter_mut().chain(keys), schema);
+            }
             // DataFusion fails on a key that is there twice.
             let mut seen = HashSet::new();
             params.order_by.retain(|key| seen.insert(key.expr.clone()));
@@ -52,6 +57,9 @@ pub(super) fn mended(mut call: Expr, schema: &DFSchema) -> Result<Transformed<Ex
                 && let Some(ours) = forward_aggregate(own.fun.name())
             {
                 own.fun = ours.into();
+            }
+            if own.params.distinct {
+                unsign_zeros(&mut own.params.args, schema);
             }
             protect(own.params.args.iter_mut(), own.params.filter.as_deref())?;
         }

@@ -4,8 +4,8 @@
 
 mod aggregates;
 mod coercion;
+mod floats;
 mod guards;
-mod nans;
 mod orders;
 mod shown_types;
 mod sorted_inputs;
@@ -35,8 +35,8 @@ use datafusion::physical_expr_common::datum::apply;
 use aggregates::mended;
 pub(crate) use coercion::is_finer;
 use coercion::{compared_types, typed};
+use floats::{can_be_undefined, compared_by_bits, unsign_zeros, with_usual_nans};
 use guards::{guarded, is_total, misleads};
-use nans::{can_be_undefined, with_usual_nans};
 use orders::{ordered_within, with_sortable_keys};
 use shown_types::wider_types;
 pub(crate) use shown_types::{may_show_other_types, showing_its_type};
@@ -200,7 +200,10 @@ pub(crate) fn exact(expression: Expr, schema: &DFSchema) -> Result<Transformed<E
         {
             ordering.map_children(|side| Ok(Transformed::yes(nested_order(side))))
         }
-        other => guarded(other, schema).transform_data(|other| exact_cast(other, schema)),
+        mut other => {
+            unsign_zeros(compared_by_bits(&mut other), schema);
+            guarded(other, schema).transform_data(|other| exact_cast(other, schema))
+        }
     })
 }
 

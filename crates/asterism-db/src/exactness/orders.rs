@@ -7,9 +7,10 @@ use datafusion::common::tree_node::Transformed;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::{
-    Distinct, Expr, ExprSchemable, LogicalPlan, SortExpr, WindowFrameBound, WindowFrameUnits, lit,
+    Distinct, Expr, ExprSchemable, LogicalPlan, SortExpr, WindowFrameBound, WindowFrameUnits,
 };
 
+use super::floats::unsign_zeros;
 use crate::errors::external;
 use crate::functions::{has_nested_order, interval_length, nested_order};
 
@@ -68,14 +69,7 @@ pub(super) fn ordered_within(mut call: Expr, schema: &DFSchema) -> Result<Transf
                 }
             }
             make_sortable(keys(order), schema);
-            for key in keys(order).chain(&mut own.params.partition_by) {
-                // DataFusion would tell -0 from 0 here, and their sum is 0.
-                if let Ok(float) = key.get_type(schema)
-                    && float.is_floating()
-                {
-                    *key = std::mem::take(key) + lit(ScalarValue::new_zero(&float)?);
-                }
-            }
+            unsign_zeros(keys(order).chain(&mut own.params.partition_by), schema);
         }
         _ => return Ok(Transformed::no(call)),
     }
