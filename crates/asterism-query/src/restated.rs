@@ -40,7 +40,7 @@ impl RestatedExec {
         Self::claiming(input, known, Some(order))
     }
 
-    /// One that claims nothing. Only this kind and the last are in a plan that goes to workers.
+    /// One that claims nothing. A plan that goes to workers has only these and [`Self::ordered`] ones.
     pub fn blank(input: Plan) -> Plan {
         let nothing = EquivalenceProperties::new(input.schema());
         Self::plan(input, nothing)

@@ -59,6 +59,7 @@ pub(super) fn unsign_zeros<'a>(values: impl IntoIterator<Item = &'a mut Expr>, s
     }
 }
 
+/// Other literals stay as they are, so that a NULL in an `IN` list is still seen for one.
 fn may_be_negative_zero(value: &Expr) -> bool {
     match value {
         Expr::Cast(cast) => may_be_negative_zero(&cast.expr),
